@@ -1,0 +1,124 @@
+//! The outline of the robot.
+
+use std::f64::consts::TAU;
+
+use crate::Point;
+
+/// Why an outline is no footprint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FootprintError {
+    /// A polygon needs 3 to 200 corners.
+    #[error("needs 3 to 200 corners")]
+    CornerCount,
+    /// The outline is not finite, or is larger than any robot.
+    #[error("must lie within 10 m of the base")]
+    Size,
+    /// The base's origin, which the robot turns about, must be inside.
+    #[error("must enclose the point (0, 0)")]
+    OffCentre,
+}
+
+/// The robot's outline on the floor, in the base's frame: a disc or a polygon.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Footprint {
+    /// Empty for a disc.
+    corners: Vec<Point>,
+    inscribed: f64,
+    circumscribed: f64,
+}
+
+impl Footprint {
+    /// A disc round the base's origin.
+    pub fn round(radius: f64) -> Self {
+        Self { corners: Vec::new(), inscribed: radius, circumscribed: radius }
+    }
+
+    /// A polygon, with its corners in either order.
+    pub fn polygon(corners: Vec<Point>) -> Result<Self, FootprintError> {
+        if !(3..=200).contains(&corners.len()) {
+            return Err(FootprintError::CornerCount);
+        }
+        if !corners.iter().all(|corner| corner.norm() <= 10.0) {
+            return Err(FootprintError::Size);
+        }
+        let circumscribed = corners.iter().map(Point::norm).fold(0.0, f64::max);
+        let mut footprint = Self { corners, inscribed: 0.0, circumscribed };
+        footprint.inscribed = -footprint.distance(Point::zeros());
+        if footprint.inscribed > 0.0 { Ok(footprint) } else { Err(FootprintError::OffCentre) }
+    }
+
+    /// The radius of the largest disc round the origin that fits inside, m.
+    pub fn inscribed_radius(&self) -> f64 {
+        self.inscribed
+    }
+
+    /// The radius that the robot sweeps when it turns on the spot, m.
+    pub fn circumscribed_radius(&self) -> f64 {
+        self.circumscribed
+    }
+
+    /// Half the width of the lane that the robot needs to drive straight along its middle, m.
+    pub fn half_width(&self) -> f64 {
+        self.corners.iter().map(|corner| corner.y.abs()).fold(self.inscribed, f64::max)
+    }
+
+    /// Whether the footprint is a disc.
+    pub fn is_round(&self) -> bool {
+        self.corners.is_empty()
+    }
+
+    /// The distance from the outline to a point, m; negative inside.
+    #[inline]
+    pub fn distance(&self, point: Point) -> f64 {
+        let Some(mut from) = self.corners.last().copied() else {
+            return point.norm() - self.inscribed;
+        };
+        let (mut nearest, mut inside) = (f64::INFINITY, false);
+        for &to in &self.corners {
+            let (edge, offset) = (to - from, point - from);
+            let along = (offset.dot(&edge) / edge.norm_squared().max(1e-18)).clamp(0.0, 1.0);
+            nearest = nearest.min((offset - edge * along).norm_squared());
+            inside ^= (from.y > point.y) != (to.y > point.y) && (edge.perp(&offset) > 0.0) == (edge.y > 0.0);
+            from = to;
+        }
+        if inside { -nearest.sqrt() } else { nearest.sqrt() }
+    }
+
+    /// The corners; for a disc, those of a 16-gon on it.
+    pub fn outline(&self) -> Vec<Point> {
+        if !self.is_round() {
+            return self.corners.clone();
+        }
+        let angles = (0..16).map(|step| f64::from(step) * TAU / 16.0);
+        angles.map(|angle| Point::new(angle.cos(), angle.sin()) * self.inscribed).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn polygon(corners: &[(f64, f64)]) -> Result<Footprint, FootprintError> {
+        Footprint::polygon(corners.iter().map(|&(x, y)| Point::new(x, y)).collect())
+    }
+
+    #[test]
+    fn distance_is_signed_in_either_winding() {
+        let mut corners = [(0.1, 0.2), (-0.3, 0.2), (-0.3, -0.2), (0.1, -0.2)];
+        for _ in 0..2 {
+            let footprint = polygon(&corners).unwrap();
+            assert!((footprint.inscribed_radius() - 0.1).abs() < 1e-12);
+            assert!((footprint.distance(Point::new(0.4, 0.6)) - 0.5).abs() < 1e-12);
+            assert!((footprint.distance(Point::new(-0.25, 0.0)) + 0.05).abs() < 1e-12);
+            corners.reverse();
+        }
+    }
+
+    #[test]
+    fn impossible_outlines_are_refused() {
+        assert_eq!(polygon(&[(0.0, 0.0), (1.0, 0.0)]), Err(FootprintError::CornerCount));
+        assert_eq!(polygon(&[(1.0, 1.0), (2.0, 1.0), (1.0, 2.0)]), Err(FootprintError::OffCentre));
+        assert_eq!(polygon(&[(f64::NAN, 1.0), (2.0, 1.0), (1.0, 2.0)]), Err(FootprintError::Size));
+    }
+}
