@@ -1,0 +1,149 @@
+//! Every type that travels between nodes, and the services and actions made of them.
+
+use crate::cdr::{self, DecodeError};
+use crate::{geometry_msgs::*, nav_msgs::*, nav2_msgs::*, sensor_msgs::*, std_msgs::*};
+
+macro_rules! messages {
+    ($($name:ident = $ros_name:literal,)*) => {
+        /// A message, request, response, goal, result or feedback of any type in use.
+        #[derive(Clone, Debug, PartialEq)]
+        #[allow(clippy::large_enum_variant, reason = "the large variants are the frequent ones")]
+        #[non_exhaustive]
+        pub enum Message { $(#[doc = $ros_name] $name($name),)* }
+
+        /// The type of a [`Message`].
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Kind { $(#[doc = $ros_name] $name,)* }
+
+        $(impl From<$name> for Message {
+            fn from(message: $name) -> Self {
+                Self::$name(message)
+            }
+        })*
+
+        impl Message {
+            /// The message's type.
+            pub fn kind(&self) -> Kind {
+                match self { $(Self::$name(_) => Kind::$name,)* }
+            }
+
+            /// The message as little-endian CDR.
+            pub fn encode(&self) -> Vec<u8> {
+                match self { $(Self::$name(message) => cdr::encode(message),)* }
+            }
+        }
+
+        impl Kind {
+            /// The type that ROS 2 calls `name`, if it is one in use.
+            pub fn from_ros_name(name: &str) -> Option<Self> {
+                match name { $($ros_name => Some(Self::$name),)* _ => None }
+            }
+
+            /// What ROS 2 calls the type.
+            pub fn ros_name(self) -> &'static str {
+                match self { $(Self::$name => $ros_name,)* }
+            }
+
+            /// Reads CDR bytes as a message of this type.
+            pub fn decode(self, bytes: &[u8]) -> Result<Message, DecodeError> {
+                match self { $(Self::$name => cdr::decode($ros_name, bytes).map(Message::$name),)* }
+            }
+        }
+    };
+}
+
+messages! {
+    Empty = "std_msgs/msg/Empty",
+    Text = "std_msgs/msg/String",
+    Float32 = "std_msgs/msg/Float32",
+    Clock = "rosgraph_msgs/msg/Clock",
+    PoseStamped = "geometry_msgs/msg/PoseStamped",
+    PoseWithCovarianceStamped = "geometry_msgs/msg/PoseWithCovarianceStamped",
+    PolygonStamped = "geometry_msgs/msg/PolygonStamped",
+    Twist = "geometry_msgs/msg/Twist",
+    TwistStamped = "geometry_msgs/msg/TwistStamped",
+    TwistWithCovarianceStamped = "geometry_msgs/msg/TwistWithCovarianceStamped",
+    TfMessage = "tf2_msgs/msg/TFMessage",
+    Imu = "sensor_msgs/msg/Imu",
+    LaserScan = "sensor_msgs/msg/LaserScan",
+    MapMetaData = "nav_msgs/msg/MapMetaData",
+    OccupancyGrid = "nav_msgs/msg/OccupancyGrid",
+    Odometry = "nav_msgs/msg/Odometry",
+    Path = "nav_msgs/msg/Path",
+    GetPlanRequest = "nav_msgs/srv/GetPlan_Request",
+    ParticleCloud = "nav2_msgs/msg/ParticleCloud",
+    LoadMapRequest = "nav2_msgs/srv/LoadMap_Request",
+    LoadMapResponse = "nav2_msgs/srv/LoadMap_Response",
+    SaveMapRequest = "nav2_msgs/srv/SaveMap_Request",
+    SaveMapResponse = "nav2_msgs/srv/SaveMap_Response",
+    NavigateGoal = "nav2_msgs/action/NavigateToPose_Goal",
+    ActionError = "nav2_msgs/action/NavigateToPose_Result",
+    NavigateFeedback = "nav2_msgs/action/NavigateToPose_Feedback",
+    ComputePathGoal = "nav2_msgs/action/ComputePathToPose_Goal",
+    ComputePathResult = "nav2_msgs/action/ComputePathToPose_Result",
+    FollowPathGoal = "nav2_msgs/action/FollowPath_Goal",
+    FollowPathResult = "nav2_msgs/action/FollowPath_Result",
+    FollowPathFeedback = "nav2_msgs/action/FollowPath_Feedback",
+    SpinGoal = "nav2_msgs/action/Spin_Goal",
+    BackUpGoal = "nav2_msgs/action/BackUp_Goal",
+    BehaviorResult = "nav2_msgs/action/Spin_Result",
+    BehaviorFeedback = "nav2_msgs/action/Spin_Feedback",
+}
+
+/// The type of a service.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    /// `std_srvs/Empty`.
+    Empty,
+    /// `nav_msgs/GetMap`.
+    GetMap,
+    /// `nav_msgs/GetPlan`.
+    GetPlan,
+    /// `nav2_msgs/ClearEntireCostmap`.
+    ClearEntireCostmap,
+    /// `nav2_msgs/LoadMap`.
+    LoadMap,
+    /// `nav2_msgs/SaveMap`.
+    SaveMap,
+    /// `nav2_msgs/SetInitialPose`.
+    SetInitialPose,
+}
+
+impl Service {
+    /// The types that have the layouts of the request and the response.
+    pub fn kinds(self) -> (Kind, Kind) {
+        match self {
+            Self::Empty | Self::ClearEntireCostmap => (Kind::Empty, Kind::Empty),
+            Self::GetMap => (Kind::Empty, Kind::OccupancyGrid),
+            Self::GetPlan => (Kind::GetPlanRequest, Kind::Path),
+            Self::LoadMap => (Kind::LoadMapRequest, Kind::LoadMapResponse),
+            Self::SaveMap => (Kind::SaveMapRequest, Kind::SaveMapResponse),
+            Self::SetInitialPose => (Kind::PoseWithCovarianceStamped, Kind::Empty),
+        }
+    }
+}
+
+/// The type of an action in `nav2_msgs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the names are those of the ROS definitions")]
+pub enum Action {
+    NavigateToPose,
+    ComputePathToPose,
+    FollowPath,
+    Spin,
+    BackUp,
+}
+
+impl Action {
+    /// The types that have the layouts of the goal and the result.
+    pub fn kinds(self) -> (Kind, Kind) {
+        match self {
+            Self::NavigateToPose => (Kind::NavigateGoal, Kind::ActionError),
+            Self::ComputePathToPose => (Kind::ComputePathGoal, Kind::ComputePathResult),
+            Self::FollowPath => (Kind::FollowPathGoal, Kind::FollowPathResult),
+            Self::Spin => (Kind::SpinGoal, Kind::BehaviorResult),
+            Self::BackUp => (Kind::BackUpGoal, Kind::BehaviorResult),
+        }
+    }
+}
