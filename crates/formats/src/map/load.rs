@@ -1,0 +1,79 @@
+//! Loading a map by Nav2 Jazzy's rules.
+
+use std::io::{BufRead, BufReader, Cursor, Seek};
+use std::path::Path;
+
+use ferronav_geometry::{Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid};
+use image::{DynamicImage, ImageDecoder, ImageReader};
+
+use super::description::{Description, Mode, UNKNOWN_GREY};
+use crate::error::{FileError, InFile, open};
+use crate::text::read_document;
+
+/// A map, and what its user should know about it.
+#[derive(Clone, Debug)]
+pub struct LoadedMap {
+    /// The map.
+    pub map: OccupancyGrid,
+    /// Set if the file's `free_thresh` makes free space of unknown grey.
+    pub warning: Option<String>,
+}
+
+/// Loads the map that the YAML file at `path` describes.
+pub fn load(path: &Path) -> Result<LoadedMap, FileError> {
+    if image::ImageFormat::from_path(path).is_ok() {
+        return Err(FileError::new(path, "this is a map's image; give the .yaml file that describes it"));
+    }
+    let description = Description::parse(&read_document(path)?).in_file(path)?;
+    let image_path = path.parent().unwrap_or(Path::new("")).join(&description.image);
+    let image = decode(BufReader::new(open(&image_path)?)).in_file(&image_path)?;
+    let mut loaded = interpret(&description, &image);
+    loaded.warning = loaded.warning.map(|warning| format!("{}: {warning}", path.display()));
+    Ok(loaded)
+}
+
+/// Loads a map from the contents of its two files.
+pub fn load_from_memory(description: &str, image: &[u8]) -> Result<LoadedMap, String> {
+    Ok(interpret(&Description::parse(description)?, &decode(Cursor::new(image))?))
+}
+
+fn decode(bytes: impl BufRead + Seek) -> Result<DynamicImage, String> {
+    let unreadable = |error: image::ImageError| format!("not a readable PGM, PNG or BMP image: {error}");
+    let reader = ImageReader::new(bytes).with_guessed_format().map_err(|error| error.to_string())?;
+    let decoder = reader.into_decoder().map_err(unreadable)?;
+    let (width, height) = decoder.dimensions();
+    if !(1..=MAX_CELLS as u64).contains(&(u64::from(width) * u64::from(height))) {
+        return Err(format!("the image is {width} × {height} pixels; a map has 1 to {MAX_CELLS}"));
+    }
+    DynamicImage::from_decoder(decoder).map_err(unreadable)
+}
+
+fn interpret(description: &Description, image: &DynamicImage) -> LoadedMap {
+    let (width, height) = (image.width() as usize, image.height() as usize);
+    let frame = GridFrame { width, height, resolution: description.resolution, origin: description.origin };
+    let table: Vec<Occupancy> = (0..=255).map(|grey| description.occupancy(grey)).collect();
+    let raw = description.shading.mode == Mode::Raw;
+
+    let mut map = Grid::filled(frame, Occupancy::UNKNOWN);
+    let mut unknown_grey = 0;
+    let pixels = image.to_rgba8();
+    for (cells, row) in map.cells_mut().chunks_mut(width).rev().zip(pixels.rows()) {
+        for (cell, &image::Rgba([red, green, blue, alpha])) in cells.iter_mut().zip(row) {
+            // Rec. 601 luma, which leaves a grey as it is.
+            let grey = (306 * usize::from(red) + 601 * usize::from(green) + 117 * usize::from(blue)) >> 10;
+            if alpha == 255 || raw {
+                *cell = table[grey];
+                unknown_grey += usize::from(grey == usize::from(UNKNOWN_GREY));
+            }
+        }
+    }
+    let freed = description.shading.mode == Mode::Trinary && table[usize::from(UNKNOWN_GREY)].is_free();
+    let warning = (freed && unknown_grey > 0).then(|| {
+        format!(
+            "free_thresh {} reads {unknown_grey} cells of unknown grey as free space, as Nav2 does; \
+             write `free_thresh: 0.196` to keep them unknown",
+            description.shading.free_thresh
+        )
+    });
+    LoadedMap { map, warning }
+}

@@ -1,0 +1,150 @@
+//! rosbag2's MCAP storage.
+
+use std::collections::BTreeMap;
+use std::error::Error;
+use std::fs::File;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::ops::ControlFlow;
+
+use ferronav_geometry::Stamp;
+use mcap::records::{self, MessageHeader};
+use mcap::sans_io::indexed_reader::{IndexedReadEvent, IndexedReader, IndexedReaderOptions};
+use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
+use mcap::sans_io::summary_reader::{SummaryReadEvent, SummaryReader, SummaryReaderOptions};
+
+use super::rosbag2::BagFile;
+use super::{MAX_RECORD, Payload, Record, Storage, Topic, Visitor};
+
+type Outcome<T> = Result<T, Box<dyn Error>>;
+
+pub(super) struct Mcap {
+    file: BagFile,
+    /// The index, unless the file was written without one or cut off before it.
+    summary: Option<mcap::Summary>,
+    channels: BTreeMap<u16, Topic>,
+}
+
+impl Mcap {
+    pub(super) fn open(file: BagFile) -> Result<Self, String> {
+        let summary = read_summary(&file).ok().flatten();
+        let summary = summary.filter(|summary| !summary.chunk_indexes.is_empty() && !summary.channels.is_empty());
+        let mut channels = BTreeMap::new();
+        if let Some(summary) = &summary {
+            for (&id, channel) in &summary.channels {
+                let type_name = channel.schema.as_ref().map_or("", |schema| &schema.name);
+                channels.insert(id, topic(&channel.topic, type_name, &channel.message_encoding));
+            }
+        } else {
+            let mut schemas = BTreeMap::new();
+            let walked = walk(&file, |record| {
+                if let records::Record::Schema { header, .. } = record {
+                    schemas.insert(header.id, header.name);
+                } else if let records::Record::Channel(channel) = record {
+                    let type_name = schemas.get(&channel.schema_id).map_or("", String::as_str);
+                    channels.insert(channel.id, topic(&channel.topic, type_name, &channel.message_encoding));
+                }
+                ControlFlow::Continue(())
+            });
+            if let (Err(error), true) = (walked, channels.is_empty()) {
+                return Err(format!("not a readable MCAP file: {error}"));
+            }
+        }
+        Ok(Self { file, summary, channels })
+    }
+
+    fn read_indexed(
+        &self,
+        summary: &mcap::Summary,
+        wanted: &[Topic],
+        mut visit: impl FnMut(&MessageHeader, &[u8]) -> ControlFlow<()>,
+    ) -> Outcome<ControlFlow<()>> {
+        let channels = summary.channels.values();
+        let names = channels.filter(|channel| self.channels.get(&channel.id).is_some_and(|t| wanted.contains(t)));
+        let options = IndexedReaderOptions::new()
+            .include_topics(names.map(|channel| &channel.topic))
+            .with_record_length_limit(MAX_RECORD);
+        let mut reader = IndexedReader::new_with_options(summary, options)?;
+        let (mut file, mut chunk) = (File::open(self.file.path())?, Vec::new());
+        while let Some(event) = reader.next_event() {
+            match event? {
+                IndexedReadEvent::ReadChunkRequest { offset, length } => {
+                    chunk.clear();
+                    file.seek(SeekFrom::Start(offset))?;
+                    file.by_ref().take(length as u64).read_to_end(&mut chunk)?;
+                    reader.insert_chunk_record_data(offset, &chunk)?;
+                }
+                IndexedReadEvent::Message { header, data } => {
+                    if visit(&header, data).is_break() {
+                        return Ok(ControlFlow::Break(()));
+                    }
+                }
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+impl Storage for Mcap {
+    fn topics(&self) -> Vec<Topic> {
+        self.channels.values().cloned().collect()
+    }
+
+    fn read(&self, wanted: &[Topic], visit: &mut Visitor<'_>) -> Result<ControlFlow<()>, String> {
+        let mut on_message = |header: &MessageHeader, data: &[u8]| {
+            let topic = self.channels.get(&header.channel_id).filter(|topic| wanted.contains(topic));
+            topic.map_or(ControlFlow::Continue(()), |topic| {
+                visit(Record { topic, received: Stamp(header.log_time as i64), payload: Payload::Cdr(data) })
+            })
+        };
+        let outcome = match &self.summary {
+            Some(summary) => self.read_indexed(summary, wanted, on_message),
+            None => walk(&self.file, |record| match record {
+                records::Record::Message { header, data } => on_message(&header, &data),
+                _ => ControlFlow::Continue(()),
+            }),
+        };
+        outcome.map_err(|error| format!("the file is cut off or damaged: {error}"))
+    }
+}
+
+fn topic(name: &str, type_name: &str, encoding: &str) -> Topic {
+    let topic = Topic::new(name, type_name);
+    Topic { kind: topic.kind.filter(|_| encoding == "cdr"), ..topic }
+}
+
+fn read_summary(file: &BagFile) -> Outcome<Option<mcap::Summary>> {
+    let mut file = File::open(file.path())?;
+    let options = SummaryReaderOptions::default().with_file_size(file.metadata()?.len());
+    let mut reader = SummaryReader::new_with_options(options.with_record_length_limit(MAX_RECORD));
+    while let Some(event) = reader.next_event() {
+        match event? {
+            SummaryReadEvent::ReadRequest(length) => {
+                let read = file.read(reader.insert(length))?;
+                reader.notify_read(read);
+            }
+            SummaryReadEvent::SeekRequest(place) => reader.notify_seeked(file.seek(place)?),
+        }
+    }
+    Ok(reader.finish())
+}
+
+/// Visits every record in file order.
+fn walk(file: &BagFile, mut visit: impl FnMut(records::Record<'_>) -> ControlFlow<()>) -> Outcome<ControlFlow<()>> {
+    let mut file = BufReader::new(File::open(file.path())?);
+    let mut reader =
+        LinearReader::new_with_options(LinearReaderOptions::default().with_record_length_limit(MAX_RECORD));
+    while let Some(event) = reader.next_event() {
+        match event? {
+            LinearReadEvent::ReadRequest(length) => {
+                let read = file.read(reader.insert(length))?;
+                reader.notify_read(read);
+            }
+            LinearReadEvent::Record { opcode, data } => {
+                if visit(mcap::parse_record(opcode, data)?).is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}

@@ -1,0 +1,152 @@
+//! Recordings of every supported kind, streamed through one interface.
+
+mod carmen;
+mod mcap;
+mod rosbag2;
+mod sqlite;
+
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use ferronav_geometry::Stamp;
+use ferronav_messages::{Kind, Message};
+
+use crate::error::{FileError, InFile, open};
+
+/// The largest message or chunk that is read into memory, bytes.
+const MAX_RECORD: usize = 1 << 30;
+
+/// One topic of a recording.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Topic {
+    /// The name, with a leading slash.
+    pub name: String,
+    /// The type as the recording names it.
+    pub type_name: String,
+    /// The type, if it is one that can be decoded.
+    pub kind: Option<Kind>,
+}
+
+impl Topic {
+    fn new(name: &str, type_name: &str) -> Self {
+        let name = format!("/{}", name.trim_start_matches('/'));
+        Self { name, type_name: type_name.into(), kind: Kind::from_ros_name(type_name) }
+    }
+}
+
+/// One recorded message.
+#[derive(Debug)]
+pub struct Record<'a> {
+    /// Its topic.
+    pub topic: &'a Topic,
+    /// When the recorder received it, on the recorder's clock.
+    pub received: Stamp,
+    payload: Payload<'a>,
+}
+
+#[derive(Debug)]
+enum Payload<'a> {
+    Cdr(&'a [u8]),
+    Parsed(&'a Message),
+}
+
+impl Record<'_> {
+    /// Decodes the message.
+    pub fn message(&self) -> Result<Message, String> {
+        let kind = self.topic.kind.ok_or_else(|| format!("{} is not a known type", self.topic.type_name));
+        match self.payload {
+            Payload::Parsed(message) => Ok(message.clone()),
+            Payload::Cdr(bytes) if bytes.starts_with(&rosbag2::ZSTD_MAGIC) => {
+                kind?.decode(&rosbag2::unpack_message(bytes)?).map_err(|error| error.to_string())
+            }
+            Payload::Cdr(bytes) => kind?.decode(bytes).map_err(|error| error.to_string()),
+        }
+    }
+}
+
+type Visitor<'a> = dyn FnMut(Record<'_>) -> ControlFlow<()> + 'a;
+
+/// One file of a recording.
+trait Storage {
+    fn topics(&self) -> Vec<Topic>;
+
+    /// Visits the messages of `wanted`. An error is damage, after which nothing more can be read.
+    fn read(&self, wanted: &[Topic], visit: &mut Visitor<'_>) -> Result<ControlFlow<()>, String>;
+}
+
+/// A ROS 2 bag in sqlite3 or MCAP, or a CARMEN log.
+pub struct Recording {
+    path: PathBuf,
+    parts: Vec<(PathBuf, Box<dyn Storage>)>,
+    topics: Vec<Topic>,
+    is_carmen: bool,
+}
+
+impl Recording {
+    /// Opens a bag's folder, its `metadata.yaml`, one of its files, or a log. The content decides
+    /// the format, not the name.
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        let mut recording = Self { path: path.into(), parts: Vec::new(), topics: Vec::new(), is_carmen: false };
+        for file in rosbag2::files(path)? {
+            let storage = recording.open_file(&file)?;
+            recording.topics.extend(storage.topics());
+            recording.parts.push((file, storage));
+        }
+        recording.topics.sort_by(|a, b| (&a.name, &a.type_name).cmp(&(&b.name, &b.type_name)));
+        recording.topics.dedup();
+        Ok(recording)
+    }
+
+    /// The path that was opened.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The topics, by name.
+    pub fn topics(&self) -> &[Topic] {
+        &self.topics
+    }
+
+    /// Whether this is a CARMEN log, where the order of the lines holds even if stamps step back.
+    pub fn is_carmen(&self) -> bool {
+        self.is_carmen
+    }
+
+    /// Visits the messages of the `wanted` topics in the order of receipt, until `visit` breaks.
+    /// Returns the damage met on the way, each of which ended one file early.
+    pub fn read(&self, wanted: &[Topic], mut visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Vec<FileError> {
+        let mut damage = Vec::new();
+        for (path, storage) in &self.parts {
+            match storage.read(wanted, &mut visit) {
+                Ok(ControlFlow::Break(())) => break,
+                Ok(ControlFlow::Continue(())) => {}
+                Err(cause) => damage.push(FileError::new(path, cause)),
+            }
+        }
+        damage
+    }
+
+    fn open_file(&mut self, path: &Path) -> Result<Box<dyn Storage>, FileError> {
+        let mut file = rosbag2::BagFile::plain(path);
+        if magic(path)?.starts_with(&rosbag2::ZSTD_MAGIC) {
+            file = rosbag2::BagFile::unpacked(path)?;
+        }
+        Ok(match &magic(file.path())?[..] {
+            [] => return Err(FileError::new(path, "the file is empty")),
+            b"SQLite f" => Box::new(sqlite::Sqlite::open(file).in_file(path)?),
+            [0x89, b'M', b'C', b'A', b'P', ..] => Box::new(mcap::Mcap::open(file).in_file(path)?),
+            b"#ROSBAG " => return Err(FileError::new(path, "this is a ROS 1 bag; convert it to ROS 2 first")),
+            _ => {
+                self.is_carmen = true;
+                Box::new(carmen::Carmen::open(path)?)
+            }
+        })
+    }
+}
+
+fn magic(path: &Path) -> Result<Vec<u8>, FileError> {
+    let mut bytes = Vec::new();
+    open(path)?.take(8).read_to_end(&mut bytes).in_file(path)?;
+    Ok(bytes)
+}
