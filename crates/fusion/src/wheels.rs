@@ -1,0 +1,116 @@
+//! Inputs of which only the changes count: wheel odometry above all.
+
+use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use nalgebra::{Matrix3, Rotation2, Vector3};
+
+use crate::kalman::Belief;
+use crate::models::{Reanchor, STEP, Sensor, TWIST, to_pose};
+use crate::{FusionParams, Reading, Rejection};
+
+/// A step longer than this many metres, plus this many per second, is a reset of the odometry.
+const LONGEST_STEP: (f64, f64) = (3.0, 5.0);
+/// A step this many standard deviations from the prediction did not happen in its interval.
+const SURPRISE: f64 = 6.0;
+const EXACT: f64 = 1e-12;
+/// Stated velocity variances above this say "unknown", not how large the error is.
+const LARGEST_STATED_VARIANCE: f64 = 1.0;
+
+/// The last sample of each such input. The first to give a position holds the anchor.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Wheels {
+    last: Vec<Option<(Stamp, Pose)>>,
+    anchoring: Option<usize>,
+    standing_at: Option<Stamp>,
+}
+
+impl Wheels {
+    pub(crate) fn hold_the_anchor(&self) -> bool {
+        self.anchoring.is_some()
+    }
+
+    /// The stamp of the latest sample, if that showed no motion at all.
+    pub(crate) fn standing_at(&self) -> Option<Stamp> {
+        self.standing_at
+    }
+
+    /// Corrects the belief by the anchoring input's step. Any other input's step is returned as a
+    /// velocity. `rivals` says on which axes another sensor has a say.
+    pub(crate) fn update(
+        &mut self,
+        belief: &mut Belief,
+        source: usize,
+        stamp: Stamp,
+        reading: &Reading,
+        rivals: [bool; 3],
+        params: &FusionParams,
+    ) -> Result<Option<Reading>, Rejection> {
+        self.last.resize(self.last.len().max(source + 1), None);
+        let pose = to_pose(reading.value);
+        let Some((then, before)) = self.last[source].replace((stamp, pose)) else {
+            if self.anchoring.is_none() && reading.mask[0] {
+                self.anchoring = Some(source);
+                belief.transform(&Reanchor);
+            }
+            return Ok(None);
+        };
+        let (step, dt) = (before.inverse() * pose, stamp.since(then).max(1e-6));
+        let (value, length) = (Vector3::new(step.x, step.y, step.yaw), step.position().norm());
+        let stated = reading.covariance.diagonal().map(|v| if v > LARGEST_STATED_VARIANCE { 0.0 } else { v });
+        let variance = step_variance(step, params).sup(&(stated * dt * dt));
+        let jumped = length > LONGEST_STEP.0 + LONGEST_STEP.1 * dt;
+        if self.anchoring != Some(source) {
+            let covariance = Matrix3::from_diagonal(&variance) / (dt * dt);
+            let twist = Reading { value: value / dt, covariance, ..*reading };
+            return if jumped { Err(Rejection::Jump(length)) } else { Ok(Some(twist)) };
+        }
+        self.standing_at = (length < 1e-6 && step.yaw.abs() < 1e-6).then_some(stamp);
+        let step = Reading { value, covariance: Matrix3::from_diagonal(&variance), ..*reading };
+        let outcome = if jumped { Err(Rejection::Jump(length)) } else { correct(belief, step, rivals, dt) };
+        belief.transform(&Reanchor);
+        outcome.map(|()| None)
+    }
+}
+
+/// Wheel errors add up like a random walk, so their variance grows with the motion.
+fn step_variance(step: Pose, params: &FusionParams) -> Vector3<f64> {
+    let length = step.position().norm();
+    let position = params.wheel_sigma_per_metre.powi(2) * length;
+    let heading = params.wheel_turn_sigma_per_metre.powi(2) * length
+        + params.wheel_turn_sigma_per_radian.powi(2) * step.yaw.abs();
+    Vector3::new(position, position, heading).add_scalar(EXACT)
+}
+
+fn correct(belief: &mut Belief, mut step: Reading, rivals: [bool; 3], dt: f64) -> Result<(), Rejection> {
+    let expected = belief.project(&Sensor::Wheels);
+    let variance = step.covariance.diagonal();
+    let mut miss = step.value - expected.mean;
+    miss.z = wrap_angle(miss.z);
+    let surprising = [0, 1, 2].map(|axis| {
+        step.gate.is_none()
+            && miss[axis].powi(2) > SURPRISE.powi(2) * (expected.covariance[(axis, axis)] + variance[axis])
+    });
+    if surprising[2] && rivals[2] {
+        // The wheels slipped, stalled or caught up, and the gyro knows better. Their translation
+        // still holds, counted back from the heading at its end.
+        step.mask[2] = false;
+        let translation = Rotation2::new(-miss.z) * step.value.xy();
+        step.value = translation.push(step.value.z);
+    }
+    for axis in (0..3).filter(|&axis| step.mask[axis]) {
+        if surprising[axis] && !rivals[axis] {
+            // Stalled odometry catches up: the motion is real, but says nothing of the velocity.
+            belief.covariance[(STEP + axis, STEP + axis)] += 1e4 * miss[axis].powi(2);
+        }
+        // Where nothing else measures the motion, the step is taken whole and its noise added
+        // afterwards. Weighing it against the mere prediction would lose distance.
+        if !rivals[axis] {
+            step.covariance[(axis, axis)] = EXACT;
+        }
+    }
+    belief.update(Sensor::Wheels, &step)?;
+    for axis in (0..3).filter(|&axis| step.mask[axis] && !rivals[axis]) {
+        belief.covariance[(STEP + axis, STEP + axis)] += variance[axis];
+        belief.covariance[(TWIST + axis, TWIST + axis)] += variance[axis] / dt.max(0.01).powi(2);
+    }
+    Ok(())
+}

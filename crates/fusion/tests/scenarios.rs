@@ -1,0 +1,149 @@
+//! The filter on seeded drives whose truth is known.
+
+use ferronav_fusion::{Estimate, Fusion, FusionParams, Measurement, Method, Reading, Rejection};
+use ferronav_geometry::{Pose, Stamp, Velocity, wrap_angle};
+use nalgebra::Vector3;
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rand_distr::StandardNormal;
+
+const DT: f64 = 0.05;
+const METHODS: [Method; 2] = [Method::Extended, Method::Unscented];
+
+type Sample = (usize, Stamp, Measurement);
+
+fn wheels(time: f64, pose: Pose) -> Sample {
+    (0, Stamp::from_secs(time), Measurement::Odometry(Reading::new([pose.x, pose.y, pose.yaw])))
+}
+
+fn gyro(time: f64, rate: f64) -> Sample {
+    (1, Stamp::from_secs(time), Measurement::Gyro(Reading::new([0.0, 0.0, rate])))
+}
+
+fn fuse(method: Method, samples: &[Sample]) -> Estimate {
+    let mut fusion = Fusion::new(FusionParams { method, ..FusionParams::default() });
+    for &(source, stamp, measurement) in samples {
+        let _ = fusion.add(source, stamp, measurement);
+    }
+    fusion.estimate().unwrap()
+}
+
+struct Drive {
+    samples: Vec<Sample>,
+    truth: Pose,
+    odometry: Pose,
+}
+
+/// Stands for a second and then wanders, with the noise that the filter's defaults expect.
+fn drive(seed: u64, seconds: f64, turn_scale: f64, bias: f64) -> Drive {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut noise = |sigma: f64| sigma * rng.sample::<f64, _>(StandardNormal);
+    let velocity = |time: f64| {
+        let time = (time - 1.0).max(0.0);
+        Velocity::new(0.15 * (1.0 - (0.5 * time).cos()), 0.6 * (0.3 * time).sin() + 0.2 * time.min(1.0))
+    };
+    let mut drive =
+        Drive { samples: vec![wheels(0.0, Pose::default())], truth: Pose::default(), odometry: Pose::default() };
+    for time in (1..=(seconds / DT) as u32).map(|step| f64::from(step) * DT) {
+        let step = velocity(time - DT / 2.0).arc(DT);
+        let (length, turn) = (step.position().norm(), step.yaw.abs());
+        let slip = 0.02 * length.sqrt();
+        let yaw = step.yaw * turn_scale + noise((0.03f64.powi(2) * length + 0.05f64.powi(2) * turn).sqrt());
+        drive.truth = drive.truth * step;
+        drive.odometry = drive.odometry * Pose::new(step.x + noise(slip), step.y + noise(slip), yaw);
+        drive.samples.extend([wheels(time, drive.odometry), gyro(time, velocity(time).angular + bias + noise(0.01))]);
+    }
+    drive
+}
+
+#[test]
+fn wheels_alone_are_reproduced_whatever_their_steps() {
+    let poses = [Pose::default(), Pose::new(0.5, 0.2, 1.0), Pose::new(0.5, 0.2, -2.5), Pose::new(-0.6, 0.0, 3.0)];
+    for method in METHODS {
+        for period in [0.05, 3.0, 60.0] {
+            let samples: Vec<_> = poses.iter().zip(0..).map(|(&pose, n)| wheels(f64::from(n) * period, pose)).collect();
+            let end = fuse(method, &samples).pose;
+            assert!(end.distance_to(poses[3]) < 1e-3 && (end.yaw - 3.0).abs() < 1e-3, "{method:?} {period}: {end}");
+        }
+    }
+}
+
+#[test]
+fn wheels_that_overstate_turns_lose_to_a_biased_gyro() {
+    for method in METHODS {
+        let drive = drive(1, 60.0, 1.15, 0.01);
+        let estimate = fuse(method, &drive.samples);
+        let error = |pose: Pose| wrap_angle(pose.yaw - drive.truth.yaw).abs();
+        assert!(error(drive.odometry) > 1.0 && error(estimate.pose) < 0.2, "{}", error(estimate.pose));
+        assert!((estimate.gyro_bias - 0.01).abs() < 0.003, "{}", estimate.gyro_bias);
+    }
+}
+
+#[test]
+fn the_covariance_matches_the_error() {
+    for (method, with_gyro) in METHODS.into_iter().flat_map(|method| [(method, true), (method, false)]) {
+        let nees = (0..60).map(|seed| {
+            let bias = 0.01 * Xoshiro256PlusPlus::seed_from_u64(!seed).sample::<f64, _>(StandardNormal);
+            let mut drive = drive(seed, 12.0, 1.0, bias);
+            drive.samples.retain(|sample| with_gyro || sample.0 == 0);
+            let Estimate { pose, pose_covariance, .. } = fuse(method, &drive.samples);
+            let error =
+                Vector3::new(pose.x - drive.truth.x, pose.y - drive.truth.y, wrap_angle(pose.yaw - drive.truth.yaw));
+            error.dot(&(pose_covariance.try_inverse().unwrap() * error))
+        });
+        // The mean of 60 χ² values of 3 degrees lies here 999 times in 1000.
+        let mean = nees.sum::<f64>() / 60.0;
+        assert!((2.07..4.15).contains(&mean), "{method:?}, gyro {with_gyro}: {mean}");
+    }
+}
+
+#[test]
+fn late_samples_give_the_same_estimate_as_punctual_ones() {
+    let punctual = drive(2, 5.0, 1.1, 0.0).samples;
+    let mut late = punctual.clone();
+    late.sort_by_key(|&(source, stamp, _)| stamp.after(0.3 * source as f64));
+    assert_ne!(late, punctual);
+    assert_eq!(fuse(Method::Extended, &late), fuse(Method::Extended, &punctual));
+}
+
+#[test]
+fn stalled_wheels_catch_up_without_counting_the_turn_twice() {
+    let velocity = Velocity::new(1.0, 1.2);
+    for with_gyro in [true, false] {
+        let mut samples = Vec::new();
+        for time in (0..=60).map(|step| f64::from(step) * DT) {
+            samples.extend(with_gyro.then(|| gyro(time, velocity.angular)));
+            samples.push(wheels(time, velocity.arc(if (1.0..2.0).contains(&time) { 1.0 } else { time })));
+        }
+        let (estimate, truth) = (fuse(Method::Extended, &samples), velocity.arc(3.0));
+        assert!(estimate.pose.distance_to(truth) < 0.05, "gyro {with_gyro}: {} != {truth}", estimate.pose);
+        assert!(wrap_angle(estimate.pose.yaw - truth.yaw).abs() < 0.03 && (estimate.twist.x - 1.0).abs() < 0.05);
+    }
+}
+
+#[test]
+fn bad_samples_are_refused_by_cause_and_change_nothing() {
+    let mut fusion = Fusion::new(FusionParams::default());
+    let mut add = |(source, stamp, measurement): Sample| fusion.add(source, stamp, measurement);
+    for time in (0..=60).map(|step| f64::from(step) * DT) {
+        assert_eq!((add(wheels(time, Pose::default())), add(gyro(time, 0.0))), (Ok(()), Ok(())));
+    }
+    assert_eq!(add(gyro(3.0, 0.0)), Err(Rejection::Duplicate));
+    assert_eq!(add(gyro(3.01, f64::NAN)), Err(Rejection::NotFinite));
+    assert!(matches!(add(gyro(3.05, 125.0)), Err(Rejection::Outlier(_))));
+    assert!(matches!(add(gyro(0.51, 0.0)), Err(Rejection::TooLate(_))));
+    assert_eq!(add(wheels(3.1, Pose::new(40.0, 0.0, 0.0))), Err(Rejection::Jump(40.0)));
+    assert_eq!(add(wheels(3.15, Pose::new(40.0, 0.0, 0.0))), Ok(()));
+    let pose = fusion.estimate().unwrap().pose;
+    assert!(pose.position().norm() < 1e-3 && pose.yaw.abs() < 1e-3, "{pose}");
+}
+
+#[test]
+fn absolute_poses_place_the_filter_and_are_gated() {
+    let mut fusion = Fusion::new(FusionParams::default());
+    let fix = |x| Reading { mask: [true, true, false], gate: Some(5.0), ..Reading::new([x, 2.0, 1.0]) };
+    fusion.add(0, Stamp::from_secs(0.0), Measurement::Pose(fix(100.0))).unwrap();
+    assert!(fusion.add(0, Stamp::from_secs(0.1), Measurement::Pose(fix(110.0))).is_err());
+    assert_eq!(fusion.estimate().unwrap().pose, Pose::new(100.0, 2.0, 0.0));
+    fusion.add(0, Stamp::from_secs(0.2), Measurement::SetPose(Reading::new([-1.0, 0.0, 0.5]))).unwrap();
+    assert_eq!(fusion.estimate().unwrap().pose, Pose::new(-1.0, 0.0, 0.5));
+}
