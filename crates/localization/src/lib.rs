@@ -1,0 +1,42 @@
+//! Finding and tracking a robot in a known map.
+//!
+//! [`Localizer`] runs an adaptive particle filter, refines its best cluster against the map,
+//! judges the fit, and searches the whole map when it has no pose or has lost it. This crate knows
+//! nothing of ROS, files or clocks, and its randomness comes from the caller's seed.
+//!
+//! ```
+//! use ferronav_geometry::{OccupancyGrid, Pose, Scan, Stamp};
+//! use ferronav_localization::{Localizer, LocalizerParams, State};
+//!
+//! let inside = |row: &str, count| format!("#{row}# ").repeat(count);
+//! let rooms = inside("..................", 8) + &inside("......############", 9);
+//! let map = OccupancyGrid::from_ascii(&format!("{0} {rooms} {0}", "#".repeat(20)), 0.1);
+//! let truth = Pose::new(0.45, 1.3, 0.4);
+//!
+//! let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
+//! for second in 0..3 {
+//!     let scan = Scan::ideal(Stamp::from_secs(second.into()), &map, truth, 360, 3.5);
+//!     localizer.update(&scan, Pose::default(), Pose::default());
+//! }
+//! assert_eq!(localizer.state(), State::Tracking);
+//! assert!(localizer.estimate().unwrap().mean.distance_to(truth) < 0.02);
+//! ```
+
+mod clusters;
+mod filter;
+mod hypothesis;
+mod localizer;
+mod motion;
+mod params;
+mod particles;
+mod resample;
+mod sensor;
+mod sweep;
+mod watch;
+
+pub use ferronav_matching::{Fit, PoseGaussian};
+pub use filter::ParticleFilter;
+pub use localizer::{Localizer, State};
+pub use params::{FilterParams, Instructions, LocalizerParams, MotionModel, MotionParams, SensorModel, SensorParams};
+
+type Rng = rand::rngs::Xoshiro256PlusPlus;

@@ -1,0 +1,295 @@
+//! The policy round the filter: when to track, when to doubt, when to search.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp};
+use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, spread};
+
+use crate::hypothesis::{Hypothesis, View, compete, odometry_step};
+use crate::sweep::SweepOrder;
+use crate::watch::{self, Streak};
+use crate::{LocalizerParams, ParticleFilter};
+
+/// Poses that a search tries for each scan: some tens of milliseconds.
+const SEARCH_BUDGET: usize = 600_000;
+/// Seconds between searches while there is no pose, and at most while a pose is merely in doubt.
+const SEARCH_PAUSE: (f64, f64) = (1.0, 16.0);
+/// The most hits that refine a pose.
+const REFINING_HITS: usize = 360;
+/// One particle in this many is redrawn at the refined pose before each update.
+const REDRAWN: usize = 20;
+/// The least spread given to a pose from outside, in m and rad.
+const LEAST_SPREAD: (f64, f64) = (0.25, 0.15);
+
+/// How far the estimate can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    /// There has been no pose yet.
+    Searching,
+    /// Several places fit.
+    Ambiguous,
+    /// One place fits.
+    Tracking,
+    /// The pose stopped fitting, and no other has been found yet.
+    Lost,
+}
+
+impl fmt::Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Searching => "searching",
+            Self::Ambiguous => "ambiguous",
+            Self::Tracking => "tracking",
+            Self::Lost => "lost",
+        })
+    }
+}
+
+/// Tracks the robot, notices when it has lost it, and finds it again.
+#[derive(Clone, Debug)]
+pub struct Localizer {
+    params: LocalizerParams,
+    field: Arc<DistanceField>,
+    filter: ParticleFilter,
+    state: State,
+    /// Best first; exactly one while tracking.
+    hypotheses: Vec<Hypothesis>,
+    /// The motion since the last keyframe, and whether the next scan is one regardless.
+    moved: Pose,
+    forced: bool,
+    /// How far behind the map's cell faces the real surfaces lie, m.
+    depth: f64,
+    sweep_order: SweepOrder,
+    doubted: Streak,
+    refuted: Streak,
+    convinced: Streak,
+    searcher: Searcher,
+}
+
+/// Runs one search at a time, with pauses between them.
+#[derive(Clone, Debug, Default)]
+struct Searcher {
+    grid: Option<SearchGrid>,
+    /// With the motion since its scan.
+    running: Option<(Search, PoseGaussian)>,
+    last: Option<Stamp>,
+    pause: f64,
+    is_asked_for: bool,
+}
+
+impl Localizer {
+    /// A localiser without a pose.
+    pub fn new(params: LocalizerParams, map: &OccupancyGrid, seed: u64) -> Self {
+        let field = Arc::new(DistanceField::new(map, params.filter.sensor.field_reach()));
+        Self {
+            filter: ParticleFilter::new(params.filter.clone(), field.clone(), seed),
+            params,
+            field,
+            state: State::Searching,
+            hypotheses: Vec::new(),
+            moved: Pose::default(),
+            forced: true,
+            depth: 0.0,
+            sweep_order: SweepOrder::new(),
+            doubted: Streak::default(),
+            refuted: Streak::default(),
+            convinced: Streak::default(),
+            searcher: Searcher::default(),
+        }
+    }
+
+    /// Takes a scan, with the base's `step` since the last one and its motion during the `sweep`.
+    /// Returns whether the scan was a keyframe, which updates the particles.
+    pub fn update(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
+        self.moved = self.moved * step;
+        let is_keyframe = std::mem::take(&mut self.forced)
+            || self.moved.position().norm() >= self.params.update_min_d
+            || self.moved.yaw.abs() >= self.params.update_min_a;
+        let moved = is_keyframe.then(|| std::mem::take(&mut self.moved));
+        let step = odometry_step(step);
+        self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.pose = hypothesis.pose.then(&step));
+        if let Some((_, since)) = &mut self.searcher.running {
+            *since = since.then(&step);
+        }
+
+        let (field, straight) = (self.field.clone(), self.sweep_order.straighten(scan, sweep));
+        let view = View { field: &field, scan: &straight, hits: refining_hits(&straight), depth: self.depth };
+        if self.state == State::Tracking {
+            self.track(&view, moved);
+            self.learn_sweep_order(scan, sweep);
+            self.check(&view);
+        } else {
+            self.find(&view, is_keyframe);
+        }
+        is_keyframe
+    }
+
+    /// Takes the base to have been here at the last scan, and tracks from there.
+    pub fn set_pose(&mut self, mut pose: PoseGaussian) {
+        for (axis, least) in [LEAST_SPREAD.0, LEAST_SPREAD.0, LEAST_SPREAD.1].into_iter().enumerate() {
+            pose.covariance[(axis, axis)] = pose.covariance[(axis, axis)].clamp(least * least, 1e4);
+        }
+        if pose.covariance.cholesky().is_none() {
+            pose.covariance = nalgebra::Matrix3::from_diagonal(&pose.covariance.diagonal());
+        }
+        self.enter(State::Tracking, vec![Hypothesis::new(pose)]);
+    }
+
+    /// Offers a pose from before a restart. It is taken if the scans bear it out.
+    pub fn suggest_pose(&mut self, pose: Pose) {
+        let pose = PoseGaussian::with_sigmas(pose, LEAST_SPREAD.0, LEAST_SPREAD.1);
+        self.enter(State::Searching, vec![Hypothesis::new(pose)]);
+    }
+
+    /// Forgets the pose and searches the whole map.
+    pub fn search(&mut self) {
+        self.enter(State::Searching, Vec::new());
+        self.searcher.is_asked_for = true;
+    }
+
+    /// Makes the next scan a keyframe although the robot has not moved.
+    pub fn force_update(&mut self) {
+        self.forced = true;
+    }
+
+    /// How far the estimate can be trusted.
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    /// The base's likeliest pose in the map at the last scan, whatever the state.
+    pub fn estimate(&self) -> Option<PoseGaussian> {
+        // No number of scans averages out the map's own cells.
+        let resolution = self.field.frame().resolution;
+        let floor = PoseGaussian::with_sigmas(Pose::default(), 0.1 * resolution, 0.04 * resolution).covariance;
+        self.hypotheses.first().map(|best| PoseGaussian { covariance: best.pose.covariance + floor, ..best.pose })
+    }
+
+    /// How well the last scan fitted at the estimate.
+    pub fn fit(&self) -> Option<Fit> {
+        self.hypotheses.first().map(|best| best.fit)
+    }
+
+    /// Every place that is still in the running, best first.
+    pub fn hypotheses(&self) -> impl Iterator<Item = Pose> + '_ {
+        self.hypotheses.iter().map(|hypothesis| hypothesis.pose.mean)
+    }
+
+    /// Each particle's pose and weight at the last keyframe.
+    pub fn particles(&self) -> impl Iterator<Item = (Pose, f64)> + '_ {
+        self.filter.particles()
+    }
+
+    /// Refines the pose; at a keyframe, also from where the particle filter puts the robot.
+    fn track(&mut self, view: &View<'_>, moved: Option<Pose>) {
+        let Some(tracked) = self.hypotheses.first_mut() else { return };
+        let mut starts = Vec::new();
+        if let Some(moved) = moved {
+            self.filter.predict(moved);
+            self.filter.draw(&tracked.pose, 0, REDRAWN);
+            let cluster = self.filter.correct(view.scan).map(|cluster| cluster.mean);
+            let means = cluster.into_iter().chain(self.filter.heaviest());
+            starts.extend(means.map(|mean| PoseGaussian::with_sigmas(mean, 0.15, 0.08)));
+        }
+        let refined = tracked.correct(view, &starts);
+        if refined.agreement > 0.5 {
+            let deepest = view.field.frame().resolution;
+            self.depth = (self.depth + 0.1 * (refined.depth - self.depth)).clamp(0.0, deepest);
+        }
+    }
+
+    fn learn_sweep_order(&mut self, scan: &Scan, sweep: Pose) {
+        let Some(tracked) = self.hypotheses.first() else { return };
+        let guess = PoseGaussian::with_sigmas(tracked.pose.mean, 0.05, sweep.yaw.abs());
+        let agreement =
+            |scan: &Scan| ferronav_matching::refine(&self.field, &refining_hits(scan), &guess, self.depth).agreement;
+        self.sweep_order.learn(scan, sweep, agreement);
+    }
+
+    /// Gives up the tracked pose if the scans refute it, or if another place explains them far better.
+    fn check(&mut self, view: &View<'_>) {
+        let Some(tracked) = self.hypotheses.first().filter(|_| view.hits.len() >= watch::FEWEST_HITS).cloned() else {
+            return;
+        };
+        let is_refuted = watch::is_refuted(&tracked.fit);
+        self.refuted.record(view.scan.stamp, is_refuted);
+        self.doubted.record(view.scan.stamp, is_refuted || watch::is_unexplained(&tracked.fit));
+        if !self.doubted.lasts(2, 0.3) {
+            (self.searcher.running, self.searcher.pause) = (None, 0.0);
+            return;
+        }
+        let found = self.search_step(view, SEARCH_PAUSE.1);
+        let is_overruled = found.iter().any(|rival| watch::is_overruled(&tracked.fit, &rival.fit));
+        if is_overruled || self.refuted.lasts(4, 1.0) {
+            let mut hypotheses = [vec![tracked], found].concat();
+            compete(&mut hypotheses, true);
+            self.enter(State::Lost, hypotheses);
+        }
+    }
+
+    /// Follows every hypothesis, searches while none convinces, and settles on the last one left.
+    fn find(&mut self, view: &View<'_>, is_keyframe: bool) {
+        if view.hits.len() < watch::FEWEST_HITS {
+            return;
+        }
+        self.hypotheses.iter_mut().for_each(|hypothesis| _ = hypothesis.correct(view, &[]));
+        if !self.hypotheses.iter().any(|hypothesis| watch::is_convincing(&hypothesis.fit)) {
+            let found = self.search_step(view, SEARCH_PAUSE.0);
+            if !found.is_empty() {
+                self.hypotheses = found;
+            }
+        }
+        compete(&mut self.hypotheses, is_keyframe);
+        let is_convincing = self.hypotheses.first().is_some_and(|best| watch::is_convincing(&best.fit));
+        self.convinced.record(view.scan.stamp, is_convincing && self.hypotheses.len() == 1);
+        if self.convinced.lasts(2, 0.0) {
+            let hypotheses = std::mem::take(&mut self.hypotheses);
+            return self.enter(State::Tracking, hypotheses);
+        }
+        if is_convincing && self.hypotheses.len() > 1 {
+            self.state = State::Ambiguous;
+        } else if !is_convincing && self.state == State::Ambiguous {
+            self.state = State::Lost;
+        }
+        self.seed_particles();
+    }
+
+    /// Starts or continues a search. Once it ends, returns its places as they fit the present view.
+    fn search_step(&mut self, view: &View<'_>, longest_pause: f64) -> Vec<Hypothesis> {
+        let searcher = &mut self.searcher;
+        let is_pausing = searcher.last.is_some_and(|last| (0.0..searcher.pause).contains(&view.scan.stamp.since(last)));
+        if !(self.params.search_when_lost || searcher.is_asked_for) || (is_pausing && searcher.running.is_none()) {
+            return Vec::new();
+        }
+        let grid = searcher.grid.get_or_insert_with(|| SearchGrid::new(view.field));
+        let (search, since) =
+            searcher.running.get_or_insert_with(|| (Search::new(view.scan), odometry_step(Pose::default())));
+        let Some(candidates) = search.advance(view.field, grid, SEARCH_BUDGET) else { return Vec::new() };
+        let follow = |candidate: &Candidate| {
+            let mut hypothesis = Hypothesis::new(candidate.pose.then(since));
+            hypothesis.correct(view, &[]);
+            hypothesis
+        };
+        let found = candidates.iter().map(follow).collect();
+        (searcher.running, searcher.last) = (None, Some(view.scan.stamp));
+        searcher.pause = (2.0 * searcher.pause).clamp(SEARCH_PAUSE.0, longest_pause);
+        found
+    }
+
+    fn enter(&mut self, state: State, hypotheses: Vec<Hypothesis>) {
+        (self.state, self.hypotheses) = (state, hypotheses);
+        (self.moved, self.forced) = (Pose::default(), true);
+        [self.doubted, self.refuted, self.convinced] = [Streak::default(); 3];
+        self.searcher = Searcher { grid: self.searcher.grid.take(), ..Searcher::default() };
+        self.seed_particles();
+    }
+
+    fn seed_particles(&mut self) {
+        self.filter.seed(&self.hypotheses.iter().map(|hypothesis| hypothesis.pose).collect::<Vec<_>>());
+    }
+}
+
+fn refining_hits(scan: &Scan) -> Vec<Point> {
+    spread(&scan.hits().collect::<Vec<_>>(), REFINING_HITS).collect()
+}

@@ -1,0 +1,67 @@
+//! Learning in which order a laser really measures its beams.
+//!
+//! A scan states the time between its beams, but some drivers reverse the beams after measuring
+//! them, and simulators state a time yet measure all at once. Correcting those as stated would bend
+//! the scan, so the map decides.
+
+use ferronav_geometry::{Pose, Scan};
+
+/// Under this turn during a sweep the orders cannot be told apart, rad.
+const TELLING_TURN: f64 = 0.04;
+/// The summed gain in agreement at which an order takes over, and at which the trials end.
+const LEAD: f64 = 0.1;
+const SETTLED: f64 = 2.0;
+
+#[derive(Clone, Copy, Debug)]
+enum Order {
+    AsStated,
+    AllAtOnce,
+    Reversed,
+}
+
+const ORDERS: [Order; 3] = [Order::AsStated, Order::AllAtOnce, Order::Reversed];
+
+#[derive(Clone, Debug)]
+pub(crate) struct SweepOrder {
+    /// By order, relative to the best.
+    evidence: [f64; 3],
+}
+
+impl SweepOrder {
+    pub(crate) fn new() -> Self {
+        Self { evidence: [0.0, -LEAD, -LEAD] }
+    }
+
+    /// The scan as if the base had stood still, given how it moved during the sweep.
+    pub(crate) fn straighten(&self, scan: &Scan, start_from_end: Pose) -> Scan {
+        let best = self.evidence.iter().position(|&evidence| evidence == 0.0).unwrap_or(0);
+        straighten(scan, start_from_end, ORDERS[best])
+    }
+
+    /// Tries each order on a scan, if it can tell them apart. `agreement` judges a straightened scan.
+    pub(crate) fn learn(&mut self, scan: &Scan, start_from_end: Pose, agreement: impl Fn(&Scan) -> f64) {
+        let contenders = self.evidence.iter().filter(|&&evidence| evidence > -SETTLED).count();
+        if start_from_end.yaw.abs() < TELLING_TURN || contenders < 2 {
+            return;
+        }
+        for (evidence, order) in self.evidence.iter_mut().zip(ORDERS) {
+            *evidence += agreement(&straighten(scan, start_from_end, order));
+        }
+        let best = self.evidence.iter().copied().fold(f64::MIN, f64::max);
+        self.evidence = self.evidence.map(|evidence| evidence - best);
+    }
+}
+
+fn straighten(scan: &Scan, start_from_end: Pose, order: Order) -> Scan {
+    let (mut scan, duration) = (scan.clone(), scan.duration() as f32);
+    match order {
+        Order::AllAtOnce => return scan,
+        Order::AsStated => {}
+        Order::Reversed => {
+            scan.beams.reverse();
+            scan.beams.iter_mut().for_each(|beam| beam.delay = duration - beam.delay);
+        }
+    }
+    scan.deskew(start_from_end);
+    scan
+}

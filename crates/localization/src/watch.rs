@@ -1,0 +1,49 @@
+//! Judging from its fits whether a pose is to be trusted. The thresholds are heuristics.
+
+use ferronav_geometry::Stamp;
+use ferronav_matching::Fit;
+
+/// With fewer hits than this a scan says nothing either way.
+pub(crate) const FEWEST_HITS: usize = 12;
+
+/// Whether a fit is good enough to take a place found by search as the robot's.
+pub(crate) fn is_convincing(fit: &Fit) -> bool {
+    fit.score() > 0.5 && fit.through < 0.15
+}
+
+/// Whether the scan sees through the map's walls. People and furniture can only shorten beams, so
+/// they cannot cause this.
+pub(crate) fn is_refuted(fit: &Fit) -> bool {
+    fit.through * fit.coverage > 0.1 && fit.through > 0.6 * fit.matched
+}
+
+/// Whether the map explains little of a full view: a crowd, or another room.
+pub(crate) fn is_unexplained(fit: &Fit) -> bool {
+    fit.coverage > 0.4 && fit.score() < 0.35
+}
+
+/// Whether a place found by search fits so much better than the tracked pose that it takes over.
+pub(crate) fn is_overruled(tracked: &Fit, found: &Fit) -> bool {
+    let needed = if is_refuted(tracked) { 0.5 } else { 0.75 };
+    is_convincing(found) && found.score() > needed && found.score() > tracked.score() + 0.4
+}
+
+/// For how long something has held on every scan.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Streak {
+    since: Option<Stamp>,
+    scans: usize,
+    seconds: f64,
+}
+
+impl Streak {
+    pub(crate) fn record(&mut self, stamp: Stamp, holds: bool) {
+        let since = self.since.unwrap_or(stamp).min(stamp);
+        let longer = Self { since: Some(since), scans: self.scans + 1, seconds: stamp.since(since) };
+        *self = if holds { longer } else { Self::default() };
+    }
+
+    pub(crate) fn lasts(&self, scans: usize, seconds: f64) -> bool {
+        self.scans >= scans && self.seconds >= seconds
+    }
+}

@@ -1,0 +1,34 @@
+//! Matching a laser scan to a map: how well it fits at a pose, the best pose nearby, and the best
+//! poses anywhere. This crate knows nothing of ROS, files or clocks.
+//!
+//! ```
+//! use ferronav_geometry::{OccupancyGrid, Point, Pose};
+//! use ferronav_matching::{DistanceField, PoseGaussian, refine};
+//!
+//! // Two walls, whose faces are x = 0.1 and y = 0.1, seen from (0.5, 0.5).
+//! let drawing = "#......... ".repeat(9) + "##########";
+//! let field = DistanceField::new(&OccupancyGrid::from_ascii(&drawing, 0.1), 0.5);
+//! let along = (-5..=8).map(|step| f64::from(step) * 0.04);
+//! let hits: Vec<Point> = along.flat_map(|s| [Point::new(-0.4, s), Point::new(s, -0.4)]).collect();
+//! let guess = PoseGaussian::with_sigmas(Pose::new(0.58, 0.45, 0.05), 0.3, 0.3);
+//! let found = refine(&field, &hits, &guess, 0.0).pose.mean;
+//! assert!(found.distance_to(Pose::new(0.5, 0.5, 0.0)) < 0.01);
+//! ```
+
+mod field;
+mod fit;
+mod gaussian;
+mod refine;
+mod search;
+
+pub use field::DistanceField;
+pub use fit::Fit;
+pub use gaussian::PoseGaussian;
+pub use refine::{Refined, refine};
+pub use search::{Candidate, Search, SearchGrid};
+
+/// At most `count` of `items`, evenly spaced.
+pub fn spread<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> + '_ {
+    let count = count.min(items.len());
+    (0..count).map(move |index| items[(2 * index + 1) * items.len() / (2 * count)])
+}

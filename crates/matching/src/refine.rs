@@ -1,0 +1,87 @@
+//! The best pose near a guess: robust Gauss-Newton on the distance field.
+
+use ferronav_geometry::{Point, Pose, wrap_angle};
+use nalgebra::{Matrix3, Vector3};
+
+use crate::{DistanceField, PoseGaussian};
+
+const MAX_ITERATIONS: usize = 30;
+/// Neighbouring beams share the map's errors, so a scan counts as at most this many.
+const INDEPENDENT_BEAMS: f64 = 60.0;
+
+/// What [`refine`] found.
+#[derive(Clone, Copy, Debug)]
+pub struct Refined {
+    /// The pose, given both the guess and the scan.
+    pub pose: PoseGaussian,
+    /// The share of hits that lie on a wall there, with near misses counted in part.
+    pub agreement: f64,
+    /// The mean depth behind the walls' faces at which those hits lie, m.
+    pub depth: f64,
+}
+
+/// Finds the likeliest pose given a `guess` and the `hits` of a scan in the base's frame. Along
+/// directions that the scan says nothing about, such as down a corridor, the guess stands.
+///
+/// `depth` is how far behind the faces of occupied cells the real surfaces lie, m: nothing in a
+/// drawn map, and about half a wall in one made from scans.
+pub fn refine(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64) -> Refined {
+    let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
+    let sigma = 0.02 + 0.6 * field.frame().resolution;
+    let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
+    // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
+    let narrowest = 2.0 * sigma;
+    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(0.5).max(narrowest);
+    let mut refined = Refined { pose: *guess, agreement: 0.0, depth };
+    for _ in 0..MAX_ITERATIONS {
+        let pose = refined.pose.mean;
+        let sums = Sums::at(field, hits, pose, depth, width);
+        let Some(covariance) = (sums.hessian * information + prior).try_inverse() else { break };
+        let step = -covariance * (sums.gradient * information + prior * guess.offset(pose));
+        let mean = Pose::new(pose.x + step.x, pose.y + step.y, wrap_angle(pose.yaw + step.z));
+        refined = Refined {
+            pose: PoseGaussian { mean, covariance },
+            agreement: sums.weight / hits.len().max(1) as f64,
+            depth: depth - sums.residual / sums.weight.max(1.0),
+        };
+        let moved = step.xy().norm() + 3.0 * step.z.abs();
+        if width == narrowest && moved < 5e-4 {
+            break;
+        }
+        width = (width * if moved < 0.1 * width { 0.5 } else { 0.85 }).max(narrowest);
+    }
+    refined
+}
+
+/// The normal equations of the hits' distances, in the world's x, y and yaw.
+#[derive(Default)]
+struct Sums {
+    hessian: Matrix3<f64>,
+    gradient: Vector3<f64>,
+    weight: f64,
+    residual: f64,
+}
+
+impl Sums {
+    fn at(field: &DistanceField, hits: &[Point], pose: Pose, depth: f64, width: f64) -> Self {
+        let frame = field.frame();
+        let base_in_cells = frame.to_cells(pose.position());
+        let rotate = Pose::new(0.0, 0.0, pose.yaw - frame.origin.yaw).mapper();
+        let mut sums = Self::default();
+        for arm in hits.iter().map(|&hit| rotate(hit)) {
+            let (distance, slope) = field.sample(base_in_cells + arm / frame.resolution);
+            let residual = distance + depth;
+            // Geman-McClure, which gives far outliers no pull at all.
+            let weight = (1.0 + (residual / width).powi(2)).powi(-2);
+            let jacobian = slope.push(arm.perp(&slope));
+            sums.hessian += jacobian * jacobian.transpose() * weight;
+            sums.gradient += jacobian * (residual * weight);
+            sums.weight += weight;
+            sums.residual += residual * weight;
+        }
+        let world_from_grid = nalgebra::Rotation2::new(frame.origin.yaw).to_homogeneous();
+        sums.hessian = world_from_grid * sums.hessian * world_from_grid.transpose();
+        sums.gradient = world_from_grid * sums.gradient;
+        sums
+    }
+}

@@ -1,0 +1,243 @@
+//! The best poses anywhere in a map: Markov localisation on a grid of poses, coarse to fine.
+//!
+//! Every free patch of floor is tried at every heading, with a sensor model blurred to the size of
+//! the pose cell. The best cells are split in eight and tried again, until they are fine enough for
+//! [`refine`] to take over.
+
+use std::f64::consts::TAU;
+
+use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan, squared_distances, wrap_angle};
+
+use crate::{DistanceField, Fit, PoseGaussian, refine, spread};
+
+/// The search reads the map at about this resolution, m.
+const RESOLUTION: f64 = 0.1;
+/// The side of the coarsest pose cells, in those cells, and their number of headings.
+const COARSE_SIDE: usize = 4;
+const COARSE_HEADINGS: u32 = 72;
+/// How many pose cells go on from each level.
+const KEPT: [usize; 3] = [6000, 3000, 1500];
+/// How many separate places are refined and judged on the whole scan.
+const PLACES: usize = 150;
+const POINTS: usize = 64;
+/// Further hits move too much within a pose cell to be of use, m.
+const LONGEST_ARM: f64 = 12.0;
+/// Distances are stored in quarters of a cell, up to this many cells.
+const REACH: u8 = 24;
+
+/// A map prepared for searching.
+#[derive(Clone, Debug)]
+pub struct SearchGrid {
+    distances: Grid<u8>,
+    /// The middles of the coarsest pose cells that hold free floor, in cell units.
+    floor: Vec<Cell>,
+}
+
+/// A place where a scan fits.
+#[derive(Clone, Copy, Debug)]
+pub struct Candidate {
+    /// The base's pose.
+    pub pose: PoseGaussian,
+    /// How well the scan fits there.
+    pub fit: Fit,
+}
+
+/// A search in progress. It works in slices, so that its caller stays responsive on any map.
+#[derive(Clone, Debug)]
+pub struct Search {
+    scan: Scan,
+    points: Vec<Point>,
+    next_heading: u32,
+    best: Vec<PoseCell>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct PoseCell {
+    /// In the search grid's cell units and axes.
+    position: Point,
+    /// Counted in the headings of the cell's level.
+    heading: u32,
+    cost: u32,
+}
+
+impl SearchGrid {
+    /// Prepares the map of `field`.
+    pub fn new(field: &DistanceField) -> Self {
+        let fine = *field.frame();
+        let step = (RESOLUTION / fine.resolution).round().max(1.0) as usize;
+        let shrunk = |step: usize| GridFrame {
+            width: fine.width.div_ceil(step),
+            height: fine.height.div_ceil(step),
+            resolution: fine.resolution * step as f64,
+            origin: fine.origin,
+        };
+        let (mut walls, mut floor) =
+            (Grid::filled(shrunk(step), false), Grid::filled(shrunk(step * COARSE_SIDE), false));
+        let skin = field.tabulate(|distance| distance == 0.0);
+        for (index, cell) in field.map().cells().iter().enumerate() {
+            let (x, y) = (index % fine.width, index / fine.width);
+            for (grid, step, is_set) in
+                [(&mut walls, step, skin[index]), (&mut floor, step * COARSE_SIDE, cell.is_free())]
+            {
+                let width = grid.frame().width;
+                grid[y / step * width + x / step] |= is_set;
+            }
+        }
+        let side = COARSE_SIDE as i32;
+        let patches = (0..floor.cells().len()).filter(|&index| floor[index]).map(|index| floor.frame().cell(index));
+        Self {
+            distances: squared_distances(&walls, REACH, |is_wall| is_wall).map(|d| (4.0 * f32::from(d).sqrt()) as u8),
+            floor: patches.map(|patch| Cell::new(patch.x * side + side / 2, patch.y * side + side / 2)).collect(),
+        }
+    }
+}
+
+impl Search {
+    /// Starts a search for where `scan` was taken.
+    pub fn new(scan: &Scan) -> Self {
+        // Hits are thinned by distance, so that a person nearby does not outvote a far wall.
+        let mut hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < LONGEST_ARM).collect();
+        hits.dedup_by(|hit, last| (*hit - *last).norm() < RESOLUTION);
+        Self { scan: scan.clone(), points: spread(&hits, POINTS).collect(), next_heading: 0, best: Vec::new() }
+    }
+
+    /// Tries about `budget` more poses. Once all are done, returns the places found, best first.
+    pub fn advance(&mut self, field: &DistanceField, grid: &SearchGrid, budget: usize) -> Option<Vec<Candidate>> {
+        let coarsest = Level::new(0, &self.points, grid);
+        for _ in 0..budget.div_ceil(grid.floor.len().max(1)) {
+            if self.next_heading == COARSE_HEADINGS {
+                break;
+            }
+            let positions = grid.floor.iter().map(|cell| Point::new(cell.x.into(), cell.y.into()));
+            coarsest.try_poses(self.next_heading, positions, &mut self.best);
+            self.next_heading += 1;
+        }
+        (self.next_heading == COARSE_HEADINGS).then(|| self.finish(field, grid))
+    }
+
+    fn finish(&mut self, field: &DistanceField, grid: &SearchGrid) -> Vec<Candidate> {
+        let mut cells = std::mem::take(&mut self.best);
+        let mut level = Level::new(0, &self.points, grid);
+        for depth in 1..KEPT.len() {
+            level = Level::new(depth, &self.points, grid);
+            cells = level.split(cells);
+        }
+        cells.sort_by_key(|cell| cell.cost);
+
+        let frame = grid.distances.frame();
+        let poses = cells
+            .iter()
+            .map(|cell| Pose::at(frame.to_world(cell.position), level.yaw(cell.heading) + frame.origin.yaw));
+        let hits: Vec<Point> = spread(&self.scan.hits().collect::<Vec<_>>(), 2 * POINTS).collect();
+        let mut found: Vec<Candidate> = distinct(poses, |pose| *pose)
+            .take(PLACES)
+            .map(|pose| refine(field, &hits, &PoseGaussian::with_sigmas(pose, 0.15, 0.05), 0.0).pose)
+            .filter(|pose| field.map().at(pose.mean.position()).is_some_and(|cell| !cell.is_occupied()))
+            .map(|pose| Candidate { pose, fit: Fit::of(field, &self.scan, pose.mean) })
+            .collect();
+        found.sort_by(|a, b| b.fit.score().total_cmp(&a.fit.score()));
+        distinct(found.into_iter(), |candidate| candidate.pose.mean).collect()
+    }
+}
+
+impl Candidate {
+    /// Whether two poses are so close that they stand for the same place.
+    pub fn is_same_place(a: Pose, b: Pose) -> bool {
+        a.distance_to(b) < 0.35 && wrap_angle(a.yaw - b.yaw).abs() < 0.2
+    }
+}
+
+/// The items that are not at the same place as an earlier one.
+fn distinct<T>(items: impl Iterator<Item = T>, pose: impl Fn(&T) -> Pose) -> impl Iterator<Item = T> {
+    let mut seen: Vec<Pose> = Vec::new();
+    items.filter(move |item| {
+        let is_new = !seen.iter().any(|&earlier| Candidate::is_same_place(earlier, pose(item)));
+        seen.extend(is_new.then(|| pose(item)));
+        is_new
+    })
+}
+
+/// One size of pose cell, with the sensor model blurred to it.
+struct Level<'a> {
+    depth: usize,
+    grid: &'a SearchGrid,
+    /// Each point in cell units, with its cost by stored distance.
+    points: Vec<(Point, [u8; 256])>,
+}
+
+impl<'a> Level<'a> {
+    fn new(depth: usize, points: &[Point], grid: &'a SearchGrid) -> Self {
+        let mut level = Self { depth, grid, points: Vec::new() };
+        for point in points.iter().map(|point| point / grid.distances.frame().resolution) {
+            let sigma = 0.7 + 0.4 * level.side().hypot(point.norm() * level.yaw(0) * 2.0);
+            let cost = |quarters: usize| 255.0 * (1.0 - (-0.5 * (quarters as f64 / 4.0 / sigma).powi(2)).exp());
+            level.points.push((point, std::array::from_fn(|quarters| cost(quarters) as u8)));
+        }
+        level
+    }
+
+    fn side(&self) -> f64 {
+        COARSE_SIDE as f64 / f64::from(1 << self.depth)
+    }
+
+    fn yaw(&self, heading: u32) -> f64 {
+        (f64::from(heading) + 0.5) * TAU / f64::from(COARSE_HEADINGS << self.depth)
+    }
+
+    /// Splits the best cells of the level above, and tries the parts.
+    fn split(&self, mut parents: Vec<PoseCell>) -> Vec<PoseCell> {
+        keep_best(&mut parents, KEPT[self.depth - 1]);
+        parents.sort_by_key(|cell| cell.heading);
+        let corners = [(-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5), (0.5, 0.5)].map(|(x, y)| Point::new(x, y) * self.side());
+        let mut children = Vec::new();
+        for family in parents.chunk_by(|a, b| a.heading == b.heading) {
+            for heading in [2 * family[0].heading, 2 * family[0].heading + 1] {
+                let positions = family.iter().flat_map(|parent| corners.map(|corner| parent.position + corner));
+                self.try_poses(heading, positions, &mut children);
+            }
+        }
+        keep_best(&mut children, KEPT[self.depth]);
+        children
+    }
+
+    /// Adds to `best` the poses that may be among the level's best. The positions must all lie at
+    /// the same place within their cells, so that they can share the points' offsets.
+    fn try_poses(&self, heading: u32, positions: impl Iterator<Item = Point>, best: &mut Vec<PoseCell>) {
+        let kept = KEPT[self.depth];
+        if best.len() > 2 * kept {
+            keep_best(best, kept);
+        }
+        let limit = if best.len() >= kept { best[..kept].iter().map(|cell| cell.cost).max() } else { None };
+        let mut positions = positions.peekable();
+        let Some(within_cell) = positions.peek().map(|position| position.map(|value| value - value.floor())) else {
+            return;
+        };
+        let place = Pose::at(within_cell, self.yaw(heading)).mapper();
+        let offsets: Vec<Cell> = self.points.iter().map(|(point, _)| Cell::containing(place(*point))).collect();
+        for position in positions {
+            let (cell, mut cost) = (Cell::containing(position), 0);
+            for (offsets, points) in offsets.chunks(16).zip(self.points.chunks(16)) {
+                for (offset, (_, costs)) in offsets.iter().zip(points) {
+                    let distance = self.grid.distances.get(cell.offset(offset.x, offset.y)).unwrap_or(u8::MAX);
+                    cost += u32::from(costs[usize::from(distance)]);
+                }
+                if limit.is_some_and(|limit| cost > limit) {
+                    break;
+                }
+            }
+            if limit.is_none_or(|limit| cost <= limit) {
+                best.push(PoseCell { position, heading, cost });
+            }
+        }
+    }
+}
+
+fn keep_best(cells: &mut Vec<PoseCell>, count: usize) {
+    if cells.len() > count {
+        // The key is unique, so the outcome does not depend on how ties are broken.
+        cells.select_nth_unstable_by_key(count, |cell| {
+            (cell.cost, cell.heading, cell.position.x.to_bits(), cell.position.y.to_bits())
+        });
+        cells.truncate(count);
+    }
+}
