@@ -1,0 +1,27 @@
+//! Prefers commands like the last one, which stops noise from becoming chatter and breaks ties
+//! in favour of the turn that is under way.
+
+use ferronav_geometry::Velocity;
+
+use crate::ControlParams;
+use crate::trajectories::Window;
+
+/// For a change of the whole top speed, and for one of 1 rad/s.
+const WEIGHTS: (f64, f64) = (0.3, 0.5);
+
+pub(super) struct Smoothness {
+    last: Velocity,
+    top_speed: f64,
+}
+
+impl Smoothness {
+    pub(super) fn new(window: &Window, params: &ControlParams) -> Self {
+        Self { last: window.velocity, top_speed: params.limits.speed.linear.max(0.01) }
+    }
+
+    #[inline(always)]
+    pub(super) fn cost(&self, command: Velocity) -> f32 {
+        let linear = (command.linear - self.last.linear) / self.top_speed;
+        (WEIGHTS.0 * linear * linear + WEIGHTS.1 * (command.angular - self.last.angular).powi(2)) as f32
+    }
+}

@@ -1,0 +1,79 @@
+//! Turning on the spot and driving straight by a given amount.
+
+use ferronav_geometry::{Pose, Velocity, wrap_angle};
+
+use crate::window::arriving_speed;
+use crate::{ControlParams, Envelope, Obstacles, Robot, Step};
+
+/// A manoeuvre is done this close to its target, in rad and in m.
+const CLOSE: (f64, f64) = (0.02, 0.005);
+
+/// A spin or a straight drive in progress.
+#[derive(Clone, Debug)]
+pub struct Manoeuvre {
+    is_spin: bool,
+    /// In rad or m, with its sign.
+    target: f64,
+    top_speed: f64,
+    done: f64,
+    last_pose: Option<Pose>,
+}
+
+impl Manoeuvre {
+    /// A turn by `angle` radians, which may be more than a full turn, at up to `speed` rad/s.
+    pub fn spin(angle: f64, speed: f64) -> Self {
+        Self { is_spin: true, target: angle, top_speed: speed.abs(), done: 0.0, last_pose: None }
+    }
+
+    /// A drive of `distance` metres, backwards if that is negative, at up to `speed` m/s.
+    pub fn straight(distance: f64, speed: f64) -> Self {
+        Self { is_spin: false, ..Self::spin(distance, speed) }
+    }
+
+    /// How far the robot has turned or driven, with its sign.
+    pub fn done(&self) -> f64 {
+        self.done
+    }
+
+    /// Decides one cycle.
+    pub fn step(&mut self, robot: &Robot, obstacles: &Obstacles, params: &ControlParams) -> Step {
+        let pose = robot.pose_at_command(params);
+        let moved = self.last_pose.replace(pose).map_or(Pose::default(), |last| last.inverse() * pose);
+        self.done += if self.is_spin { wrap_angle(moved.yaw) } else { moved.x };
+        let left = self.target - self.done;
+        if left * self.target.signum() < if self.is_spin { CLOSE.0 } else { CLOSE.1 } {
+            return if robot.is_standing() { Step::Done } else { Step::Drive(robot.brake(params)) };
+        }
+        let mut params = params.clone();
+        let top = &mut params.limits.speed;
+        *top = if self.is_spin {
+            Velocity::new(top.linear, top.angular.min(self.top_speed))
+        } else {
+            Velocity::new(top.linear.min(self.top_speed), top.angular)
+        };
+        let envelope = Envelope::new(robot, obstacles.points(), params.padding, &params);
+        if self.is_spin {
+            return turn_by(left, robot, &envelope, &params);
+        }
+        let speed = arriving_speed(left.abs(), params.limits.deceleration.linear, &params)
+            .max(0.02)
+            .min(params.limits.speed.linear);
+        head_for(Velocity::new(speed.copysign(left), 0.0), robot, &envelope, &params)
+    }
+}
+
+/// One cycle of a turn on the spot that has `angle` left to go.
+pub(crate) fn turn_by(angle: f64, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Step {
+    let speed = arriving_speed(angle.abs(), params.limits.deceleration.angular, params)
+        .max(0.05)
+        .min(params.limits.speed.angular);
+    head_for(Velocity::new(0.0, speed.copysign(angle)), robot, envelope, params)
+}
+
+/// The admissible command that gets nearest to `wanted`, slowing down before it gives up.
+fn head_for(wanted: Velocity, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Step {
+    let (limits, velocity) = (&params.limits, robot.velocity(&params.limits));
+    let slower = [1.0, 0.5, 0.25, 0.1].map(|share| Velocity::new(wanted.linear * share, wanted.angular * share));
+    let mut commands = slower.into_iter().map(|wanted| limits.approach(velocity, wanted, params.period));
+    commands.find(|&command| envelope.admits(command)).map_or_else(|| Step::Blocked(robot.brake(params)), Step::Drive)
+}

@@ -1,0 +1,19 @@
+//! Occupancy mapping: scans at known poses go into a grid of log-odds that grows to hold them.
+//! This crate knows nothing of ROS, files or clocks.
+//!
+//! ```
+//! use ferronav_geometry::{Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp};
+//! use ferronav_mapping::{LogOddsGrid, MappingParams};
+//!
+//! let room = OccupancyGrid::from_ascii("#### #..# #..# ####", 1.0);
+//! let pose = Pose::new(2.0, 2.0, 0.0);
+//! let mut grid = LogOddsGrid::new(MappingParams::default());
+//! grid.insert(&Scan::ideal(Stamp(0), &room, pose, 360, 5.0), pose).unwrap();
+//! let map = grid.to_map().unwrap();
+//! assert_eq!(map.at(Point::new(2.5, 2.0)), Some(Occupancy::FREE));
+//! assert_eq!(map.at(Point::new(3.01, 2.01)), Some(Occupancy::OCCUPIED));
+//! ```
+
+mod log_odds;
+
+pub use log_odds::{LogOddsGrid, MappingParams, TooLarge};

@@ -1,0 +1,208 @@
+//! The grid of log-odds.
+
+use ferronav_geometry::{Cell, Echo, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan};
+
+/// Log-odds are stored in this many steps to one.
+const STEPS: f64 = 1000.0;
+/// Cells added on a side that has to grow, at least.
+const GROWTH: i32 = 64;
+/// Unknown cells left round what was seen.
+const BORDER: i32 = 5;
+/// A beam without an echo frees the floor this far, m. Further out it may just have missed a wall.
+const NO_ECHO_RANGE: f64 = 3.0;
+
+/// The settings of a [`LogOddsGrid`]. Probabilities are of being occupied.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MappingParams {
+    /// The side of a cell, m.
+    pub resolution: f64,
+    /// Beams are cut off at this length, m.
+    pub max_range: f64,
+    /// For a cell in which a beam ends.
+    pub hit_probability: f64,
+    /// For a cell that a beam crosses.
+    pub miss_probability: f64,
+    /// No cell gets below this, so that the map can still change.
+    pub min_probability: f64,
+    /// No cell gets above this, so that a person who stood there fades out.
+    pub max_probability: f64,
+}
+
+impl Default for MappingParams {
+    fn default() -> Self {
+        Self {
+            resolution: 0.05,
+            max_range: 20.0,
+            hit_probability: 0.75,
+            miss_probability: 0.42,
+            min_probability: 0.05,
+            max_probability: 0.995,
+        }
+    }
+}
+
+/// A scan lies so far from the rest that the map cannot hold both. The map is as it was.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("a scan at {0} would grow the map past {MAX_CELLS} cells")]
+pub struct TooLarge(pub Pose);
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Evidence {
+    log_odds: i16,
+    /// The number of the last scan that counted here, wrapping round; zero if none has.
+    scan: u16,
+}
+
+/// An occupancy grid under construction. Each scan counts once in each cell, and a hit wins.
+#[derive(Clone, Debug)]
+pub struct LogOddsGrid {
+    params: MappingParams,
+    cells: Grid<Evidence>,
+    scan: u16,
+}
+
+impl LogOddsGrid {
+    /// A grid that has seen nothing.
+    pub fn new(params: MappingParams) -> Self {
+        let frame = GridFrame { width: 0, height: 0, resolution: params.resolution, origin: Pose::default() };
+        Self { params, cells: Grid::filled(frame, Evidence::default()), scan: 0 }
+    }
+
+    /// Adds what `scan` saw with the base at `map_from_base`.
+    pub fn insert(&mut self, scan: &Scan, map_from_base: Pose) -> Result<(), TooLarge> {
+        let to_map = map_from_base.mapper();
+        let ends = scan.beams.iter().filter(|beam| beam.echo != Echo::Missing).map(|beam| {
+            let limit =
+                if beam.echo == Echo::Hit { self.params.max_range } else { NO_ECHO_RANGE.min(self.params.max_range) };
+            let share = (limit / scan.range(beam)).min(1.0);
+            let echo = if beam.echo == Echo::Hit && share < 1.0 { Echo::Missing } else { beam.echo };
+            (to_map(scan.origin + (beam.end - scan.origin) * share), echo)
+        });
+        let (origin, mut ends) = (to_map(scan.origin), ends.collect::<Vec<_>>());
+        let (low, high) = ends.iter().fold((origin, origin), |(low, high), (end, _)| (low.inf(end), high.sup(end)));
+        self.grow(low, high).ok_or(TooLarge(map_from_base))?;
+
+        let frame = *self.cells.frame();
+        ends.iter_mut().for_each(|(end, _)| *end = frame.to_cells(*end));
+        self.scan = self.scan.checked_add(1).unwrap_or(1);
+        let MappingParams { hit_probability, miss_probability, min_probability, max_probability, .. } = self.params;
+        let [hit, miss, min, max] = [hit_probability, miss_probability, min_probability, max_probability].map(log_odds);
+        for (end, _) in ends.iter().filter(|(_, echo)| *echo == Echo::Hit) {
+            if let Some(cell) = self.cells.get_mut(Cell::containing(*end)).filter(|cell| cell.scan != self.scan) {
+                *cell = Evidence { log_odds: cell.log_odds.saturating_add(hit).min(max), scan: self.scan };
+            }
+        }
+        let (origin, number) = (frame.to_cells(origin), self.scan);
+        for (end, echo) in ends {
+            for index in line(origin, end, frame.width) {
+                let cell = &mut self.cells[index];
+                // A beam without an echo may have been swallowed by a wall, so it never wears one away.
+                if echo == Echo::Beyond && cell.log_odds > 0 {
+                    break;
+                }
+                let change = if cell.scan == number { 0 } else { miss };
+                *cell = Evidence { log_odds: cell.log_odds.saturating_add(change).max(min), scan: number };
+            }
+        }
+        Ok(())
+    }
+
+    /// The map of what has been seen, cut to size; `None` if nothing has. A cell is occupied if that
+    /// is likelier than not.
+    pub fn to_map(&self) -> Option<OccupancyGrid> {
+        let (low, high) = self.cells.bounds(|cell| cell.scan != 0)?;
+        let [width, height] = [high.x - low.x, high.y - low.y].map(|span| (span + 1 + 2 * BORDER) as usize);
+        let seen = self.cells.window(low.offset(-BORDER, -BORDER), width, height, Evidence::default());
+        let cells = seen.cells().iter().map(|cell| match cell {
+            Evidence { scan: 0, .. } => Occupancy::UNKNOWN,
+            Evidence { log_odds: 1.., .. } => Occupancy::OCCUPIED,
+            _ => Occupancy::FREE,
+        });
+        // Growing leaves rounding error in the origin, which would show in a saved file.
+        let origin = Pose::at(seen.frame().origin.position().map(|value| (value * 1e6).round() / 1e6), 0.0);
+        Grid::from_cells(GridFrame { origin, ..*seen.frame() }, cells.collect())
+    }
+
+    /// Makes the grid cover a box with a cell to spare, keeping its cells where they are.
+    fn grow(&mut self, low: Point, high: Point) -> Option<()> {
+        let frame = *self.cells.frame();
+        let (low, high) = (frame.cell_at(low).offset(-1, -1), frame.cell_at(high).offset(1, 1));
+        if frame.index(low).is_some() && frame.index(high).is_some() {
+            return Some(());
+        }
+        // Growing by a share of the size keeps the cost of copying constant for each cell.
+        let span = |low: i32, high: i32, size: usize| {
+            let (size, spare) = (size as i32, GROWTH.max(size as i32 / 4));
+            let start = if low < 0 || size == 0 { low - spare } else { 0 };
+            let end = if high >= size || size == 0 { high + spare } else { size };
+            (low.abs().max(high.abs()) < 999_000_000).then(|| (start, end.abs_diff(start) as usize))
+        };
+        let ((x, width), (y, height)) = (span(low.x, high.x, frame.width)?, span(low.y, high.y, frame.height)?);
+        (width.checked_mul(height)? <= MAX_CELLS)
+            .then(|| self.cells = self.cells.window(Cell::new(x, y), width, height, Evidence::default()))
+    }
+}
+
+fn log_odds(probability: f64) -> i16 {
+    ((probability / (1.0 - probability)).ln() * STEPS).round() as i16
+}
+
+/// The indices of the cells from `from` to just short of `to`, one for each step along the longer
+/// axis. Both points are in cell units and inside the grid.
+fn line(from: Point, to: Point, width: usize) -> impl Iterator<Item = usize> {
+    const ONE: f64 = (1u64 << 32) as f64;
+    let length = (to - from).amax();
+    let step = (to - from) * (ONE / length.max(1e-9));
+    let ([x, y], [dx, dy]) = ([from.x, from.y].map(|value| (value * ONE) as i64), [step.x as i64, step.y as i64]);
+    (0..length as i64).map(move |n| ((y + n * dy) >> 32) as usize * width + ((x + n * dx) >> 32) as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::{Beam, Stamp};
+
+    use super::*;
+
+    fn one_beam(range: f64, echo: Echo) -> Scan {
+        let beams = vec![Beam { end: Point::new(range, 0.0), echo, delay: 0.0 }];
+        Scan { stamp: Stamp(0), origin: Point::zeros(), blind_radius: 0.0, beams }
+    }
+
+    const HERE: Pose = Pose::new(0.02, 0.02, 0.0);
+
+    fn at(grid: &LogOddsGrid, x: f64) -> Option<Occupancy> {
+        grid.to_map().unwrap().at(HERE * Point::new(x, 0.0))
+    }
+
+    #[test]
+    fn growing_keeps_what_was_seen_in_place() {
+        let mut grid = LogOddsGrid::new(MappingParams::default());
+        grid.insert(&one_beam(1.0, Echo::Hit), HERE).unwrap();
+        grid.insert(&one_beam(1.0, Echo::Hit), Pose::new(-30.0, -20.0, 2.0)).unwrap();
+        let expected = [Occupancy::FREE, Occupancy::OCCUPIED, Occupancy::UNKNOWN];
+        assert_eq!([0.5, 1.0, 1.1].map(|x| at(&grid, x)), expected.map(Some));
+    }
+
+    #[test]
+    fn clamping_lets_a_long_standing_obstacle_fade_but_not_by_missing_echoes() {
+        let mut grid = LogOddsGrid::new(MappingParams::default());
+        let mut repeat = |count, range, echo| {
+            (0..count).for_each(|_| grid.insert(&one_beam(range, echo), HERE).unwrap());
+            at(&grid, 1.0)
+        };
+        assert_eq!(repeat(500, 1.0, Echo::Hit), Some(Occupancy::OCCUPIED));
+        assert_eq!(repeat(50, 9.0, Echo::Beyond), Some(Occupancy::OCCUPIED));
+        assert_eq!(repeat(20, 2.0, Echo::Hit), Some(Occupancy::FREE));
+    }
+
+    #[test]
+    fn a_far_pose_is_refused_and_the_map_kept() {
+        let mut grid = LogOddsGrid::new(MappingParams::default());
+        grid.insert(&one_beam(1.0, Echo::Hit), HERE).unwrap();
+        let before = grid.to_map();
+        for far in [Pose::new(1e5, 1e5, 0.0), Pose::new(-7.5e8, 0.0, 0.0)] {
+            assert_eq!(grid.insert(&one_beam(1.0, Echo::Hit), far), Err(TooLarge(far)));
+        }
+        assert_eq!(grid.to_map(), before);
+    }
+}

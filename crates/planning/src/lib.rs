@@ -1,0 +1,27 @@
+//! Routes across a map: a layered costmap, A* and Dijkstra on it, and smoothing for a real robot.
+//! This crate knows nothing of ROS, files or clocks.
+//!
+//! ```
+//! use ferronav_geometry::{Footprint, OccupancyGrid, Pose, path_length};
+//! use ferronav_planning::{Algorithm, Costmap, CostmapParams, Planner};
+//!
+//! let map = OccupancyGrid::from_ascii("....... ....... ...#... ...#... ...#...", 0.2);
+//! let mut costmap = Costmap::new(CostmapParams::new(Footprint::round(0.1)), &map);
+//! let (start, goal) = (Pose::new(0.1, 0.1, 0.0), Pose::new(1.3, 0.1, 0.0));
+//! let plan = Planner::new(Algorithm::AStar).plan(&mut costmap, start, goal, 0.0).unwrap();
+//! assert!(path_length(&plan.poses) > 1.8, "it goes round the wall");
+//! ```
+
+mod costmap;
+mod inflation;
+mod obstacles;
+mod planner;
+mod search;
+mod smooth;
+mod terrain;
+
+pub use costmap::{Costmap, CostmapParams};
+pub use obstacles::ObstacleParams;
+pub use planner::{Plan, PlanError, Planner};
+pub use search::{Algorithm, GridPath, GridSearch};
+pub use terrain::Terrain;
