@@ -1,0 +1,225 @@
+//! The `amcl` node: places the robot in the map, and publishes map → odom.
+
+mod params;
+
+use ferronav_geometry::{Pose, Stamp};
+use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, State};
+use ferronav_messages::geometry_msgs::{
+    PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped, TfMessage, TransformStamped,
+};
+use ferronav_messages::nav2_msgs::{Particle, ParticleCloud};
+use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
+use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
+
+use crate::senses::{Frames, PlacedScan, Senses};
+use crate::{Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
+
+const PARTICLES: &str = "particle_cloud";
+const SET_POSE: &str = "set_initial_pose";
+const SEARCH: &str = "reinitialize_global_localization";
+const FORCE_UPDATE: &str = "request_nomotion_update";
+
+pub(crate) struct Amcl {
+    params: LocalizerParams,
+    seed: u64,
+    senses: Senses,
+    global_frame: String,
+    map_topic: String,
+    /// How far ahead map → odom is dated, s; `None` to keep it off tf.
+    tf_lead: Option<f64>,
+    /// With the map that it was made for.
+    localizer: Option<(Localizer, Vec<i8>, nav_msgs::MapMetaData)>,
+    /// A pose from outside that waits for the next scan, with the base's place on the track then.
+    given: Option<(PoseGaussian, Option<Pose>)>,
+    /// The track's epoch and the base's place on it at the last scan.
+    last_scan: Option<(u64, Pose)>,
+    /// `map_from_track` as it was last trusted.
+    correction: Option<Pose>,
+    reported: Option<State>,
+}
+
+impl Amcl {
+    pub(crate) fn new(params: &mut Params, seed: u64) -> Self {
+        let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
+        let odometry = params.text(
+            "fused_odom_topic",
+            topics::FILTERED,
+            "The fused motion; while it is silent, tf's odometry stands in",
+        );
+        let mut senses =
+            Senses::new(frames, Some(odometry), vec![params.text("scan_topic", topics::SCAN, "The laser's topic")]);
+        senses.range_limits = params::range_limits(params);
+        let tf_lead =
+            params.number("transform_tolerance", 1.0, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
+        Self {
+            params: params::localizer(params),
+            seed,
+            senses,
+            global_frame: params.frame("global_frame_id", "map", "The map's frame"),
+            map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
+            tf_lead: params.flag("tf_broadcast", true, "Publish map → odom").then_some(tf_lead),
+            localizer: None,
+            given: params::initial_pose(params).map(|pose| (PoseGaussian::with_sigmas(pose, 0.0, 0.0), None)),
+            last_scan: None,
+            correction: None,
+            reported: None,
+        }
+    }
+
+    fn take_map(&mut self, message: &nav_msgs::OccupancyGrid) -> Result<(), String> {
+        let info = nav_msgs::MapMetaData { map_load_time: Default::default(), ..message.info.clone() };
+        if self.localizer.as_ref().is_some_and(|(_, data, known)| (data, known) == (&message.data, &info)) {
+            return Ok(());
+        }
+        let mut localizer =
+            Localizer::new(self.params.clone(), &message.checked().map_err(|invalid| invalid.0)?, self.seed);
+        // The new map may be an edit of the old or another floor. The scans will tell.
+        if let Some(pose) = self.localizer.as_ref().and_then(|(old, ..)| old.estimate()) {
+            localizer.suggest_pose(pose.mean);
+        }
+        self.localizer = Some((localizer, message.data.clone(), info));
+        Ok(())
+    }
+
+    fn take_pose(&mut self, message: &PoseWithCovarianceStamped, out: &mut Outbox) -> Result<(), String> {
+        let frame = message.header.frame();
+        if !frame.is_empty() && frame != self.global_frame {
+            return Err(format!("it is in the frame `{frame}`, not `{}`", self.global_frame));
+        }
+        let mean = message.pose.pose.planar().map_err(|invalid| invalid.0)?;
+        let covariance = message.pose.covariance.planar().map_err(|invalid| invalid.0)?;
+        let motion = &self.senses.motion;
+        self.given = Some((PoseGaussian { mean, covariance }, motion.newest().and_then(|stamp| motion.predict(stamp))));
+        out.log(Level::Info, format!("taking the robot to be near {mean}"));
+        Ok(())
+    }
+
+    fn take_scan(&mut self, now: Stamp, placed: &PlacedScan, out: &mut Outbox) {
+        let Some((localizer, ..)) = &mut self.localizer else { return };
+        let (stamp, epoch) = (placed.scan.stamp, self.senses.motion.epoch());
+        let mut before = self.last_scan.replace((epoch, placed.pose)).filter(|last| last.0 == epoch).map(|last| last.1);
+        if let Some((pose, on_track)) = self.given.take() {
+            localizer.set_pose(pose);
+            before = on_track;
+        }
+        let is_keyframe = localizer.update(
+            &placed.scan,
+            before.map_or(Pose::default(), |before| before.inverse() * placed.pose),
+            placed.sweep,
+        );
+
+        let header = Header::new(stamp, &self.global_frame);
+        if let Some(fit) = localizer.fit() {
+            out.publish_if_heard(topics::LOCALIZATION_FIT, || Float32 { data: fit.matched as f32 });
+        }
+        match localizer.estimate() {
+            Some(PoseGaussian { mean, covariance }) if localizer.state() == State::Tracking => {
+                self.correction = Some(mean * placed.pose.inverse());
+                let pose = PoseWithCovariance { pose: mean.into(), covariance: Covariance::from_planar(&covariance) };
+                out.publish(topics::AMCL_POSE, PoseWithCovarianceStamped { header: header.clone(), pose });
+            }
+            Some(guess) => out.publish(topics::BEST_GUESS, PoseStamped::new(stamp, &self.global_frame, guess.mean)),
+            None => {}
+        }
+        if is_keyframe || localizer.state() != State::Tracking {
+            let particles = localizer.particles().map(|(pose, weight)| Particle { pose: pose.into(), weight });
+            out.publish_if_heard(PARTICLES, || ParticleCloud { header, particles: particles.collect() });
+        }
+        self.broadcast(now, stamp, out);
+    }
+
+    fn broadcast(&mut self, now: Stamp, stamp: Stamp, out: &mut Outbox) {
+        let Some((map_from_track, lead)) = self.correction.zip(self.tf_lead) else { return };
+        let Senses { motion, frames, complaints, .. } = &mut self.senses;
+        match motion.odom_from_track(stamp, frames) {
+            Ok(odom_from_track) => {
+                let edge = TransformStamped::new(
+                    stamp.after(lead),
+                    &self.global_frame,
+                    &frames.odom,
+                    map_from_track * odom_from_track.inverse(),
+                );
+                out.publish(topics::TF, TfMessage::from(edge));
+            }
+            Err(cause) => complaints.warn(
+                now,
+                out,
+                format!("cannot publish {} → {} yet: {cause}", self.global_frame, frames.odom),
+            ),
+        }
+    }
+
+    fn report_state(&mut self, out: &mut Outbox) {
+        let localizer = self.localizer.as_ref().map(|(localizer, ..)| localizer);
+        let state = localizer.map_or(State::Searching, Localizer::state);
+        if self.reported.replace(state) == Some(state) {
+            return;
+        }
+        out.publish(topics::LOCALIZATION_STATE, Text { data: state.to_string() });
+        let Some(localizer) = localizer else { return };
+        match (state, localizer.estimate()) {
+            (State::Tracking, Some(estimate)) => out.log(Level::Info, format!("tracking, from {}", estimate.mean)),
+            (State::Ambiguous, _) => {
+                let count = localizer.hypotheses().count();
+                out.log(
+                    Level::Warn,
+                    format!("ambiguous: the scan fits {count} places; move the robot, or give its pose"),
+                );
+            }
+            (State::Lost, _) => out.log(Level::Warn, "lost: the scans no longer fit the map at the pose"),
+            _ => out.log(Level::Info, "searching the map"),
+        }
+    }
+}
+
+impl Node for Amcl {
+    fn ports(&self) -> Vec<Port> {
+        let own = [
+            Port::new(&self.map_topic, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(topics::INITIAL_POSE, Role::Subscribe(Kind::PoseWithCovarianceStamped, Qos::Reliable)),
+            Port::new(topics::AMCL_POSE, Role::Publish(Kind::PoseWithCovarianceStamped, Qos::Latched)),
+            Port::new(PARTICLES, Role::Publish(Kind::ParticleCloud, Qos::Reliable)),
+            Port::new(topics::LOCALIZATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
+            Port::new(topics::LOCALIZATION_FIT, Role::Publish(Kind::Float32, Qos::Reliable)),
+            Port::new(topics::BEST_GUESS, Role::Publish(Kind::PoseStamped, Qos::Reliable)),
+            Port::new(topics::TF, Role::Publish(Kind::TfMessage, Qos::Reliable)),
+            Port::new(SET_POSE, Role::Serve(Service::SetInitialPose)),
+            Port::new(SEARCH, Role::Serve(Service::Empty)),
+            Port::new(FORCE_UPDATE, Role::Serve(Service::Empty)),
+        ];
+        [self.senses.ports(), own.into()].concat()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        for placed in self.senses.handle(now, input, out) {
+            self.take_scan(now, &placed, out);
+            self.report_state(out);
+        }
+        let refusal = match (input, &mut self.localizer) {
+            (Input::Message(name, Message::OccupancyGrid(map)), _) => {
+                self.take_map(map).err().map(|cause| (name, cause))
+            }
+            (
+                Input::Message(name, Message::PoseWithCovarianceStamped(pose))
+                | Input::Call(name, _, Message::PoseWithCovarianceStamped(pose)),
+                _,
+            ) => self.take_pose(pose, out).err().map(|cause| (name, cause)),
+            (Input::Call(name, ..), Some((localizer, ..))) => {
+                if name == SEARCH {
+                    self.given = None;
+                    localizer.search();
+                }
+                localizer.force_update();
+                None
+            }
+            _ => None,
+        };
+        if let Some((name, cause)) = refusal {
+            self.senses.complaints.refuse(now, out, name, cause);
+        }
+        if let Input::Call(_, id, _) = input {
+            out.reply(id, Outcome::Succeeded, Empty::default());
+        }
+        self.report_state(out);
+    }
+}

@@ -1,0 +1,40 @@
+//! Says what is wrong with an input once, and then only counts.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use ferronav_geometry::Stamp;
+
+use crate::{Level, Outbox};
+
+/// Seconds until the same complaint is made again.
+const QUIET: f64 = 30.0;
+const MAX_KINDS: usize = 200;
+
+#[derive(Debug, Default)]
+pub(crate) struct Complaints {
+    /// By text without its numbers: when it was last made, and how often it has applied.
+    made: BTreeMap<String, (Stamp, u64)>,
+}
+
+impl Complaints {
+    /// Reports that something on `topic` was refused.
+    pub(crate) fn refuse(&mut self, now: Stamp, out: &mut Outbox, topic: &str, cause: impl Display) {
+        self.warn(now, out, format!("refused a message on {topic}: {cause}"));
+    }
+
+    pub(crate) fn warn(&mut self, now: Stamp, out: &mut Outbox, text: String) {
+        let mut kind = text.replace(|c: char| c.is_ascii_digit() || c == '-', "");
+        if self.made.len() >= MAX_KINDS && !self.made.contains_key(&kind) {
+            kind.clear();
+        }
+        let (last, count) = self.made.entry(kind).or_insert((now, 0));
+        *count += 1;
+        if *count == 1 {
+            out.log(Level::Warn, text);
+        } else if now.since(*last).abs() >= QUIET {
+            *last = now;
+            out.log(Level::Warn, format!("{text} ({count} times so far)"));
+        }
+    }
+}

@@ -1,0 +1,283 @@
+//! The `controller` node: the only source of `cmd_vel`. It follows paths, spins and backs up.
+
+mod job;
+mod params;
+mod vitals;
+
+use ferronav_control::{ControlParams, Envelope, LocalMap, Obstacles, Robot, Step};
+use ferronav_geometry::{Grid, GridFrame, Point, Pose, Stamp, Velocity};
+use ferronav_messages::geometry_msgs::TwistStamped;
+use ferronav_messages::std_msgs::{Empty, Header};
+use ferronav_messages::{Action, Kind, Message, Service, nav_msgs};
+
+use crate::senses::{Frames, PlacedScan, Senses};
+use crate::{CallId, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, topics};
+use job::{Failure, Job, Task};
+use params::Patience;
+use vitals::Vitals;
+
+const LOCAL_PLAN: &str = "local_plan";
+const COSTMAP: &str = "local_costmap/costmap";
+const FOOTPRINT: &str = "local_costmap/published_footprint";
+/// Zero is repeated for this long after a stop, in case a message is lost, and after the start,
+/// while DDS finds the base, s. Then the topic is left to others.
+const ZEROS: (f64, f64) = (0.3, 2.0);
+/// Hits this near the base's origin are the robot itself, m.
+const OWN_BODY: f64 = 0.07;
+
+pub(crate) struct Controller {
+    params: ControlParams,
+    patience: Patience,
+    stamped: Option<bool>,
+    spin_speed: f64,
+    senses: Senses,
+    vitals: Vitals,
+    obstacles: Obstacles,
+    /// Each laser's last hits as they came, on the track.
+    raw_hits: Vec<Vec<Point>>,
+    job: Option<Job>,
+    /// The frame of the last path.
+    path_frame: String,
+    commanded: Velocity,
+    /// Why the robot is being held, as last reported.
+    held_for: Option<String>,
+    /// The time of the last input, of the next cycle, and until which zero is sent.
+    now: Stamp,
+    next_cycle: Stamp,
+    zeros_until: Stamp,
+    /// The time between costmaps for display, s, and when the last went out.
+    display: (f64, Option<Stamp>),
+}
+
+impl Controller {
+    pub(crate) fn new(params: &mut Params) -> Self {
+        let frames = Frames::new(params, "global_frame", "robot_base_frame");
+        let odometry = params.text(
+            "fused_odom_topic",
+            topics::FILTERED,
+            "The fused motion; while it is silent, tf's odometry stands in",
+        );
+        let lasers = costmap_params::lasers(params).into_iter().map(|(topic, _)| topic).collect();
+        Self {
+            params: params::control(params),
+            patience: params::patience(params),
+            stamped: params.optional_flag(
+                "enable_stamped_cmd_vel",
+                "Send TwistStamped if true and Twist if false; unset, whichever the base subscribes to",
+            ),
+            spin_speed: params.number("max_rotational_vel", 1.0, 0.05..=100.0, "The top turn rate of a spin, rad/s"),
+            senses: Senses::new(frames, Some(odometry), lasers),
+            vitals: Vitals::default(),
+            obstacles: Obstacles::default(),
+            raw_hits: Vec::new(),
+            job: None,
+            path_frame: "map".into(),
+            commanded: Velocity::ZERO,
+            held_for: None,
+            now: Stamp(0),
+            next_cycle: Stamp(0),
+            zeros_until: Stamp(0),
+            display: (
+                1.0 / params.number(
+                    "publish_frequency",
+                    2.0,
+                    0.0..=100.0,
+                    "How often the costmap is published, Hz; 0 for never",
+                ),
+                None,
+            ),
+        }
+    }
+
+    /// One cycle: check the inputs, decide, check the decision, send it.
+    fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
+        let Some(mut job) = self.job.take() else { return self.send(now, Velocity::ZERO, out) };
+        let outcome = match self.situation(now, &job) {
+            Ok((robot, track_from_path)) => self.drive(now, &mut job, &robot, track_from_path, out),
+            Err(trouble) => {
+                self.hold(now, &trouble, out);
+                job.wait(now, trouble, &self.patience).map(|()| false)
+            }
+        };
+        out.feedback(job.id, job.feedback(self.senses.motion.velocity().linear));
+        self.job = Some(job);
+        match outcome {
+            Ok(false) => {}
+            Ok(true) => self.finish(now, Outcome::Succeeded, None, out),
+            Err(failure) => self.finish(now, Outcome::Aborted, Some(failure), out),
+        }
+    }
+
+    /// The robot and `track_from_path`, or why they cannot be trusted.
+    fn situation(&self, now: Stamp, job: &Job) -> Result<(Robot, Pose), String> {
+        let path_frame = job.path_frame().map(|_| self.path_frame.as_str());
+        self.vitals.trouble(now, &self.senses, path_frame).map_or(Ok(()), Err)?;
+        let Senses { motion, frames, .. } = &self.senses;
+        let pose = motion.predict(now).ok_or("there is no odometry")?;
+        let robot = Robot { pose, measured: motion.velocity(), commanded: self.commanded };
+        let Some(path_frame) = path_frame else { return Ok((robot, Pose::default())) };
+        let path_from_odom = frames.correction(path_frame).map_err(|error| error.to_string())?;
+        Ok((robot, (path_from_odom * motion.odom_from_track(now, frames)?).inverse()))
+    }
+
+    /// Returns whether the job is done.
+    fn drive(
+        &mut self,
+        now: Stamp,
+        job: &mut Job,
+        robot: &Robot,
+        track_from_path: Pose,
+        out: &mut Outbox,
+    ) -> Result<bool, Failure> {
+        if self.held_for.take().is_some() {
+            out.log(Level::Info, "the inputs are back, so the robot goes on");
+        }
+        let step = match &mut job.task {
+            Task::Follow(follower, _) => follower.step(robot, track_from_path, &self.obstacles, &self.params),
+            Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(robot, &self.obstacles, &self.params),
+        };
+        let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
+        // The last check knows neither the map nor the memory of obstacles: only the scans as they came.
+        let is_safe = Envelope::new(robot, self.raw_hits.iter().flatten().copied(), 0.0, &self.params).admits(command);
+        self.send(now, if is_safe { command } else { robot.brake(&self.params) }, out);
+        if let Ok(odom_from_track) = self.senses.motion.odom_from_track(now, &self.senses.frames) {
+            let ahead = (0..=10)
+                .map(|n| odom_from_track * robot.pose * self.commanded.arc(self.params.sim_time * f64::from(n) / 10.0));
+            out.publish_if_heard(LOCAL_PLAN, || {
+                nav_msgs::Path::new(now, &self.senses.frames.odom, &ahead.collect::<Vec<_>>())
+            });
+        }
+        job.drive(now, robot.pose.position(), !is_safe || matches!(step, Step::Blocked(_)), &self.patience)
+            .map(|()| false)
+    }
+
+    fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
+        self.send(now, Velocity::ZERO, out);
+        if self.held_for.as_deref() != Some(trouble) {
+            self.senses.complaints.warn(now, out, format!("holding the robot: {trouble}"));
+            self.held_for = Some(trouble.into());
+        }
+    }
+
+    fn accept(&mut self, now: Stamp, id: CallId, goal: &Message, out: &mut Outbox) {
+        let mut job = match Job::new(now, id, goal, self.spin_speed) {
+            Ok(job) => job,
+            Err(refusal) => return out.reply(id, Outcome::Aborted, *refusal),
+        };
+        if let Some(frame) = job.path_frame().filter(|frame| !frame.is_empty()) {
+            self.path_frame = frame.into();
+        }
+        match self.job.take() {
+            Some(earlier) => {
+                job.resume(&earlier);
+                out.reply(earlier.id, Outcome::Aborted, earlier.result(now, Some(&Failure::Replaced)));
+            }
+            None => self.next_cycle = self.next_cycle.clamp(now, now.after(self.params.period)),
+        }
+        self.job = Some(job);
+    }
+
+    /// Stops the robot, and ends the job if there is one.
+    fn finish(&mut self, now: Stamp, outcome: Outcome, failure: Option<Failure>, out: &mut Outbox) {
+        self.send(now, Velocity::ZERO, out);
+        (self.zeros_until, self.next_cycle) = (now.after(ZEROS.0), now.after(self.params.period));
+        self.held_for = None;
+        if let Some(job) = self.job.take() {
+            out.reply(job.id, outcome, job.result(now, failure.as_ref()));
+        }
+    }
+
+    fn send(&mut self, now: Stamp, command: Velocity, out: &mut Outbox) {
+        self.commanded = command;
+        out.publish(
+            topics::CMD_VEL,
+            TwistStamped { header: Header::new(now, self.senses.frames.base()), twist: command.into() },
+        );
+    }
+
+    fn take_scan(&mut self, now: Stamp, placed: &PlacedScan, out: &mut Outbox) {
+        let scan = placed.straightened();
+        self.vitals.scan_arrived(now, placed.source, scan.stamp);
+        self.obstacles.observe(placed.source, &scan, placed.pose, self.params.horizon() + 0.5);
+        self.raw_hits.resize(self.raw_hits.len().max(placed.source + 1), Vec::new());
+        let near = scan.hits().filter(|hit| (OWN_BODY..self.params.horizon()).contains(&hit.norm()));
+        self.raw_hits[placed.source] = near.map(placed.pose.mapper()).collect();
+        if self.display.0.is_finite() && self.display.1.is_none_or(|last| now.since(last).abs() >= self.display.0) {
+            self.display.1 = Some(now);
+            self.publish_costmap(scan.stamp, placed.pose, out);
+        }
+    }
+
+    fn publish_costmap(&self, stamp: Stamp, pose: Pose, out: &mut Outbox) {
+        let (Ok(odom_from_track), odom) =
+            (self.senses.motion.odom_from_track(stamp, &self.senses.frames), &self.senses.frames.odom)
+        else {
+            return;
+        };
+        out.publish_if_heard(FOOTPRINT, || {
+            costmap_params::placed_outline(&self.params.footprint, stamp, odom, odom_from_track * pose)
+        });
+        out.publish_if_heard(COSTMAP, || {
+            let grid = LocalMap::new(pose.position(), &self.obstacles, &self.params).to_grid(&self.params);
+            let frame = GridFrame { origin: odom_from_track * grid.frame().origin, ..*grid.frame() };
+            nav_msgs::OccupancyGrid::new(stamp, odom, &Grid::from_cells(frame, grid.cells().to_vec()).unwrap_or(grid))
+        });
+    }
+}
+
+impl Node for Controller {
+    fn ports(&self) -> Vec<Port> {
+        let own = [
+            Port::new(topics::CMD_VEL, Role::Command { stamped: self.stamped }),
+            Port::new(LOCAL_PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
+            Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(FOOTPRINT, Role::Publish(Kind::PolygonStamped, Qos::Reliable)),
+            Port::new(topics::CLEAR_LOCAL, Role::Serve(Service::ClearEntireCostmap)),
+            Port::new(topics::FOLLOW_PATH, Role::ServeAction(Action::FollowPath)),
+            Port::new(topics::SPIN, Role::ServeAction(Action::Spin)),
+            Port::new(topics::BACK_UP, Role::ServeAction(Action::BackUp)),
+        ];
+        [self.senses.ports(), own.into()].concat()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        self.now = now;
+        let epoch = self.senses.motion.epoch();
+        let scans = self.senses.handle(now, input, out);
+        if self.senses.motion.epoch() != epoch {
+            (self.obstacles, self.raw_hits, self.vitals) = Default::default();
+        }
+        scans.iter().for_each(|placed| self.take_scan(now, placed, out));
+        match input {
+            Input::Start => (self.next_cycle, self.zeros_until) = (now, now.after(ZEROS.1)),
+            Input::Wake if now >= self.next_cycle => {
+                self.next_cycle = self.next_cycle.after(self.params.period).max(now.after(0.5 * self.params.period));
+                self.cycle(now, out);
+            }
+            // An input has turned stale between two cycles.
+            Input::Wake => {
+                if let Some(Err(trouble)) = self.job.as_ref().map(|job| self.situation(now, job)) {
+                    self.hold(now, &trouble, out);
+                }
+            }
+            Input::Shutdown | Input::TimeJump => self.finish(now, Outcome::Aborted, Some(Failure::ShutDown), out),
+            Input::Call(topics::CLEAR_LOCAL, id, _) => {
+                self.obstacles.forget_unseen();
+                out.reply(id, Outcome::Succeeded, Empty::default());
+            }
+            Input::Call(_, id, goal) => self.accept(now, id, goal, out),
+            Input::Cancel(id) if self.job.as_ref().is_some_and(|job| job.id == id) => {
+                self.finish(now, Outcome::Canceled, None, out)
+            }
+            _ => {}
+        }
+        self.vitals.listen(now, &self.senses, &self.path_frame);
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        match self.job {
+            Some(_) => self.vitals.next_expiry(self.now).into_iter().chain([self.next_cycle]).min(),
+            None => (self.next_cycle < self.zeros_until).then_some(self.next_cycle),
+        }
+    }
+}

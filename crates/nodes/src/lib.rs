@@ -1,0 +1,45 @@
+//! The navigation nodes as state machines, with their parameters and topics.
+//!
+//! A [`Node`] takes stamped inputs and gives back outputs; its driver supplies the clock and the
+//! seed and moves the messages. The live driver does that over ROS 2, and the [`Bus`] does it within
+//! one thread for replay and simulation. This crate needs no ROS, reads no clock, and touches files
+//! only to load and save what a parameter or a service request names.
+//!
+//! ```
+//! use ferronav_geometry::Stamp;
+//! use ferronav_messages::{Message, nav_msgs::Odometry, std_msgs::Header};
+//! use ferronav_nodes::{Bus, Event, NodeKind, Setup};
+//!
+//! let mut bus = Bus::new(Stamp(0));
+//! bus.add("ekf", NodeKind::Ekf.build(&mut Setup::default()).unwrap());
+//! bus.watch("odometry/filtered");
+//! let mut odometry = Odometry { header: Header::new(Stamp(0), "odom"), ..Odometry::default() };
+//! odometry.child_frame_id = "base_link".into();
+//! odometry.pose.pose.orientation.w = 1.0;
+//! bus.publish("odom", odometry.into());
+//! assert!(bus.events().any(|event| matches!(event, Event::Published { .. })));
+//! ```
+
+mod amcl;
+mod bus;
+mod complaints;
+mod controller;
+mod costmap_params;
+mod ekf;
+mod kind;
+mod map_server;
+mod mapper;
+mod navigator;
+mod node;
+mod params;
+mod planner;
+mod robots;
+mod senses;
+pub mod topics;
+
+pub use bus::{Bus, Event};
+pub use kind::NodeKind;
+pub use node::{CallId, Input, Level, Node, Outbox, Outcome, Output, Port, Qos, Role};
+pub use params::{Declared, ParamError, Params, Setup};
+pub use planner::PlannerCore;
+pub use robots::{ROBOTS, robot_parameters};

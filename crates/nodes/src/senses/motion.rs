@@ -1,0 +1,139 @@
+//! How the base has moved, as one unbroken track.
+//!
+//! The track follows the EKF's output, and tf's odometry while the EKF is silent. The two drift
+//! apart, so at each change the new source is joined on where the track stands. The track's frame is
+//! therefore private to the node: only differences within it mean anything.
+
+use ferronav_geometry::{History, Pose, Stamp, Velocity};
+use ferronav_messages::nav_msgs::Odometry;
+
+use super::Frames;
+
+const SPAN: f64 = 10.0;
+/// tf stands in once it is this far ahead of the fused motion, s.
+const FUSED_SILENCE: f64 = 0.5;
+/// A stamp this far back starts a new track, s.
+const JUMP_BACK: f64 = 2.0;
+/// The track is not carried on by its velocity for longer than this, s.
+const LONGEST_PREDICTION: f64 = 0.3;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Source {
+    Fused,
+    Tf,
+}
+
+#[derive(Debug)]
+pub(crate) struct Motion {
+    topic: Option<String>,
+    track: History<Pose>,
+    /// The source in use, and `track_from_source`.
+    joint: Option<(Source, Pose)>,
+    velocity: Velocity,
+    /// Counts the tracks. Poses of different ones cannot be compared.
+    epoch: u64,
+}
+
+impl Motion {
+    pub(super) fn new(topic: Option<String>) -> Self {
+        Self { topic, track: History::new(SPAN), joint: None, velocity: Velocity::ZERO, epoch: 0 }
+    }
+
+    pub(crate) fn topic(&self) -> Option<&str> {
+        self.topic.as_deref()
+    }
+
+    pub(crate) fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    pub(crate) fn velocity(&self) -> Velocity {
+        self.velocity
+    }
+
+    pub(crate) fn newest(&self) -> Option<Stamp> {
+        self.track.newest().map(|(stamp, _)| stamp)
+    }
+
+    pub(super) fn oldest(&self) -> Option<Stamp> {
+        self.track.oldest().map(|(stamp, _)| stamp)
+    }
+
+    /// The base at `stamp`, if the track reaches to within `tolerance` seconds of it.
+    pub(super) fn pose_at(&self, stamp: Stamp, tolerance: f64, frames: &Frames) -> Result<Pose, String> {
+        let Some((oldest, newest)) = self.oldest().zip(self.newest()) else {
+            let on_tf = frames.odometry_stamp().err().map(|error| format!(", and {error}")).unwrap_or_default();
+            return Err(format!("there is no odometry on {}{on_tf}", self.topic().unwrap_or("tf")));
+        };
+        self.track.near(stamp, tolerance).and_then(|_| self.predict(stamp)).ok_or_else(|| {
+            let lead = stamp.since(stamp.clamp(oldest, newest));
+            format!(
+                "its stamp is {:.1} s {} the odometry's",
+                lead.abs(),
+                if lead > 0.0 { "ahead of" } else { "behind" }
+            )
+        })
+    }
+
+    /// The base at `stamp`, carried on a little by its velocity if the track ends before that.
+    pub(crate) fn predict(&self, stamp: Stamp) -> Option<Pose> {
+        let ahead = stamp.since(self.newest()?).clamp(0.0, LONGEST_PREDICTION);
+        Some(self.track.near(stamp, f64::INFINITY)? * self.velocity.arc(ahead))
+    }
+
+    /// `odom_from_track`, by the edge that is on tf, as near to `stamp` as both reach.
+    pub(crate) fn odom_from_track(&self, stamp: Stamp, frames: &Frames) -> Result<Pose, String> {
+        let reached = frames.odometry_stamp().map_err(|error| error.to_string())?.into_iter().chain(self.newest());
+        let stamp = reached.fold(stamp, Stamp::min);
+        let track_from_base = self.predict(stamp).ok_or("there is no odometry")?;
+        Ok(frames.odometry(stamp).map_err(|error| error.to_string())? * track_from_base.inverse())
+    }
+
+    pub(super) fn follow_fused(&mut self, odometry: &Odometry, frames: &Frames) -> Result<(), String> {
+        let (pose, velocity) =
+            (odometry.pose.pose.planar().map_err(|e| e.0)?, odometry.twist.twist.planar().map_err(|e| e.0)?);
+        let child_from_base = frames.tree.latest(odometry.child(), frames.base()).map_err(|error| error.to_string());
+        // Until tf has come, the frames cannot be related; the scans that then wait say so.
+        if let Ok(child_from_base) = child_from_base {
+            self.extend(Source::Fused, odometry.header.stamp(), pose * Pose::from_transform(&child_from_base));
+            self.velocity = velocity;
+        }
+        Ok(())
+    }
+
+    pub(super) fn follow_tf(&mut self, frames: &Frames) {
+        let Ok(Some(stamp)) = frames.odometry_stamp() else { return };
+        let (is_fused, last) = (matches!(self.joint, Some((Source::Fused, _))), self.track.newest());
+        let lead = last.map_or(f64::INFINITY, |(newest, _)| stamp.since(newest));
+        let is_news = if is_fused { lead > FUSED_SILENCE } else { !(-JUMP_BACK..=0.0).contains(&lead) };
+        let Some(pose) = frames.odometry(stamp).ok().filter(|_| is_news) else { return };
+        // tf knows how the base moved since the track's end, so nothing is lost by joining it there.
+        if let (true, Some((then, track_from_base))) = (is_fused, last) {
+            self.joint = frames
+                .odometry(then)
+                .ok()
+                .map(|odom_from_base| (Source::Tf, track_from_base * odom_from_base.inverse()));
+        }
+        self.extend(Source::Tf, stamp, pose);
+        if let Some((before, now)) = self.track.near(stamp.after(-0.1), f64::INFINITY).zip(self.track.at(stamp)) {
+            let step = before.inverse() * now;
+            self.velocity = Velocity::new(step.x / 0.1, step.yaw / 0.1);
+        }
+    }
+
+    pub(super) fn restart(&mut self) {
+        *self = Self { epoch: self.epoch + 1, ..Self::new(self.topic.take()) };
+    }
+
+    fn extend(&mut self, source: Source, stamp: Stamp, pose: Pose) {
+        if self.newest().is_some_and(|newest| newest.since(stamp) > JUMP_BACK) {
+            self.restart();
+        }
+        let joint = match self.joint {
+            Some((current, joint)) if current == source => joint,
+            _ => self.predict(stamp).map_or(Pose::default(), |track_from_base| track_from_base * pose.inverse()),
+        };
+        self.joint = Some((source, joint));
+        self.track.insert(stamp, joint * pose);
+    }
+}

@@ -1,0 +1,28 @@
+//! The names that more than one node or driver uses. They are relative to the namespace.
+#![allow(missing_docs, reason = "docs/interfaces.md describes each")]
+
+pub const TF: &str = "/tf";
+pub const TF_STATIC: &str = "/tf_static";
+pub const ODOM: &str = "odom";
+pub const IMU: &str = "imu";
+pub const SCAN: &str = "scan";
+pub const FILTERED: &str = "odometry/filtered";
+pub const MAP: &str = "map";
+pub const INITIAL_POSE: &str = "initialpose";
+pub const AMCL_POSE: &str = "amcl_pose";
+pub const BEST_GUESS: &str = "localization/best_guess";
+pub const LOCALIZATION_STATE: &str = "localization/state";
+pub const LOCALIZATION_FIT: &str = "localization/fit";
+pub const MAPPER_POSE: &str = "pose";
+pub const PLAN: &str = "plan";
+pub const CMD_VEL: &str = "cmd_vel";
+
+pub const DYNAMIC_MAP: &str = "~/dynamic_map";
+pub const CLEAR_GLOBAL: &str = "global_costmap/clear_entirely_global_costmap";
+pub const CLEAR_LOCAL: &str = "local_costmap/clear_entirely_local_costmap";
+
+pub const NAVIGATE: &str = "navigate_to_pose";
+pub const COMPUTE_PATH: &str = "compute_path_to_pose";
+pub const FOLLOW_PATH: &str = "follow_path";
+pub const SPIN: &str = "spin";
+pub const BACK_UP: &str = "backup";
