@@ -1,0 +1,27 @@
+# Lets colcon build the Cargo workspace and install it as the ROS 2 package `ferronav`.
+cmake_minimum_required(VERSION 3.20)
+project(ferronav C CXX)
+
+find_package(ament_cmake REQUIRED)
+find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
+set(CARGO_TARGET_DIR "${CMAKE_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
+
+# The prefixes that r2r generates its bindings from. Our own is left out, or sourcing the
+# workspace would change the list and cost a rebuild of r2r.
+string(REPLACE ":" ";" ros_prefixes "$ENV{AMENT_PREFIX_PATH}")
+list(REMOVE_ITEM ros_prefixes "${CMAKE_INSTALL_PREFIX}" "${CMAKE_INSTALL_PREFIX}/lib/ferronav/interfaces")
+include(cmake/missing_interfaces.cmake)
+list(JOIN ros_prefixes ":" ROS_PREFIX_PATH)
+configure_file(cmake/cargo.in cargo @ONLY FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+
+add_custom_target(executables ALL USES_TERMINAL
+  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-ros
+  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-cli)
+
+foreach(node ekf amcl map_server mapper planner controller navigator sim)
+  install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
+endforeach()
+install(PROGRAMS "${CARGO_TARGET_DIR}/release/ferronav" DESTINATION bin)
+install(DIRECTORY config launch maps DESTINATION share/ferronav)
+
+ament_package()
