@@ -86,7 +86,10 @@ impl Bus {
 
     /// Has a topic's messages show up among the events.
     pub fn watch(&mut self, topic: &str) {
-        self.subscribers.entry(resolve(topic, "")).or_default().push((None, topic.into()));
+        let listeners = self.subscribers.entry(resolve(topic, "")).or_default();
+        if listeners.iter().all(|(party, _)| party.is_some()) {
+            listeners.push((None, topic.into()));
+        }
     }
 
     /// The clock.

@@ -1,1 +1,32 @@
-//! x
+//! A simulated robot and its world, and the whole stack in a closed loop with them.
+//!
+//! The robot is a [`Node`](ferronav_nodes::Node) like any other, so it runs in process or on ROS 2.
+//! It has a real base's limits, delay and sensor errors, but no rigid-body physics: touching
+//! anything is a collision, and the robot then stays where it is. This crate needs no ROS.
+//!
+//! ```
+//! use ferronav_geometry::{OccupancyGrid, Pose};
+//! use ferronav_nodes::{Setup, robot_parameters};
+//! use ferronav_sim::{Simulation, World};
+//!
+//! let map = OccupancyGrid::from_ascii("###### #....# #....# #...## ######", 0.5);
+//! let mut setup = Setup { parameters: robot_parameters("burger").unwrap(), ..Setup::default() };
+//! let mut simulation = Simulation::new(&mut setup, &map, World::new(&map), Pose::new(1.0, 1.0, 0.0)).unwrap();
+//! let goal = Pose::new(2.0, 1.5, 0.0);
+//! simulation.drive_to(goal, 60.0, &mut |_| {}).unwrap();
+//! assert!(simulation.truth().distance_to(goal) < 0.3);
+//! ```
+
+mod base;
+mod laser;
+mod model;
+mod mover;
+mod node;
+mod simulation;
+mod world;
+
+pub use model::RobotModel;
+pub use mover::Mover;
+pub use node::{COLLISION, GROUND_TRUTH, SimNode};
+pub use simulation::{Simulation, TripError};
+pub use world::World;

@@ -1,0 +1,131 @@
+//! The whole stack and the simulated robot in a closed loop, on a virtual clock.
+
+use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
+use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
+use ferronav_messages::{Message, nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
+use ferronav_nodes::{Bus, Event, NodeKind, Outcome, ParamError, Setup, topics};
+
+use crate::{COLLISION, GROUND_TRUTH, RobotModel, SimNode, World};
+
+/// How often the run is looked at, s.
+const TICK: f64 = 0.05;
+/// The robot gets this long to come to rest after a trip, s.
+const SETTLING: f64 = 1.0;
+
+/// Why a trip did not end at its goal.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TripError {
+    /// The robot touched something.
+    #[error("{0}")]
+    Collision(String),
+    /// The navigator gave up, for this reason.
+    #[error("{0}")]
+    GaveUp(String),
+    /// The robot was still under way after this many seconds.
+    #[error("the time limit of {0} s ran out")]
+    TimedOut(f64),
+}
+
+/// A closed loop. The stack gets the map and the start pose, and from then on only the sensors.
+pub struct Simulation {
+    bus: Bus,
+    model: RobotModel,
+    /// What the nodes are told before time starts.
+    briefing: Vec<(&'static str, Message)>,
+    truth: Pose,
+    collision: Option<String>,
+}
+
+impl Simulation {
+    /// The nodes that take part, besides the robot.
+    pub const NODES: &[NodeKind] =
+        &[NodeKind::Ekf, NodeKind::Amcl, NodeKind::Planner, NodeKind::Controller, NodeKind::Navigator];
+
+    /// A robot at `start` in `world`, with a stack that believes in `map`.
+    pub fn new(setup: &mut Setup, map: &OccupancyGrid, world: World, start: Pose) -> Result<Self, ParamError> {
+        let (mut bus, robot) = (Bus::new(Stamp(0)), SimNode::new(setup, world, start)?);
+        let model = robot.model().clone();
+        bus.add(SimNode::NAME, Box::new(robot));
+        for kind in Self::NODES {
+            bus.add(kind.name(), kind.build(setup)?);
+        }
+        bus.watch(GROUND_TRUTH);
+        bus.watch(COLLISION);
+        let mut pose = PoseWithCovarianceStamped { header: Header::new(Stamp(0), "map"), ..Default::default() };
+        pose.pose.pose = start.into();
+        let map = nav_msgs::OccupancyGrid::new(Stamp(0), "map", map);
+        let briefing = vec![(topics::MAP, map.into()), (topics::INITIAL_POSE, pose.into())];
+        Ok(Self { bus, model, briefing, truth: start, collision: None })
+    }
+
+    /// Keeps the start pose from the stack, which must then find the robot. Call it before running.
+    pub fn withhold_start(&mut self) {
+        self.briefing.retain(|(topic, _)| *topic != topics::INITIAL_POSE);
+    }
+
+    /// The bus, to watch more topics before running, or to publish and call on.
+    pub fn bus(&mut self) -> &mut Bus {
+        &mut self.bus
+    }
+
+    /// The kind of robot.
+    pub fn model(&self) -> &RobotModel {
+        &self.model
+    }
+
+    /// Where the robot really is.
+    pub fn truth(&self) -> Pose {
+        self.truth
+    }
+
+    /// Sends the robot to `goal`, and runs until it has come to rest or `time_limit` seconds are over.
+    pub fn drive_to(&mut self, goal: Pose, time_limit: f64, observe: &mut dyn FnMut(&Event)) -> Result<(), TripError> {
+        self.run_for(0.0, observe)?;
+        let start = self.bus.now();
+        let goal = NavigateGoal { pose: PoseStamped::new(start, "map", goal), ..Default::default() };
+        let call = self.bus.call(topics::NAVIGATE, goal.into());
+        let mut ending = None;
+        while ending.is_none() {
+            self.run_for(TICK, &mut |event| {
+                if let Event::Replied { id, outcome, message: Message::ActionError(error) } = event
+                    && *id == call
+                {
+                    let has_arrived = *outcome == Outcome::Succeeded;
+                    ending = Some(has_arrived.then_some(()).ok_or(TripError::GaveUp(error.error_msg.clone())));
+                }
+                observe(event);
+            })?;
+            if ending.is_none() && self.bus.now().since(start) >= time_limit {
+                self.bus.cancel(call);
+                ending = Some(Err(TripError::TimedOut(time_limit)));
+            }
+        }
+        self.run_for(SETTLING, observe)?;
+        ending.unwrap_or(Ok(()))
+    }
+
+    /// Lets `seconds` pass, or less if the robot collides. `observe` sees every event.
+    pub fn run_for(&mut self, seconds: f64, observe: &mut dyn FnMut(&Event)) -> Result<(), TripError> {
+        for (topic, message) in std::mem::take(&mut self.briefing) {
+            self.bus.publish(topic, message);
+        }
+        let end = self.bus.now().after(seconds);
+        while self.collision.is_none() && self.bus.now() < end {
+            self.bus.advance_to(end.min(self.bus.now().after(TICK)));
+            for event in self.bus.events() {
+                if let Event::Published { topic, message } = &event {
+                    match (topic.as_str(), &**message) {
+                        (GROUND_TRUTH, Message::Odometry(truth)) => {
+                            self.truth = truth.pose.pose.planar().unwrap_or(self.truth)
+                        }
+                        (COLLISION, Message::Text(text)) => self.collision = Some(text.data.clone()),
+                        _ => {}
+                    }
+                }
+                observe(&event);
+            }
+        }
+        self.collision.clone().map_or(Ok(()), |text| Err(TripError::Collision(text)))
+    }
+}
