@@ -10,6 +10,7 @@ pub const FILTERED: &str = "odometry/filtered";
 pub const MAP: &str = "map";
 pub const INITIAL_POSE: &str = "initialpose";
 pub const AMCL_POSE: &str = "amcl_pose";
+pub const PARTICLES: &str = "particle_cloud";
 pub const BEST_GUESS: &str = "localization/best_guess";
 pub const LOCALIZATION_STATE: &str = "localization/state";
 pub const LOCALIZATION_FIT: &str = "localization/fit";

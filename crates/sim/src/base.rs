@@ -54,7 +54,14 @@ pub(crate) struct Base {
 impl Base {
     pub(crate) fn new(flaws: Flaws, pose: Pose) -> Self {
         let still = Velocity::ZERO;
-        Self { flaws, pending: VecDeque::new(), target: still, velocity: still, pose, odometry: (Pose::default(), still) }
+        Self {
+            flaws,
+            pending: VecDeque::new(),
+            target: still,
+            velocity: still,
+            pose,
+            odometry: (Pose::default(), still),
+        }
     }
 
     pub(crate) fn command(&mut self, now: Stamp, command: Velocity) {

@@ -52,7 +52,8 @@ impl Laser {
             laser.yaw += angle_min + step * beam as f64;
             let hit = world.cast(laser, range.1).map(|hit| hit + self.noise * rng.sample::<f64, _>(StandardNormal));
             // As in REP 117: −inf is too near, and +inf too far.
-            self.ranges.push(hit.map_or(f32::INFINITY, |hit| if hit < range.0 { f32::NEG_INFINITY } else { hit as f32 }));
+            self.ranges
+                .push(hit.map_or(f32::INFINITY, |hit| if hit < range.0 { f32::NEG_INFINITY } else { hit as f32 }));
         }
         if end < self.completion() {
             return None;

@@ -231,5 +231,10 @@ fn movers(value: &Value) -> Option<Vec<Mover>> {
     let numbers = value.as_list()?.iter().map(|item| item.as_number().filter(|number| number.abs() <= MAX_COORDINATE));
     let numbers: Vec<f64> = numbers.collect::<Option<_>>()?;
     let (people, []) = numbers.as_chunks::<5>() else { return None };
-    Some(people.iter().map(|&[x, y, to_x, to_y, speed]| Mover::new(Point::new(x, y), Point::new(to_x, to_y), speed.abs())).collect())
+    Some(
+        people
+            .iter()
+            .map(|&[x, y, to_x, to_y, speed]| Mover::new(Point::new(x, y), Point::new(to_x, to_y), speed.abs()))
+            .collect(),
+    )
 }

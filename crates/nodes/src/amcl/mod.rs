@@ -14,7 +14,6 @@ use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
 use crate::senses::{Frames, PlacedScan, Senses};
 use crate::{Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
 
-const PARTICLES: &str = "particle_cloud";
 const SET_POSE: &str = "set_initial_pose";
 const SEARCH: &str = "reinitialize_global_localization";
 const FORCE_UPDATE: &str = "request_nomotion_update";
@@ -123,7 +122,7 @@ impl Amcl {
         }
         if is_keyframe || localizer.state() != State::Tracking {
             let particles = localizer.particles().map(|(pose, weight)| Particle { pose: pose.into(), weight });
-            out.publish_if_heard(PARTICLES, || ParticleCloud { header, particles: particles.collect() });
+            out.publish_if_heard(topics::PARTICLES, || ParticleCloud { header, particles: particles.collect() });
         }
         self.broadcast(now, stamp, out);
     }
@@ -178,7 +177,7 @@ impl Node for Amcl {
             Port::new(&self.map_topic, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(topics::INITIAL_POSE, Role::Subscribe(Kind::PoseWithCovarianceStamped, Qos::Reliable)),
             Port::new(topics::AMCL_POSE, Role::Publish(Kind::PoseWithCovarianceStamped, Qos::Latched)),
-            Port::new(PARTICLES, Role::Publish(Kind::ParticleCloud, Qos::Reliable)),
+            Port::new(topics::PARTICLES, Role::Publish(Kind::ParticleCloud, Qos::Reliable)),
             Port::new(topics::LOCALIZATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
             Port::new(topics::LOCALIZATION_FIT, Role::Publish(Kind::Float32, Qos::Reliable)),
             Port::new(topics::BEST_GUESS, Role::Publish(Kind::PoseStamped, Qos::Reliable)),

@@ -1,0 +1,193 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Args, Parser, Subcommand};
+use ferronav_geometry::{MAX_COORDINATE, Pose, Transform};
+use ferronav_nodes::ROBOTS;
+use nalgebra::{Translation3, UnitQuaternion};
+
+/// Navigation for a wheeled robot with a 2D lidar, on a recording or in simulation
+#[derive(Debug, Parser)]
+#[command(name = "ferronav", version)]
+#[command(after_help = "Poses are X,Y,YAW in metres and radians. LOG is a bag or a CARMEN log.\n\
+                        Exit status: 0 done; 1 the job failed; 2 bad input or usage.")]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Drive a simulated TurtleBot round a bundled flat
+    Demo(Common),
+    /// Drive a simulated robot to goals on a map of yours
+    Sim(SimArgs),
+    /// Plan one path, or answer a MovingAI scenario
+    Plan(PlanArgs),
+    /// Fuse a recording's odometry and IMU
+    Fuse(ReplayArgs),
+    /// Find and track a recorded robot in a map
+    Localize(LocalizeArgs),
+    /// Make a map from a recording
+    Map(MapArgs),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Parameters and output")]
+pub(crate) struct Common {
+    /// The robot whose parameters are the defaults
+    #[arg(long, value_name = "NAME", default_value = ROBOTS[0].0)]
+    #[arg(value_parser = PossibleValuesParser::new(ROBOTS.map(|(name, _)| name)))]
+    pub(crate) robot: String,
+    /// A ROS 2 parameter file, such as Nav2's; later ones override earlier ones
+    #[arg(long, value_name = "FILE")]
+    pub(crate) params: Vec<PathBuf>,
+    /// One parameter, such as amcl.max_particles=5000; overrides the files
+    #[arg(short = 'p', long = "param", value_name = "NODE.KEY=VALUE")]
+    pub(crate) settings: Vec<String>,
+    /// Seeds all randomness: the same input and seed give the same bytes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) seed: u64,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Output {
+    /// The folder for the results [default: out/COMMAND]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+    /// Print summary.json in place of the summary in words
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct SimArgs {
+    /// The map that the stack is given, as map_server's YAML file
+    #[arg(long)]
+    pub(crate) map: PathBuf,
+    /// The real world as a map file, where it differs from the map
+    #[arg(long)]
+    pub(crate) world: Option<PathBuf>,
+    /// Where the robot starts
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
+    pub(crate) start: Pose,
+    /// Where it is sent; repeat for a tour
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true, required = true)]
+    pub(crate) goal: Vec<Pose>,
+    /// Keep the start from the stack, which must then find the robot
+    #[arg(long)]
+    pub(crate) lost: bool,
+    /// The simulated time allowed for each goal
+    #[arg(long, value_name = "SECONDS", value_parser = amount, default_value_t = 1800.0)]
+    pub(crate) time_limit: f64,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct PlanArgs {
+    /// map_server's YAML file, or MovingAI's .map with --scenario
+    #[arg(long)]
+    pub(crate) map: PathBuf,
+    /// Where the path starts
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
+    #[arg(required_unless_present = "scenario")]
+    pub(crate) start: Option<Pose>,
+    /// Where it ends
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
+    #[arg(required_unless_present = "scenario")]
+    pub(crate) goal: Option<Pose>,
+    /// A MovingAI .scen file, whose queries get plain octile lengths
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["start", "goal"])]
+    pub(crate) scenario: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct LocalizeArgs {
+    /// map_server's YAML file
+    #[arg(long)]
+    pub(crate) map: PathBuf,
+    /// Roughly where the robot starts; without it, the whole map is searched
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
+    pub(crate) initial_pose: Option<Pose>,
+    #[command(flatten)]
+    pub(crate) replay: ReplayArgs,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct MapArgs {
+    /// The base's poses as a TUM trajectory; without it, the odometry's
+    #[arg(long, value_name = "FILE")]
+    pub(crate) poses: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) replay: ReplayArgs,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ReplayArgs {
+    /// A bag's folder or one of its files, or a CARMEN log
+    pub(crate) log: PathBuf,
+    /// The laser's topic, if there are several
+    #[arg(long, value_name = "TOPIC", visible_alias = "scan-topic")]
+    pub(crate) scan: Option<String>,
+    /// The wheel odometry's topic, if there are several
+    #[arg(long, value_name = "TOPIC", visible_alias = "odom-topic")]
+    pub(crate) odom: Option<String>,
+    /// The IMU's topic, if there are several; `none` to do without
+    #[arg(long, value_name = "TOPIC", visible_alias = "imu-topic")]
+    pub(crate) imu: Option<String>,
+    /// Where the laser is on the base: X,Y,YAW or X,Y,Z,ROLL,PITCH,YAW
+    #[arg(long, value_name = "POSE", value_parser = mount, allow_hyphen_values = true)]
+    pub(crate) laser_mount: Option<Transform>,
+    /// Where the IMU is on the base, likewise
+    #[arg(long, value_name = "POSE", value_parser = mount, allow_hyphen_values = true)]
+    pub(crate) imu_mount: Option<Transform>,
+    /// Skip this much of the beginning
+    #[arg(long, value_name = "SECONDS", value_parser = amount, default_value_t = 0.0)]
+    pub(crate) start: f64,
+    /// Play only this much
+    #[arg(long, value_name = "SECONDS", value_parser = amount)]
+    pub(crate) duration: Option<f64>,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+fn numbers(text: &str) -> Result<Vec<f64>, String> {
+    let number = |part: &str| {
+        let number = part.trim().parse().ok().filter(|number: &f64| number.abs() <= MAX_COORDINATE);
+        number.ok_or_else(|| format!("`{part}` is not a number within ±{MAX_COORDINATE:e}"))
+    };
+    text.split(',').map(number).collect()
+}
+
+fn pose(text: &str) -> Result<Pose, String> {
+    match numbers(text)?[..] {
+        [x, y, yaw] => Ok(Pose::new(x, y, ferronav_geometry::wrap_angle(yaw))),
+        _ => Err("a pose is X,Y,YAW, in metres and radians".into()),
+    }
+}
+
+fn mount(text: &str) -> Result<Transform, String> {
+    match numbers(text)?[..] {
+        [x, y, yaw] => Ok(Pose::new(x, y, yaw).to_transform()),
+        [x, y, z, roll, pitch, yaw] => {
+            Ok(Transform::from_parts(Translation3::new(x, y, z), UnitQuaternion::from_euler_angles(roll, pitch, yaw)))
+        }
+        _ => Err("a mount is X,Y,YAW or X,Y,Z,ROLL,PITCH,YAW, in metres and radians".into()),
+    }
+}
+
+fn amount(text: &str) -> Result<f64, String> {
+    match numbers(text)?[..] {
+        [amount] if amount >= 0.0 => Ok(amount),
+        _ => Err("it must be one number, zero or more".into()),
+    }
+}

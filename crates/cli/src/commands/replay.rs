@@ -1,0 +1,148 @@
+//! `fuse`, `localize` and `map`: nodes on a recording.
+
+use ferronav_formats::params::Value;
+use ferronav_formats::{FileError, map, recording::Recording, trajectory};
+use ferronav_geometry::{OccupancyGrid, Stamp};
+use ferronav_messages::{Kind, Message, nav_msgs, std_msgs::Empty};
+use ferronav_nodes::{Event, Level, NodeKind, Setup, topics};
+use ferronav_replay::{Options, Poses, Replay};
+
+use super::load_map;
+use crate::args::{LocalizeArgs, MapArgs, ReplayArgs};
+use crate::failure::Failure;
+use crate::report::{Backdrop, Report, round};
+use crate::settings;
+use crate::trace::{FIT_LIMITS, Trace};
+
+struct Job<'a> {
+    args: &'a ReplayArgs,
+    report: Report,
+    setup: Setup,
+    options: Options,
+}
+
+pub(crate) fn fuse(args: &ReplayArgs) -> Result<(), Failure> {
+    let mut job = Job::new("fuse", args)?;
+    let (trace, _) = job.play(&[NodeKind::Ekf], topics::FILTERED, None)?;
+    job.require_poses(&trace)?;
+    job.finish(&trace)
+}
+
+pub(crate) fn localize(args: &LocalizeArgs) -> Result<(), Failure> {
+    let mut job = Job::new("localize", &args.replay)?;
+    let map = load_map(&args.map, &mut job.report)?;
+    if let Some(pose) = args.initial_pose {
+        if map.at(pose.position()).is_none() {
+            return Err(FileError::new(&args.map, format!("--initial-pose {pose} is outside this map")).into());
+        }
+        let mut set = |key, value| job.setup.parameters.set("amcl", key, value, "--initial-pose");
+        set("set_initial_pose", Value::Bool(true));
+        for (key, value) in [("initial_pose.x", pose.x), ("initial_pose.y", pose.y), ("initial_pose.yaw", pose.yaw)] {
+            set(key, Value::Real(value));
+        }
+        job.options.ignores_initial_poses = true;
+    }
+    let (trace, _) = job.play(&[NodeKind::Ekf, NodeKind::Amcl], topics::AMCL_POSE, Some(&map))?;
+    if trace.remarks.iter().any(|remark| remark.text.starts_with("refused")) {
+        job.require_poses(&trace)?;
+    }
+    let report = &mut job.report;
+    report.say(format!("Tracking at {} of {} scans", trace.trusted, trace.trajectory.len()));
+    report.put("poses_tracking", trace.trusted);
+    if let Some(fit) = trace.beam_fit() {
+        let (range, gap) = FIT_LIMITS;
+        report.say(format!("{:.1}% of the beam ends under {range} m lie within {gap} m of a wall", 100.0 * fit));
+        report.put("beam_fit", round(fit));
+    }
+    if trace.trusted == 0 {
+        report.fail(format!("the robot was never found in {}: no single place fits its scans", args.map.display()));
+    }
+    report.scene.backdrop = Some(Backdrop::new(&map, &map));
+    job.finish(&trace)
+}
+
+pub(crate) fn map(args: &MapArgs) -> Result<(), Failure> {
+    let mut job = Job::new("map", &args.replay)?;
+    let mut nodes = &[NodeKind::Ekf, NodeKind::Mapper][..];
+    if let Some(path) = &args.poses {
+        job.options.poses = Some(Poses::new(trajectory::read(path)?));
+        job.setup.parameters.set("mapper", "pose_source", Value::Text("odometry".into()), "--poses");
+        nodes = &[NodeKind::Mapper];
+    }
+    let (trace, map) = job.play(nodes, topics::MAPPER_POSE, None)?;
+    job.require_poses(&trace)?;
+    let map = map.ok_or_else(|| FileError::new(&args.replay.log, "its scans hit nothing, so there is no map"))?;
+    let (report, frame) = (&mut job.report, map.frame());
+    map::save(&report.path_of("map.yaml")?, &map, &map::SaveOptions::default())?;
+    report.say(format!("Drew a map of {} × {} cells at {} m", frame.width, frame.height, frame.resolution));
+    report.put("map_cells", vec![frame.width, frame.height]);
+    report.put("resolution_m", frame.resolution);
+    report.scene.backdrop = Some(Backdrop::new(&map, &map));
+    report.scene.shows_all_scans = false;
+    job.finish(&trace)
+}
+
+impl<'a> Job<'a> {
+    fn new(command: &'static str, args: &'a ReplayArgs) -> Result<Self, Failure> {
+        let mut options = Options::default();
+        (options.scan, options.odom, options.imu) = (args.scan.clone(), args.odom.clone(), args.imu.clone());
+        (options.laser_mount, options.imu_mount) = (args.laser_mount, args.imu_mount);
+        (options.start, options.duration) = (args.start, args.duration);
+        let (report, setup) = (Report::new(command, &args.common.output), settings::setup(&args.common)?);
+        Ok(Self { args, report, setup, options })
+    }
+
+    /// Runs `nodes`, on `map` if there is one. Returns the poses on `estimates`, and the mapper's map.
+    fn play(
+        &mut self,
+        nodes: &[NodeKind],
+        estimates: &'static str,
+        map: Option<&OccupancyGrid>,
+    ) -> Result<(Trace, Option<OccupancyGrid>), Failure> {
+        let recording = Recording::open(&self.args.log)?;
+        let mut replay = Replay::new(&recording, &mut self.setup, nodes, std::mem::take(&mut self.options))?;
+        self.report.notes.extend(settings::notes(&self.setup, nodes));
+        let (scans, base) = (replay.inputs(Kind::LaserScan), replay.base().to_owned());
+        let mut trace = Trace::new(replay.bus(), estimates, &scans, &base);
+        if let Some(map) = map {
+            trace.judge_on(map);
+            replay.bus().publish(topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into());
+        }
+        let played = replay.run(&mut |event| trace.observe(event))?;
+        replay.bus().call("mapper/dynamic_map", Empty::default().into());
+        let drawn = replay.bus().events().find_map(|event| match event {
+            Event::Replied { message: Message::OccupancyGrid(map), .. } => map.checked().ok(),
+            _ => None,
+        });
+        trace.trajectory.iter_mut().for_each(|(stamp, _)| *stamp = played.recorded_stamp(*stamp));
+
+        let counts: Vec<String> = played.counts.iter().map(|(topic, count)| format!("{topic} {count}")).collect();
+        self.report.say(format!("Replayed {:.1} s: {}", played.duration, counts.join(", ")));
+        self.report.put("seed", self.setup.seed);
+        self.report.put("duration_s", round(played.duration));
+        self.report.put("messages", played.counts.into_iter().collect::<serde_json::Value>());
+        self.report.notes.extend(played.notes);
+        Ok((trace, drawn))
+    }
+
+    /// Fails with the likeliest cause if the nodes could use nothing of the recording.
+    fn require_poses(&self, trace: &Trace) -> Result<(), FileError> {
+        if !trace.trajectory.is_empty() {
+            return Ok(());
+        }
+        let complaint = trace.remarks.iter().find(|remark| remark.level > Level::Info).map(|remark| &remark.text);
+        let cause = complaint.or(self.report.notes.last()).map_or("it is too short", String::as_str);
+        Err(FileError::new(&self.args.log, format!("nothing in it could be used: {cause}")))
+    }
+
+    fn finish(mut self, trace: &Trace) -> Result<(), Failure> {
+        let distance = self.report.distance(&trace.trajectory);
+        self.report.put("poses", trace.trajectory.len());
+        if let Some((_, end)) = trace.trajectory.last() {
+            self.report.say(format!("{} poses over {distance:.1} m, ending at {end}", trace.trajectory.len()));
+            self.report.put("final_pose", [end.x, end.y, end.yaw].map(round).to_vec());
+        }
+        self.report.write_trajectory("trajectory.tum", &trace.trajectory)?;
+        self.report.finish(trace)
+    }
+}

@@ -1,0 +1,98 @@
+//! `demo` and `sim`: the whole stack in a closed loop.
+
+use ferronav_formats::map::load_from_memory;
+use ferronav_geometry::{OccupancyGrid, Pose, wrap_angle};
+use ferronav_nodes::topics;
+use ferronav_replay::Poses;
+use ferronav_sim::{Simulation, TripError, World};
+use serde_json::json;
+
+use super::load_map;
+use crate::args::{Common, SimArgs};
+use crate::failure::Failure;
+use crate::report::{Backdrop, Report, round};
+use crate::settings;
+use crate::trace::Trace;
+
+/// The kitchen, the study, the bedroom, and back to the living room.
+const DEMO_GOALS: [Pose; 4] =
+    [Pose::new(6.3, -1.0, 0.0), Pose::new(2.4, 4.0, 1.57), Pose::new(0.2, 4.0, 1.57), Pose::new(0.0, 0.0, 0.0)];
+
+struct Tour<'a> {
+    map: &'a OccupancyGrid,
+    world: &'a OccupancyGrid,
+    start: Pose,
+    goals: &'a [Pose],
+    is_lost: bool,
+    time_limit: f64,
+}
+
+pub(crate) fn demo(args: &Common) -> Result<(), Failure> {
+    macro_rules! bundled {
+        ($name:literal) => {{
+            let description = include_str!(concat!("../../../../maps/", $name, ".yaml"));
+            let image = include_bytes!(concat!("../../../../maps/", $name, ".pgm"));
+            &load_from_memory(description, image).map_err(Failure::Input)?.map
+        }};
+    }
+    let (map, world) = (bundled!("flat"), bundled!("flat_lived_in"));
+    let tour = Tour { map, world, start: Pose::default(), goals: &DEMO_GOALS, is_lost: false, time_limit: 600.0 };
+    drive(&tour, args, Report::new("demo", &args.output))
+}
+
+pub(crate) fn run(args: &SimArgs) -> Result<(), Failure> {
+    let mut report = Report::new("sim", &args.common.output);
+    let map = &load_map(&args.map, &mut report)?;
+    let world = args.world.as_ref().map(|path| load_map(path, &mut report)).transpose()?;
+    let (world, start, goals) = (world.as_ref().unwrap_or(map), args.start, &args.goal);
+    drive(&Tour { map, world, start, goals, is_lost: args.lost, time_limit: args.time_limit }, &args.common, report)
+}
+
+fn drive(tour: &Tour<'_>, args: &Common, mut report: Report) -> Result<(), Failure> {
+    let mut setup = settings::setup(args)?;
+    let mut simulation = Simulation::new(&mut setup, tour.map, World::new(tour.world), tour.start)?;
+    report.notes.extend(settings::notes(&setup, Simulation::NODES));
+    if tour.is_lost {
+        simulation.withhold_start();
+    }
+    let mut trace = Trace::new(simulation.bus(), topics::AMCL_POSE, &[topics::SCAN.into()], "base_link");
+    let progress = report.progress(tour.goals.len() as u64);
+    let (mut trips, mut ending) = (Vec::new(), Ok(()));
+    for (&goal, number) in tour.goals.iter().zip(1..) {
+        let began = simulation.bus().now();
+        ending = simulation.drive_to(goal, tour.time_limit, &mut |event| trace.observe(event));
+        let (end, seconds) = (simulation.truth(), simulation.bus().now().since(began));
+        let miss = end.distance_to(goal);
+        trips.push(json!({
+            "goal": [goal.x, goal.y, goal.yaw],
+            "reached": ending.is_ok(),
+            "time_s": round(seconds),
+            "position_error_m": round(miss),
+            "yaw_error_rad": round(wrap_angle(end.yaw - goal.yaw).abs()),
+        }));
+        if let Err(error) = &ending {
+            report.fail(format!("goal {number} at {goal} was not reached: {error}"));
+            break;
+        }
+        report.say(format!("Goal {number} at {goal}: reached in {seconds:.1} s, {miss:.2} m from it"));
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+
+    let (has_collided, seconds) = (matches!(ending, Err(TripError::Collision(_))), simulation.bus().now().secs());
+    let distance = report.distance(&trace.truth);
+    let touching = if has_collided { "into a collision" } else { "without a collision" };
+    report.say(format!("The {} drove {distance:.1} m in {seconds:.1} s {touching}", args.robot));
+    report.put("robot", args.robot.as_str());
+    report.put("seed", args.seed);
+    report.put("goals", trips);
+    report.put("collision", has_collided);
+    report.put("duration_s", round(seconds));
+    report.compare(&trace.trajectory, Poses::new(trace.truth.clone()));
+    report.write_trajectory("truth.tum", &trace.truth)?;
+    report.write_trajectory("trajectory.tum", &trace.trajectory)?;
+    report.scene.backdrop = Some(Backdrop::new(tour.map, tour.world));
+    report.scene.outline = simulation.model().footprint.outline();
+    report.scene.goals = tour.goals.into();
+    report.finish(&trace)
+}
