@@ -80,6 +80,12 @@ pub(crate) struct SimArgs {
     /// Where it is sent; repeat for a tour
     #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true, required = true)]
     pub(crate) goal: Vec<Pose>,
+    /// A mask in map_server's format whose occupied cells the robot must keep out of
+    #[arg(long, value_name = "FILE")]
+    pub(crate) keepout_mask: Option<PathBuf>,
+    /// A mask whose values lower the top speed by that many per cent
+    #[arg(long, value_name = "FILE")]
+    pub(crate) speed_mask: Option<PathBuf>,
     /// Keep the start from the stack, which must then find the robot
     #[arg(long)]
     pub(crate) lost: bool,
@@ -103,8 +109,11 @@ pub(crate) struct PlanArgs {
     #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
     #[arg(required_unless_present = "scenario")]
     pub(crate) goal: Option<Pose>,
+    /// A mask in map_server's format whose occupied cells the robot must keep out of
+    #[arg(long, value_name = "FILE")]
+    pub(crate) keepout_mask: Option<PathBuf>,
     /// A MovingAI .scen file, whose queries get plain octile lengths
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["start", "goal"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["start", "goal", "keepout_mask"])]
     pub(crate) scenario: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) common: Common,

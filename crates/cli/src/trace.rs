@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use ferronav_geometry::{Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, TransformTree, squared_distances};
+use ferronav_geometry::{
+    Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, TransformTree, Velocity, squared_distances,
+};
 use ferronav_messages::Message;
 use ferronav_nodes::{Bus, Event, Level, topics};
 use ferronav_sim::GROUND_TRUTH;
@@ -60,6 +62,7 @@ pub(crate) struct Trace {
     base: String,
     tree: TransformTree,
     scans: VecDeque<Rc<Message>>,
+    velocity: Velocity,
     /// What the next frame carries over.
     latest: Frame,
     /// Every 2ⁿ-th estimate becomes a frame.
@@ -118,7 +121,8 @@ impl Trace {
                 self.truth.extend(truth.pose.pose.planar().map(|pose| (truth.header.stamp(), pose)));
             }
             Message::Odometry(fused) if topic == topics::FILTERED => {
-                self.latest.speed = Some(fused.twist.twist.linear.x);
+                self.velocity = fused.twist.twist.planar().unwrap_or_default();
+                self.latest.speed = Some(self.velocity.linear);
                 if let (true, Ok(pose)) = (is_estimate, fused.pose.pose.planar()) {
                     self.take_estimate(fused.header.stamp(), pose, Some(&fused.pose.covariance.0));
                 }
@@ -153,14 +157,17 @@ impl Trace {
 
     /// Without a `covariance`, the pose is a guess.
     fn take_estimate(&mut self, stamp: Stamp, pose: Pose, covariance: Option<&[f64; 36]>) {
-        let hits = self.take_hits(stamp).unwrap_or_default();
-        if let Some(near_walls) = &self.near_walls {
-            for end in hits.iter().filter(|hit| hit.norm() < FIT_LIMITS.0).copied().map(pose.mapper()) {
+        let is_frame = self.trajectory.len().trailing_zeros() >= self.thinning;
+        let mut scan = (is_frame || self.near_walls.is_some()).then(|| self.take_scan(stamp)).flatten();
+        if let Some((near_walls, scan)) = self.near_walls.as_ref().zip(scan.as_ref()) {
+            for end in scan.hits().filter(|hit| hit.norm() < FIT_LIMITS.0).map(pose.mapper()) {
                 self.beam_ends.0 += 1;
                 self.beam_ends.1 += u64::from(near_walls.at(end) == Some(true));
             }
         }
-        if self.trajectory.len().trailing_zeros() >= self.thinning {
+        if is_frame {
+            scan.iter_mut().for_each(|scan| scan.deskew(self.velocity.arc(scan.duration())));
+            let hits: Vec<Point> = scan.iter().flat_map(Scan::hits).collect();
             let sigma =
                 covariance.map(|covariance| (covariance[0] + covariance[7]).sqrt()).filter(|&sigma| sigma > 0.0);
             let hits = thinned(&hits, HITS_SHOWN).copied().collect();
@@ -174,13 +181,13 @@ impl Trace {
         self.trusted += usize::from(covariance.is_some());
     }
 
-    fn take_hits(&mut self, stamp: Stamp) -> Option<Vec<Point>> {
+    fn take_scan(&mut self, stamp: Stamp) -> Option<Scan> {
         let has_stamp =
             |message: &Rc<Message>| matches!(&**message, Message::LaserScan(s) if s.header.stamp() == stamp);
         let message = self.scans.remove(self.scans.iter().position(has_stamp)?)?;
         let Message::LaserScan(scan) = &*message else { return None };
         let mount = self.tree.latest(&self.base, scan.header.frame()).ok()?;
-        Some(Scan::project(&scan.checked().ok()?, &mount).hits().collect())
+        Some(Scan::project(&scan.checked().ok()?, &mount))
     }
 }
 

@@ -27,6 +27,7 @@ struct Seen {
 #[derive(Clone, Debug, Default)]
 pub struct Obstacles {
     by_source: Vec<Vec<Seen>>,
+    fence: Vec<Point>,
     revision: u64,
 }
 
@@ -63,6 +64,12 @@ impl Obstacles {
         self.revision += 1;
     }
 
+    /// Replaces the points that no laser sees, such as the rim of a keep-out zone.
+    pub fn set_fence(&mut self, fence: Vec<Point>) {
+        self.revision += u64::from(fence != self.fence);
+        self.fence = fence;
+    }
+
     /// Forgets what is out of view. What the last scans saw stays.
     pub fn forget_unseen(&mut self) {
         for points in &mut self.by_source {
@@ -74,7 +81,7 @@ impl Obstacles {
 
     /// Every point.
     pub fn points(&self) -> impl Iterator<Item = Point> + '_ {
-        self.by_source.iter().flatten().map(|seen| seen.point)
+        self.by_source.iter().flatten().map(|seen| seen.point).chain(self.fence.iter().copied())
     }
 
     /// Changes whenever the points do.

@@ -10,6 +10,7 @@ pub mod map;
 pub mod movingai;
 pub mod params;
 pub mod recording;
+pub mod saved_pose;
 mod text;
 pub mod trajectory;
 mod yaml;

@@ -58,6 +58,12 @@ impl ParameterSet {
         }
     }
 
+    /// Adds one parameter in place of any that the same source gave for it.
+    pub fn replace(&mut self, node: &str, key: &str, value: Value, source: &str) {
+        self.settings.retain(|setting| (&*setting.node, &*setting.key, &*setting.source) != (node, key, source));
+        self.set(node, key, value, source);
+    }
+
     /// Adds all of `later`, which overrides what is here.
     pub fn extend(&mut self, later: &Self) {
         self.settings.extend_from_slice(&later.settings);

@@ -71,6 +71,11 @@ impl Fusion {
         self.entries.iter().rfind(|entry| entry.used).map(|entry| entry.filter.estimate())
     }
 
+    /// Takes the settings of `other` for the samples to come. The method stays as it is.
+    pub fn adopt_settings(&mut self, other: &Self) {
+        self.params = FusionParams { method: self.params.method, ..other.params.clone() };
+    }
+
     /// Forgets everything, as is due when time has jumped back.
     pub fn reset(&mut self) {
         self.base = None;

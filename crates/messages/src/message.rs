@@ -73,6 +73,7 @@ messages! {
     Path = "nav_msgs/msg/Path",
     GetPlanRequest = "nav_msgs/srv/GetPlan_Request",
     ParticleCloud = "nav2_msgs/msg/ParticleCloud",
+    SpeedLimit = "nav2_msgs/msg/SpeedLimit",
     LoadMapRequest = "nav2_msgs/srv/LoadMap_Request",
     LoadMapResponse = "nav2_msgs/srv/LoadMap_Response",
     SaveMapRequest = "nav2_msgs/srv/SaveMap_Request",
@@ -80,6 +81,13 @@ messages! {
     NavigateGoal = "nav2_msgs/action/NavigateToPose_Goal",
     ActionError = "nav2_msgs/action/NavigateToPose_Result",
     NavigateFeedback = "nav2_msgs/action/NavigateToPose_Feedback",
+    ThroughPosesGoal = "nav2_msgs/action/NavigateThroughPoses_Goal",
+    ThroughPosesFeedback = "nav2_msgs/action/NavigateThroughPoses_Feedback",
+    WaypointsGoal = "nav2_msgs/action/FollowWaypoints_Goal",
+    WaypointsResult = "nav2_msgs/action/FollowWaypoints_Result",
+    WaypointsFeedback = "nav2_msgs/action/FollowWaypoints_Feedback",
+    WaitTime = "nav2_msgs/action/Wait_Goal",
+    ComputeThroughGoal = "nav2_msgs/action/ComputePathThroughPoses_Goal",
     ComputePathGoal = "nav2_msgs/action/ComputePathToPose_Goal",
     ComputePathResult = "nav2_msgs/action/ComputePathToPose_Result",
     FollowPathGoal = "nav2_msgs/action/FollowPath_Goal",
@@ -93,6 +101,7 @@ messages! {
 
 /// The type of a service.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Service {
     /// `std_srvs/Empty`.
     Empty,
@@ -127,23 +136,32 @@ impl Service {
 /// The type of an action in `nav2_msgs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs, reason = "the names are those of the ROS definitions")]
+#[non_exhaustive]
 pub enum Action {
     NavigateToPose,
+    NavigateThroughPoses,
+    FollowWaypoints,
     ComputePathToPose,
+    ComputePathThroughPoses,
     FollowPath,
     Spin,
     BackUp,
+    Wait,
 }
 
 impl Action {
-    /// The types that have the layouts of the goal and the result.
-    pub fn kinds(self) -> (Kind, Kind) {
+    /// The types that have the layouts of the goal, the result and the feedback.
+    pub fn kinds(self) -> (Kind, Kind, Kind) {
         match self {
-            Self::NavigateToPose => (Kind::NavigateGoal, Kind::ActionError),
-            Self::ComputePathToPose => (Kind::ComputePathGoal, Kind::ComputePathResult),
-            Self::FollowPath => (Kind::FollowPathGoal, Kind::FollowPathResult),
-            Self::Spin => (Kind::SpinGoal, Kind::BehaviorResult),
-            Self::BackUp => (Kind::BackUpGoal, Kind::BehaviorResult),
+            Self::NavigateToPose => (Kind::NavigateGoal, Kind::ActionError, Kind::NavigateFeedback),
+            Self::NavigateThroughPoses => (Kind::ThroughPosesGoal, Kind::ActionError, Kind::ThroughPosesFeedback),
+            Self::FollowWaypoints => (Kind::WaypointsGoal, Kind::WaypointsResult, Kind::WaypointsFeedback),
+            Self::ComputePathToPose => (Kind::ComputePathGoal, Kind::ComputePathResult, Kind::Empty),
+            Self::ComputePathThroughPoses => (Kind::ComputeThroughGoal, Kind::ComputePathResult, Kind::Empty),
+            Self::FollowPath => (Kind::FollowPathGoal, Kind::FollowPathResult, Kind::FollowPathFeedback),
+            Self::Spin => (Kind::SpinGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
+            Self::BackUp => (Kind::BackUpGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
+            Self::Wait => (Kind::WaitTime, Kind::BehaviorResult, Kind::WaitTime),
         }
     }
 }

@@ -9,6 +9,8 @@ layouts! {
     Particle { pose: Pose, weight: f64 }
     /// The particle filter's hypotheses.
     ParticleCloud { header: Header, particles: Vec<Particle> }
+    /// A cap on the speed, in m/s or per cent; zero for none.
+    SpeedLimit { header: Header, percentage: bool, speed_limit: f64 }
 
     /// The request of `LoadMap`.
     LoadMapRequest { map_url: String }
@@ -38,9 +40,25 @@ layouts! {
         number_of_recoveries: i16,
         distance_remaining: f32,
     }
+    /// The goal of `NavigateThroughPoses`.
+    ThroughPosesGoal { poses: Vec<PoseStamped>, behavior_tree: String }
+    /// The feedback of `NavigateThroughPoses`.
+    ThroughPosesFeedback { trip: NavigateFeedback, number_of_poses_remaining: i16 }
+    /// The goal of `FollowWaypoints`.
+    WaypointsGoal { number_of_loops: u32, goal_index: u32, poses: Vec<PoseStamped> }
+    /// A waypoint that was not reached.
+    MissedWaypoint { index: u32, goal: PoseStamped, error_code: u16 }
+    /// The result of `FollowWaypoints`.
+    WaypointsResult { missed_waypoints: Vec<MissedWaypoint>, error: ActionError }
+    /// The feedback of `FollowWaypoints`.
+    WaypointsFeedback { current_waypoint: u32 }
+    /// The goal of `Wait`, and its feedback, which is the time left.
+    WaitTime { time: Time }
+    /// The goal of `ComputePathThroughPoses`.
+    ComputeThroughGoal { goals: Vec<PoseStamped>, start: PoseStamped, planner_id: String, use_start: bool }
     /// The goal of `ComputePathToPose`.
     ComputePathGoal { goal: PoseStamped, start: PoseStamped, planner_id: String, use_start: bool }
-    /// The result of `ComputePathToPose`.
+    /// The result of `ComputePathToPose` and of `ComputePathThroughPoses`.
     ComputePathResult { path: Path, planning_time: Time, error: ActionError }
     /// The goal of `FollowPath`.
     FollowPathGoal { path: Path, controller_id: String, goal_checker_id: String, progress_checker_id: String }
@@ -52,7 +70,7 @@ layouts! {
     SpinGoal { target_yaw: f32, time_allowance: Time }
     /// The goal of `BackUp`.
     BackUpGoal { target: Vector3, speed: f32, time_allowance: Time }
-    /// The result of `Spin` and of `BackUp`.
+    /// The result of `Spin`, `BackUp` and `Wait`.
     BehaviorResult { total_elapsed_time: Time, error: ActionError }
     /// The feedback of `Spin`, rad, and of `BackUp`, m.
     BehaviorFeedback { distance_traveled: f32 }
@@ -74,6 +92,7 @@ pub mod codes {
         pub const INVALID_PATH: u16 = 103;
         pub const FAILED_TO_MAKE_PROGRESS: u16 = 105;
         pub const NO_VALID_CONTROL: u16 = 106;
+        pub const CONTROLLER_TIMED_OUT: u16 = 107;
     }
 
     pub mod compute_path {
@@ -84,6 +103,13 @@ pub mod codes {
         pub const START_OCCUPIED: u16 = 205;
         pub const GOAL_OCCUPIED: u16 = 206;
         pub const NO_VALID_PATH: u16 = 208;
+        /// `ComputePathThroughPoses` has the same codes, higher by this.
+        pub const THROUGH_POSES: u16 = 100;
+        pub const NO_VIAPOINTS_GIVEN: u16 = 209;
+    }
+
+    pub mod follow_waypoints {
+        pub const UNKNOWN: u16 = 600;
     }
 
     pub mod spin {

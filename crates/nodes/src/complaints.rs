@@ -5,25 +5,37 @@ use std::fmt::Display;
 
 use ferronav_geometry::Stamp;
 
-use crate::{Level, Outbox};
+use crate::{Health, Level, Outbox};
 
 /// Seconds until the same complaint is made again.
 const QUIET: f64 = 30.0;
+/// A complaint shows in the diagnostics for this long, s.
+const CURRENT: f64 = 3.0;
 const MAX_KINDS: usize = 200;
 
 #[derive(Debug, Default)]
 pub(crate) struct Complaints {
     /// By text without its numbers: when it was last made, and how often it has applied.
     made: BTreeMap<String, (Stamp, u64)>,
+    latest: Option<(Stamp, String)>,
+    refused: u64,
 }
 
 impl Complaints {
     /// Reports that something on `topic` was refused.
     pub(crate) fn refuse(&mut self, now: Stamp, out: &mut Outbox, topic: &str, cause: impl Display) {
+        self.refused += 1;
         self.warn(now, out, format!("refused a message on {topic}: {cause}"));
     }
 
+    /// Adds the count of refusals, and any complaint that is current.
+    pub(crate) fn add_to(&self, now: Stamp, health: Health) -> Health {
+        let current = self.latest.as_ref().filter(|(then, _)| now.since(*then).abs() < CURRENT);
+        health.unless(current.map(|(_, text)| text)).with("messages refused", self.refused)
+    }
+
     pub(crate) fn warn(&mut self, now: Stamp, out: &mut Outbox, text: String) {
+        self.latest = Some((now, text.clone()));
         let mut kind = text.replace(|c: char| c.is_ascii_digit() || c == '-', "");
         if self.made.len() >= MAX_KINDS && !self.made.contains_key(&kind) {
             kind.clear();

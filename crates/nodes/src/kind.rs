@@ -35,8 +35,8 @@ impl NodeKind {
             Self::MapServer => &["map_server"],
             Self::Mapper => &["mapper", "slam_toolbox"],
             Self::Planner => &["planner_server", "planner", "global_costmap/global_costmap"],
-            Self::Controller => &["controller_server", "controller", "local_costmap/local_costmap"],
-            Self::Navigator => &["bt_navigator", "navigator"],
+            Self::Controller => &["controller_server", "controller", "local_costmap/local_costmap", "behavior_server"],
+            Self::Navigator => &["bt_navigator", "navigator", "waypoint_follower"],
         }
     }
 

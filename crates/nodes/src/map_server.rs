@@ -7,7 +7,7 @@ use ferronav_geometry::Stamp;
 use ferronav_messages::nav2_msgs::{LoadMapResponse, codes::load_map};
 use ferronav_messages::{Kind, Message, Service, nav_msgs::OccupancyGrid};
 
-use crate::{Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, topics};
+use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, retune, topics};
 
 pub(crate) struct MapServer {
     topic: String,
@@ -73,7 +73,7 @@ impl Node for MapServer {
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         match input {
-            Input::Start => match self.initial.take() {
+            Input::Start | Input::Wake => match self.initial.take() {
                 Some(loaded) => self.publish(now, loaded, out),
                 None => out.log(Level::Warn, "yaml_filename is not set, so there is no map until load_map is called"),
             },
@@ -84,5 +84,20 @@ impl Node for MapServer {
             Input::Call(_, id, _) => out.reply(id, Outcome::Succeeded, self.current.clone()),
             _ => {}
         }
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        self.initial.as_ref().map(|_| Stamp(0))
+    }
+
+    fn health(&self, _: Stamp) -> Health {
+        let info = &self.current.info;
+        Health::well(format!("serving a map of {} × {} cells", info.width, info.height))
+            .unless(self.current.data.is_empty().then_some("there is no map: set yaml_filename, or call load_map"))
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        self.initial = retune::same_kind::<Self>(fresh)?.initial;
+        Ok(())
     }
 }

@@ -1,12 +1,15 @@
 //! What passes between a node and its driver.
 
+use std::any::Any;
 use std::collections::BTreeSet;
 
 use ferronav_geometry::Stamp;
 use ferronav_messages::{Action, Kind, Message, Service};
 
+use crate::Health;
+
 /// A state machine without I/O. `now` is the driver's clock.
-pub trait Node: Send {
+pub trait Node: Any + Send {
     /// Its topics, services and actions. They do not change.
     fn ports(&self) -> Vec<Port>;
 
@@ -17,10 +20,21 @@ pub trait Node: Send {
     fn deadline(&self) -> Option<Stamp> {
         None
     }
+
+    /// How it is doing.
+    fn health(&self, _now: Stamp) -> Health {
+        Health::well("running")
+    }
+
+    /// Takes over the settings of `fresh`, which is the same node built from changed parameters.
+    fn retune(&mut self, _fresh: Box<dyn Node>) -> Result<(), String> {
+        Err("this node reads its parameters only at the start".into())
+    }
 }
 
 /// What happens to a node. Names are those of its ports, as it gave them.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Input<'a> {
     /// The first input.
     Start,
@@ -28,6 +42,8 @@ pub enum Input<'a> {
     Wake,
     /// The clock has jumped back.
     TimeJump,
+    /// The node is to stop what it is doing. Until it is active again it gets no goals or sensor data.
+    Deactivate,
     /// The last input.
     Shutdown,
     /// A message on a topic.
@@ -38,7 +54,7 @@ pub enum Input<'a> {
     Cancel(CallId),
     /// Feedback on one of the node's own calls.
     Feedback(CallId, &'a Message),
-    /// The end of one of the node's own calls.
+    /// The end of one of the node's own calls. One that the server refused outright ends with `Empty`.
     Reply(CallId, Outcome, &'a Message),
 }
 

@@ -3,15 +3,18 @@
 use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
-use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, codes::compute_path as codes};
+use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, ComputeThroughGoal, codes::compute_path as codes};
 use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empty};
 use ferronav_planning::{Algorithm, Costmap, CostmapParams, ObstacleParams, Plan, PlanError, Planner};
 
 use crate::senses::{Frames, Senses};
-use crate::{Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, topics};
+use crate::{
+    CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, retune, topics,
+};
 
 const COSTMAP: &str = "global_costmap/costmap";
 const FOOTPRINT: &str = "global_costmap/published_footprint";
+const MAX_GOALS: usize = 10_000;
 /// Ends the reason for a failure that no clearing of obstacles can mend.
 pub(crate) const BY_THE_MAP: &str = " (by the map alone)";
 
@@ -71,9 +74,21 @@ impl PlannerCore {
         }
     }
 
-    /// One plan on `map`.
-    pub fn plan(&self, map: &OccupancyGrid, start: Pose, goal: Pose) -> Result<Plan, PlanError> {
-        Planner::new(self.algorithm).plan(&mut Costmap::new(self.costmap.clone(), map), start, goal, self.tolerance)
+    /// One plan on `map`, round what is occupied in the mask `keep_out`.
+    pub fn plan(
+        &self,
+        map: &OccupancyGrid,
+        keep_out: Option<&OccupancyGrid>,
+        start: Pose,
+        goal: Pose,
+    ) -> Result<Plan, PlanError> {
+        Planner::new(self.algorithm).plan(&mut self.costmap(map, keep_out), start, goal, self.tolerance)
+    }
+
+    fn costmap(&self, map: &OccupancyGrid, keep_out: Option<&OccupancyGrid>) -> Costmap {
+        let mut costmap = Costmap::new(self.costmap.clone(), map);
+        keep_out.into_iter().for_each(|mask| costmap.set_keep_out(mask.clone()));
+        costmap
     }
 }
 
@@ -85,6 +100,9 @@ pub(crate) struct PlannerNode {
     global_frame: String,
     map_topic: String,
     map_grows: bool,
+    /// The map and the keep-out mask as they came.
+    map: Option<OccupancyGrid>,
+    keep_out: Option<OccupancyGrid>,
     costmap: Option<Costmap>,
     /// While the robot does not know where it is, its scans would mark the wrong places.
     is_lost: bool,
@@ -108,6 +126,8 @@ impl PlannerNode {
                 false,
                 "The map is still being made, so a goal beyond it is in unknown space",
             ),
+            map: None,
+            keep_out: None,
             costmap: None,
             is_lost: false,
             publish_period: 1.0
@@ -121,22 +141,45 @@ impl PlannerNode {
         }
     }
 
-    fn take_map(&mut self, now: Stamp, message: &nav_msgs::OccupancyGrid) -> Result<(), String> {
-        let map = message.checked().map_err(|invalid| invalid.0)?;
-        match &mut self.costmap {
-            Some(costmap) => costmap.set_map(&map),
-            None => self.costmap = Some(Costmap::new(self.core.costmap.clone(), &map)),
+    fn take_map(&mut self, now: Stamp, topic: &str, message: &nav_msgs::OccupancyGrid) -> Result<(), String> {
+        let grid = message.checked().map_err(|invalid| invalid.0)?;
+        if topic == topics::KEEP_OUT_MASK {
+            self.costmap.iter_mut().for_each(|costmap| costmap.set_keep_out(grid.clone()));
+            self.keep_out = Some(grid);
+            return Ok(());
         }
-        self.next_publication = self.publish_period.is_finite().then_some(now);
+        match &mut self.costmap {
+            Some(costmap) => costmap.set_map(&grid),
+            None => self.costmap = Some(self.core.costmap(&grid, self.keep_out.as_ref())),
+        }
+        self.map = Some(grid);
+        self.next_publication = self.next_publication.or(self.publish_period.is_finite().then_some(now));
         Ok(())
     }
 
-    /// Plans from `start`, or else from the robot, and publishes the plan.
+    fn plan_through(
+        &mut self,
+        now: Stamp,
+        goal: &ComputeThroughGoal,
+        out: &mut Outbox,
+    ) -> Result<nav_msgs::Path, ActionError> {
+        let start = goal.use_start.then_some(&goal.start);
+        let path = match goal.goals.len() {
+            1..=MAX_GOALS => self.plan(now, start, &goal.goals, self.core.tolerance, out),
+            count => Err(ActionError::new(
+                codes::NO_VIAPOINTS_GIVEN,
+                format!("there are {count} goals, not 1 to {MAX_GOALS}"),
+            )),
+        };
+        path.map_err(|error| ActionError { error_code: error.error_code + codes::THROUGH_POSES, ..error })
+    }
+
+    /// Plans from `start`, or else from the robot, through `goals`, and publishes the plan.
     fn plan(
         &mut self,
         now: Stamp,
         start: Option<&PoseStamped>,
-        goal: &PoseStamped,
+        goals: &[PoseStamped],
         tolerance: f64,
         out: &mut Outbox,
     ) -> Result<nav_msgs::Path, ActionError> {
@@ -151,32 +194,35 @@ impl PlannerNode {
         );
         let from =
             from.map_err(|cause| ActionError::new(codes::TF_ERROR, format!("the start is not known: {cause}")))?;
-        let to = frames
-            .express(goal, frame)
-            .map_err(|cause| ActionError::new(codes::TF_ERROR, format!("the goal is not usable: {cause}")))?;
-        if self.map_grows && self.core.costmap.allow_unknown {
-            [from, to].iter().for_each(|pose| costmap.extend_to(pose.position()));
+        let mut poses: Vec<Pose> = Vec::new();
+        for goal in goals {
+            let to = frames
+                .express(goal, frame)
+                .map_err(|cause| ActionError::new(codes::TF_ERROR, format!("the goal is not usable: {cause}")))?;
+            let is_from_robot = start.is_none() && poses.is_empty();
+            let from = poses.pop().unwrap_or(from);
+            if self.map_grows && self.core.costmap.allow_unknown {
+                [from, to].iter().for_each(|pose| costmap.extend_to(pose.position()));
+            }
+            let planned = if is_from_robot {
+                self.planner.replan(costmap, from, to, tolerance)
+            } else {
+                self.planner.plan(costmap, from, to, tolerance)
+            };
+            let plan = planned.map_err(|error| {
+                let mut bare = costmap.clone();
+                bare.clear_obstacles();
+                let is_lasting =
+                    !self.map_grows && Planner::new(self.core.algorithm).plan(&mut bare, from, to, tolerance).is_err();
+                ActionError::new(code(&error), format!("{error}{}", if is_lasting { BY_THE_MAP } else { "" }))
+            })?;
+            if plan.goal_shift > 0.0 {
+                let text = format!("the goal {to} is blocked, so the plan ends {:.2} m from it", plan.goal_shift);
+                self.senses.complaints.warn(now, out, text);
+            }
+            poses.extend(plan.poses);
         }
-        let planned = if start.is_some() {
-            self.planner.plan(costmap, from, to, tolerance)
-        } else {
-            self.planner.replan(costmap, from, to, tolerance)
-        };
-        let plan = planned.map_err(|error| {
-            let mut bare = costmap.clone();
-            bare.clear_obstacles();
-            let is_lasting =
-                !self.map_grows && Planner::new(self.core.algorithm).plan(&mut bare, from, to, tolerance).is_err();
-            ActionError::new(code(&error), format!("{error}{}", if is_lasting { BY_THE_MAP } else { "" }))
-        })?;
-        if plan.goal_shift > 0.0 {
-            self.senses.complaints.warn(
-                now,
-                out,
-                format!("the goal {to} is blocked, so the plan ends {:.2} m from it", plan.goal_shift),
-            );
-        }
-        let path = nav_msgs::Path::new(now, frame, &plan.poses);
+        let path = nav_msgs::Path::new(now, frame, &poses);
         out.publish_if_heard(topics::PLAN, || path.clone());
         Ok(path)
     }
@@ -198,6 +244,8 @@ impl Node for PlannerNode {
         let own = [
             Port::new(&self.map_topic, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(topics::LOCALIZATION_STATE, Role::Subscribe(Kind::Text, Qos::Latched)),
+            Port::new(topics::KEEP_OUT_MASK, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(topics::COMPUTE_PATH_THROUGH, Role::ServeAction(Action::ComputePathThroughPoses)),
             Port::new(topics::PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(FOOTPRINT, Role::Publish(Kind::PolygonStamped, Qos::Reliable)),
@@ -225,7 +273,8 @@ impl Node for PlannerNode {
         match input {
             Input::Wake | Input::TimeJump => self.publish_costmap(now, out),
             Input::Message(topic, Message::OccupancyGrid(map)) => {
-                self.take_map(now, map).unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topic, cause));
+                self.take_map(now, topic, map)
+                    .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topic, cause));
             }
             Input::Message(_, Message::Text(state)) => {
                 self.is_lost = state.data != "tracking";
@@ -235,7 +284,13 @@ impl Node for PlannerNode {
                 let start = Some(&request.start)
                     .filter(|start| !start.header.frame().is_empty() || start.pose.position != Default::default());
                 let tolerance = f64::from(request.tolerance).clamp(0.0, 50.0);
-                let path = self.plan(now, start, &request.goal, if tolerance.is_nan() { 0.0 } else { tolerance }, out);
+                let path = self.plan(
+                    now,
+                    start,
+                    std::slice::from_ref(&request.goal),
+                    if tolerance.is_nan() { 0.0 } else { tolerance },
+                    out,
+                );
                 let path = path.map_err(|error| out.log(Level::Warn, format!("no plan: {}", error.error_msg)));
                 out.reply(
                     id,
@@ -244,11 +299,10 @@ impl Node for PlannerNode {
                 );
             }
             Input::Call(_, id, Message::ComputePathGoal(goal)) => {
-                match self.plan(now, goal.use_start.then_some(&goal.start), &goal.goal, self.core.tolerance, out) {
-                    Ok(path) => out.reply(id, Outcome::Succeeded, ComputePathResult { path, ..Default::default() }),
-                    Err(error) => out.reply(id, Outcome::Aborted, ComputePathResult { error, ..Default::default() }),
-                }
+                let (start, goals) = (goal.use_start.then_some(&goal.start), std::slice::from_ref(&goal.goal));
+                reply(id, self.plan(now, start, goals, self.core.tolerance, out), out);
             }
+            Input::Call(_, id, Message::ComputeThroughGoal(goal)) => reply(id, self.plan_through(now, goal, out), out),
             Input::Call(_, id, _) => {
                 self.costmap.iter_mut().for_each(Costmap::clear_obstacles);
                 out.reply(id, Outcome::Succeeded, Empty::default());
@@ -259,6 +313,32 @@ impl Node for PlannerNode {
 
     fn deadline(&self) -> Option<Stamp> {
         self.next_publication
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let no_map = self.map.is_none().then(|| format!("no map has come on {}", self.map_topic));
+        self.senses.add_to(now, Health::well("ready").unless(no_map))
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        Self {
+            core: self.core,
+            planner: self.planner,
+            ranges: self.ranges,
+            map_grows: self.map_grows,
+            publish_period: self.publish_period,
+            ..
+        } = retune::same_kind(fresh)?;
+        self.costmap = self.map.as_ref().map(|map| self.core.costmap(map, self.keep_out.as_ref()));
+        self.next_publication = self.publish_period.is_finite().then_some(Stamp(0));
+        Ok(())
+    }
+}
+
+fn reply(id: CallId, plan: Result<nav_msgs::Path, ActionError>, out: &mut Outbox) {
+    match plan {
+        Ok(path) => out.reply(id, Outcome::Succeeded, ComputePathResult { path, ..Default::default() }),
+        Err(error) => out.reply(id, Outcome::Aborted, ComputePathResult { error, ..Default::default() }),
     }
 }
 

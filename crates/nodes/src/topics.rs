@@ -16,6 +16,9 @@ pub const LOCALIZATION_STATE: &str = "localization/state";
 pub const LOCALIZATION_FIT: &str = "localization/fit";
 pub const MAPPER_POSE: &str = "pose";
 pub const PLAN: &str = "plan";
+pub const KEEP_OUT_MASK: &str = "keepout_filter_mask";
+pub const SPEED_MASK: &str = "speed_filter_mask";
+pub const HEARTBEAT: &str = "navigation/heartbeat";
 pub const CMD_VEL: &str = "cmd_vel";
 
 pub const DYNAMIC_MAP: &str = "~/dynamic_map";
@@ -24,6 +27,10 @@ pub const CLEAR_LOCAL: &str = "local_costmap/clear_entirely_local_costmap";
 
 pub const NAVIGATE: &str = "navigate_to_pose";
 pub const COMPUTE_PATH: &str = "compute_path_to_pose";
+pub const COMPUTE_PATH_THROUGH: &str = "compute_path_through_poses";
+pub const NAVIGATE_THROUGH: &str = "navigate_through_poses";
+pub const FOLLOW_WAYPOINTS: &str = "follow_waypoints";
+pub const WAIT: &str = "wait";
 pub const FOLLOW_PATH: &str = "follow_path";
 pub const SPIN: &str = "spin";
 pub const BACK_UP: &str = "backup";

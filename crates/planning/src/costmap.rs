@@ -49,6 +49,8 @@ pub struct Costmap {
     map: OccupancyGrid,
     /// One for each laser, so that none can clear what only another sees.
     layers: Vec<ObstacleLayer>,
+    /// The keep-out mask as it came, and the cells that it bars.
+    keep_out: Option<(OccupancyGrid, Grid<bool>)>,
     inflation: Inflation,
     /// Squared, in cells, to the nearest obstacle of any layer.
     distances: Grid<u16>,
@@ -67,6 +69,7 @@ impl Costmap {
         Self {
             map: map.map(|cell| if is_forgotten(cell) { Occupancy::FREE } else { cell }),
             layers: Vec::new(),
+            keep_out: None,
             inflation: Inflation::new(&params, frame.resolution),
             distances: Grid::filled(frame, 0),
             terrain: Terrain::new(&Grid::filled(frame, 0), weight),
@@ -78,6 +81,7 @@ impl Costmap {
     /// Replaces the static layer, and keeps the live obstacles where they are in the world.
     pub fn set_map(&mut self, map: &OccupancyGrid) {
         let old = std::mem::replace(self, Self::new(self.params.clone(), map));
+        old.keep_out.into_iter().for_each(|(mask, _)| self.set_keep_out(mask));
         for layer in old.layers {
             let mut moved = ObstacleLayer::new(*map.frame());
             for (index, &mark) in layer.marks.cells().iter().enumerate().filter(|(_, mark)| **mark > 0) {
@@ -88,6 +92,24 @@ impl Costmap {
             }
             self.layers.push(moved);
         }
+    }
+
+    /// Makes obstacles of the cells that are occupied in `mask`, which need not match the map in size
+    /// or resolution. Nothing clears them.
+    pub fn set_keep_out(&mut self, mask: OccupancyGrid) {
+        let frame = *self.frame();
+        let mut barred = Grid::filled(frame, false);
+        for (index, is_barred) in barred.cells_mut().iter_mut().enumerate() {
+            *is_barred = mask.at(frame.centre(frame.cell(index))).is_some_and(Occupancy::is_occupied);
+        }
+        // A line in a finer mask can slip between the centres of the map's cells.
+        for index in (0..mask.cells().len()).filter(|&index| mask[index].is_occupied()) {
+            let cell = frame.cell_at(mask.frame().centre(mask.frame().cell(index)));
+            barred.get_mut(cell).into_iter().for_each(|is_barred| *is_barred = true);
+        }
+        self.keep_out = Some((mask, barred));
+        self.touch(Cell::new(0, 0));
+        self.touch(frame.cell(frame.cell_count() - 1));
     }
 
     /// Adds unknown cells until `point` is a metre inside, if the limit on cells allows.
@@ -167,6 +189,11 @@ impl Costmap {
             self.map.window(corner, columns.len(), rows.len(), Occupancy::FREE).map(Occupancy::is_occupied);
         for marks in self.layers.iter().map(|layer| layer.marks.window(corner, columns.len(), rows.len(), 0)) {
             lethal.cells_mut().iter_mut().zip(marks.cells()).for_each(|(lethal, &mark)| *lethal |= mark > 0);
+        }
+        if let Some(barred) =
+            self.keep_out.as_ref().map(|(_, all)| all.window(corner, columns.len(), rows.len(), false))
+        {
+            lethal.cells_mut().iter_mut().zip(barred.cells()).for_each(|(lethal, &is_barred)| *lethal |= is_barred);
         }
         let distances = squared_distances(&lethal, self.inflation.reach, |is_lethal| is_lethal);
 

@@ -9,6 +9,8 @@ use crate::{COLLISION, GROUND_TRUTH, RobotModel, SimNode, World};
 
 /// How often the run is looked at, s.
 const TICK: f64 = 0.05;
+/// The stack gets this long to see its first scans before the first goal, s.
+const WARM_UP: f64 = 0.5;
 /// The robot gets this long to come to rest after a trip, s.
 const SETTLING: f64 = 1.0;
 
@@ -64,6 +66,11 @@ impl Simulation {
         self.briefing.retain(|(topic, _)| *topic != topics::INITIAL_POSE);
     }
 
+    /// Gives the stack a mask on one of its mask topics. Call it before running.
+    pub fn add_mask(&mut self, topic: &'static str, mask: &OccupancyGrid) {
+        self.briefing.push((topic, nav_msgs::OccupancyGrid::new(Stamp(0), "map", mask).into()));
+    }
+
     /// The bus, to watch more topics before running, or to publish and call on.
     pub fn bus(&mut self) -> &mut Bus {
         &mut self.bus
@@ -81,7 +88,7 @@ impl Simulation {
 
     /// Sends the robot to `goal`, and runs until it has come to rest or `time_limit` seconds are over.
     pub fn drive_to(&mut self, goal: Pose, time_limit: f64, observe: &mut dyn FnMut(&Event)) -> Result<(), TripError> {
-        self.run_for(0.0, observe)?;
+        self.run_for((WARM_UP - self.bus.now().secs()).max(0.0), observe)?;
         let start = self.bus.now();
         let goal = NavigateGoal { pose: PoseStamped::new(start, "map", goal), ..Default::default() };
         let call = self.bus.call(topics::NAVIGATE, goal.into());

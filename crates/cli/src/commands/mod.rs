@@ -17,3 +17,7 @@ fn load_map(path: &Path, report: &mut Report) -> Result<OccupancyGrid, Failure> 
     report.notes.extend(loaded.warning);
     Ok(loaded.map)
 }
+
+fn load_mask(path: Option<&Path>) -> Result<Option<OccupancyGrid>, Failure> {
+    Ok(path.map(map::load).transpose()?.map(|loaded| loaded.map))
+}

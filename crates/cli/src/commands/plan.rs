@@ -8,7 +8,7 @@ use ferronav_geometry::{Pose, path_length};
 use ferronav_nodes::{NodeKind, PlannerCore};
 use ferronav_planning::{Algorithm, GridSearch, Terrain};
 
-use super::load_map;
+use super::{load_map, load_mask};
 use crate::args::PlanArgs;
 use crate::failure::Failure;
 use crate::report::{Backdrop, Report, round};
@@ -28,23 +28,23 @@ pub(crate) fn run(args: &PlanArgs) -> Result<(), Failure> {
     report.put("algorithm", if planner.algorithm == Algorithm::AStar { "A*" } else { "Dijkstra" });
     match (&args.scenario, args.start.zip(args.goal)) {
         (Some(scenario), _) => answer(&args.map, scenario, planner.algorithm, &mut report, &mut trace)?,
-        (None, Some(ends)) => plan(&args.map, ends, &planner, &mut report, &mut trace)?,
+        (None, Some(ends)) => plan(args, ends, &planner, &mut report, &mut trace)?,
         (None, None) => return Err(Failure::Input("give --start and --goal, or --scenario".into())),
     }
     report.finish(&trace)
 }
 
 fn plan(
-    map: &Path,
+    args: &PlanArgs,
     (start, goal): (Pose, Pose),
     planner: &PlannerCore,
     report: &mut Report,
     trace: &mut Trace,
 ) -> Result<(), Failure> {
-    let map = load_map(map, report)?;
+    let (map, keep_out) = (load_map(&args.map, report)?, load_mask(args.keepout_mask.as_deref())?);
     report.scene.backdrop = Some(Backdrop::new(&map, &map));
     report.scene.goals = vec![start, goal];
-    let plan = match planner.plan(&map, start, goal) {
+    let plan = match planner.plan(&map, keep_out.as_ref(), start, goal) {
         Ok(plan) => plan,
         Err(error) => {
             report.fail(error.to_string());

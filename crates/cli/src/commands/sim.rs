@@ -7,7 +7,7 @@ use ferronav_replay::Poses;
 use ferronav_sim::{Simulation, TripError, World};
 use serde_json::json;
 
-use super::load_map;
+use super::{load_map, load_mask};
 use crate::args::{Common, SimArgs};
 use crate::failure::Failure;
 use crate::report::{Backdrop, Report, round};
@@ -23,6 +23,8 @@ struct Tour<'a> {
     world: &'a OccupancyGrid,
     start: Pose,
     goals: &'a [Pose],
+    /// Each with its topic.
+    masks: Vec<(&'static str, OccupancyGrid)>,
     is_lost: bool,
     time_limit: f64,
 }
@@ -36,7 +38,15 @@ pub(crate) fn demo(args: &Common) -> Result<(), Failure> {
         }};
     }
     let (map, world) = (bundled!("flat"), bundled!("flat_lived_in"));
-    let tour = Tour { map, world, start: Pose::default(), goals: &DEMO_GOALS, is_lost: false, time_limit: 600.0 };
+    let tour = Tour {
+        map,
+        world,
+        start: Pose::default(),
+        goals: &DEMO_GOALS,
+        masks: Vec::new(),
+        is_lost: false,
+        time_limit: 600.0,
+    };
     drive(&tour, args, Report::new("demo", &args.output))
 }
 
@@ -45,13 +55,22 @@ pub(crate) fn run(args: &SimArgs) -> Result<(), Failure> {
     let map = &load_map(&args.map, &mut report)?;
     let world = args.world.as_ref().map(|path| load_map(path, &mut report)).transpose()?;
     let (world, start, goals) = (world.as_ref().unwrap_or(map), args.start, &args.goal);
-    drive(&Tour { map, world, start, goals, is_lost: args.lost, time_limit: args.time_limit }, &args.common, report)
+    let mut masks = Vec::new();
+    for (topic, path) in [(topics::KEEP_OUT_MASK, &args.keepout_mask), (topics::SPEED_MASK, &args.speed_mask)] {
+        masks.extend(load_mask(path.as_deref())?.map(|mask| (topic, mask)));
+    }
+    drive(
+        &Tour { map, world, start, goals, masks, is_lost: args.lost, time_limit: args.time_limit },
+        &args.common,
+        report,
+    )
 }
 
 fn drive(tour: &Tour<'_>, args: &Common, mut report: Report) -> Result<(), Failure> {
     let mut setup = settings::setup(args)?;
     let mut simulation = Simulation::new(&mut setup, tour.map, World::new(tour.world), tour.start)?;
     report.notes.extend(settings::notes(&setup, Simulation::NODES));
+    tour.masks.iter().for_each(|(topic, mask)| simulation.add_mask(topic, mask));
     if tour.is_lost {
         simulation.withhold_start();
     }

@@ -1,8 +1,9 @@
 //! The `amcl` node: places the robot in the map, and publishes map → odom.
 
+mod memory;
 mod params;
 
-use ferronav_geometry::{Pose, Stamp};
+use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, State};
 use ferronav_messages::geometry_msgs::{
     PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped, TfMessage, TransformStamped,
@@ -12,7 +13,8 @@ use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
 use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
 
 use crate::senses::{Frames, PlacedScan, Senses};
-use crate::{Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
+use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, retune, topics};
+use memory::Memory;
 
 const SET_POSE: &str = "set_initial_pose";
 const SEARCH: &str = "reinitialize_global_localization";
@@ -27,7 +29,8 @@ pub(crate) struct Amcl {
     /// How far ahead map → odom is dated, s; `None` to keep it off tf.
     tf_lead: Option<f64>,
     /// With the map that it was made for.
-    localizer: Option<(Localizer, Vec<i8>, nav_msgs::MapMetaData)>,
+    localizer: Option<(Localizer, OccupancyGrid)>,
+    memory: Memory,
     /// A pose from outside that waits for the next scan, with the base's place on the track then.
     given: Option<(PoseGaussian, Option<Pose>)>,
     /// The track's epoch and the base's place on it at the last scan.
@@ -58,6 +61,7 @@ impl Amcl {
             map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
             tf_lead: params.flag("tf_broadcast", true, "Publish map → odom").then_some(tf_lead),
             localizer: None,
+            memory: Memory::new(params),
             given: params::initial_pose(params).map(|pose| (PoseGaussian::with_sigmas(pose, 0.0, 0.0), None)),
             last_scan: None,
             correction: None,
@@ -65,18 +69,21 @@ impl Amcl {
         }
     }
 
-    fn take_map(&mut self, message: &nav_msgs::OccupancyGrid) -> Result<(), String> {
-        let info = nav_msgs::MapMetaData { map_load_time: Default::default(), ..message.info.clone() };
-        if self.localizer.as_ref().is_some_and(|(_, data, known)| (data, known) == (&message.data, &info)) {
+    fn take_map(&mut self, message: &nav_msgs::OccupancyGrid, out: &mut Outbox) -> Result<(), String> {
+        let map = message.checked().map_err(|invalid| invalid.0)?;
+        if self.localizer.as_ref().is_some_and(|(_, known)| *known == map) {
             return Ok(());
         }
-        let mut localizer =
-            Localizer::new(self.params.clone(), &message.checked().map_err(|invalid| invalid.0)?, self.seed);
-        // The new map may be an edit of the old or another floor. The scans will tell.
-        if let Some(pose) = self.localizer.as_ref().and_then(|(old, ..)| old.estimate()) {
-            localizer.suggest_pose(pose.mean);
+        let mut localizer = Localizer::new(self.params.clone(), &map, self.seed);
+        let (saved, last) =
+            (self.memory.recall(&map, out), self.localizer.as_ref().and_then(|(old, _)| old.estimate()));
+        // A new map may be an edit of the old or another floor, and the robot may have been carried
+        // since its pose was saved. The scans will tell.
+        if let Some(pose) = last.map(|last| last.mean).or(saved).filter(|_| self.given.is_none()) {
+            out.log(Level::Info, format!("checking the last known pose, {pose}, against the scans"));
+            localizer.suggest_pose(pose);
         }
-        self.localizer = Some((localizer, message.data.clone(), info));
+        self.localizer = Some((localizer, map));
         Ok(())
     }
 
@@ -114,6 +121,9 @@ impl Amcl {
         match localizer.estimate() {
             Some(PoseGaussian { mean, covariance }) if localizer.state() == State::Tracking => {
                 self.correction = Some(mean * placed.pose.inverse());
+                if let Err(cause) = self.memory.keep(now, mean) {
+                    self.senses.complaints.warn(now, out, format!("the pose was not saved: {cause}"));
+                }
                 let pose = PoseWithCovariance { pose: mean.into(), covariance: Covariance::from_planar(&covariance) };
                 out.publish(topics::AMCL_POSE, PoseWithCovarianceStamped { header: header.clone(), pose });
             }
@@ -140,6 +150,8 @@ impl Amcl {
                 );
                 out.publish(topics::TF, TfMessage::from(edge));
             }
+            // tf may well begin a little after the other inputs.
+            Err(_) if motion.span() < 2.0 => {}
             Err(cause) => complaints.warn(
                 now,
                 out,
@@ -196,7 +208,7 @@ impl Node for Amcl {
         }
         let refusal = match (input, &mut self.localizer) {
             (Input::Message(name, Message::OccupancyGrid(map)), _) => {
-                self.take_map(map).err().map(|cause| (name, cause))
+                self.take_map(map, out).err().map(|cause| (name, cause))
             }
             (
                 Input::Message(name, Message::PoseWithCovarianceStamped(pose))
@@ -211,6 +223,12 @@ impl Node for Amcl {
                 localizer.force_update();
                 None
             }
+            (Input::Shutdown, _) => {
+                if let Err(cause) = self.memory.flush(now) {
+                    out.log(Level::Error, format!("the pose was not saved: {cause}"));
+                }
+                None
+            }
             _ => None,
         };
         if let Some((name, cause)) = refusal {
@@ -220,5 +238,25 @@ impl Node for Amcl {
             out.reply(id, Outcome::Succeeded, Empty::default());
         }
         self.report_state(out);
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let Some((localizer, _)) = &self.localizer else {
+            return Health::well("").unless(Some(format!("no map has come on {}", self.map_topic)));
+        };
+        let (state, fit) = (localizer.state(), localizer.fit().map_or(0.0, |fit| fit.matched));
+        let health = Health::well(state).with("state", state).with("fit", format!("{fit:.2}"));
+        self.senses.add_to(now, health).unless((state != State::Tracking).then_some(state))
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        let fresh: Self = retune::same_kind(fresh)?;
+        (self.params, self.tf_lead) = (fresh.params, fresh.tf_lead);
+        (self.senses.range_limits, self.memory.period) = (fresh.senses.range_limits, fresh.memory.period);
+        if let Some((localizer, map)) = &mut self.localizer {
+            let old = std::mem::replace(localizer, Localizer::new(self.params.clone(), map, self.seed));
+            old.estimate().filter(|_| old.state() == State::Tracking).into_iter().for_each(|p| localizer.set_pose(p));
+        }
+        Ok(())
     }
 }

@@ -14,6 +14,14 @@ use crate::CallId;
 const MAX_POSES: usize = 1_000_000;
 /// A manoeuvre that is blocked for this long has failed, s.
 const MANOEUVRE_PATIENCE: f64 = 0.5;
+/// A job of the navigator's ends this long after the navigator's last heartbeat, s.
+pub(super) const ABANDONED: f64 = 0.6;
+
+/// How the navigator's heartbeat names a job: by its path's stamp, if it has a path. The goals of
+/// other clients are never named, and need no heartbeat.
+pub(crate) fn job_name(path_stamp: Option<Stamp>) -> String {
+    path_stamp.map_or("recovery".into(), |stamp| format!("path {stamp}"))
+}
 
 pub(super) enum Task {
     /// With the path's frame.
@@ -30,12 +38,15 @@ pub(super) enum Failure {
     NoProgress,
     TimedOut,
     Replaced,
+    Abandoned,
     ShutDown,
 }
 
 pub(super) struct Job {
     pub(super) id: CallId,
     pub(super) task: Task,
+    name: String,
+    is_the_navigators: bool,
     started: Stamp,
     /// Zero for no limit, s.
     allowance: f64,
@@ -84,6 +95,12 @@ impl Job {
         Ok(Self {
             id,
             task,
+            name: job_name(if let Message::FollowPathGoal(goal) = goal {
+                Some(goal.path.header.stamp())
+            } else {
+                None
+            }),
+            is_the_navigators: false,
             started: now,
             allowance: allowance.secs(),
             progress: None,
@@ -99,6 +116,15 @@ impl Job {
             (self.progress, self.blocked_since, self.stale_since) =
                 (earlier.progress, earlier.blocked_since, earlier.stale_since);
         }
+    }
+
+    /// Takes the name in a heartbeat.
+    pub(super) fn hear(&mut self, name: &str) {
+        self.is_the_navigators |= name == self.name;
+    }
+
+    pub(super) fn is_abandoned(&self, now: Stamp, heartbeat: Option<&(String, Stamp)>) -> bool {
+        self.is_the_navigators && heartbeat.is_none_or(|(_, then)| now.since(*then) > ABANDONED)
     }
 
     /// The frame of the path, if there is one. It may be empty.
@@ -173,7 +199,10 @@ impl Job {
             Failure::NoProgress => ([follow_path::FAILED_TO_MAKE_PROGRESS; 3], "the robot is making no progress"),
             Failure::TimedOut => ([follow_path::UNKNOWN, spin::TIMEOUT, back_up::TIMEOUT], "the time allowed ran out"),
             Failure::Replaced => (unknown, "a new goal replaced this one"),
-            Failure::ShutDown => (unknown, "the controller was shut down, or its clock jumped"),
+            Failure::Abandoned => {
+                ([follow_path::CONTROLLER_TIMED_OUT, spin::TIMEOUT, back_up::TIMEOUT], "the navigator fell silent")
+            }
+            Failure::ShutDown => (unknown, "the controller was shut down or deactivated, or its clock jumped"),
         };
         let [following, spinning, backing] = codes;
         let code = match self.task {

@@ -3,6 +3,7 @@
 mod job;
 mod params;
 mod vitals;
+mod zones;
 
 use ferronav_control::{ControlParams, Envelope, LocalMap, Obstacles, Robot, Step};
 use ferronav_geometry::{Grid, GridFrame, Point, Pose, Stamp, Velocity};
@@ -11,10 +12,14 @@ use ferronav_messages::std_msgs::{Empty, Header};
 use ferronav_messages::{Action, Kind, Message, Service, nav_msgs};
 
 use crate::senses::{Frames, PlacedScan, Senses};
-use crate::{CallId, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, topics};
+use crate::{
+    CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, retune, topics,
+};
+pub(crate) use job::job_name;
 use job::{Failure, Job, Task};
 use params::Patience;
 use vitals::Vitals;
+use zones::Zones;
 
 const LOCAL_PLAN: &str = "local_plan";
 const COSTMAP: &str = "local_costmap/costmap";
@@ -24,6 +29,9 @@ const FOOTPRINT: &str = "local_costmap/published_footprint";
 const ZEROS: (f64, f64) = (0.3, 2.0);
 /// Hits this near the base's origin are the robot itself, m.
 const OWN_BODY: f64 = 0.07;
+/// What is left each second of the memory of a late cycle, and the longest time between cycles
+/// that is planned for, s.
+const LATENESS: (f64, f64) = (0.7, 1.0);
 
 pub(crate) struct Controller {
     params: ControlParams,
@@ -32,6 +40,11 @@ pub(crate) struct Controller {
     spin_speed: f64,
     senses: Senses,
     vitals: Vitals,
+    zones: Zones,
+    /// The navigator's last heartbeat, and when it came.
+    heartbeat: Option<(String, Stamp)>,
+    /// By how much cycles have been late of late, s.
+    lateness: f64,
     obstacles: Obstacles,
     /// Each laser's last hits as they came, on the track.
     raw_hits: Vec<Vec<Point>>,
@@ -68,6 +81,9 @@ impl Controller {
             spin_speed: params.number("max_rotational_vel", 1.0, 0.05..=100.0, "The top turn rate of a spin, rad/s"),
             senses: Senses::new(frames, Some(odometry), lasers),
             vitals: Vitals::default(),
+            zones: Zones::new(params),
+            heartbeat: None,
+            lateness: 0.0,
             obstacles: Obstacles::default(),
             raw_hits: Vec::new(),
             job: None,
@@ -93,6 +109,10 @@ impl Controller {
     fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
         let Some(mut job) = self.job.take() else { return self.send(now, Velocity::ZERO, out) };
         let outcome = match self.situation(now, &job) {
+            _ if job.is_abandoned(now, self.heartbeat.as_ref()) => {
+                out.log(Level::Error, "stopping the robot: the navigator has fallen silent");
+                Err(Failure::Abandoned)
+            }
             Ok((robot, track_from_path)) => self.drive(now, &mut job, &robot, track_from_path, out),
             Err(trouble) => {
                 self.hold(now, &trouble, out);
@@ -132,14 +152,15 @@ impl Controller {
         if self.held_for.take().is_some() {
             out.log(Level::Info, "the inputs are back, so the robot goes on");
         }
+        let params = self.present_params();
         let step = match &mut job.task {
-            Task::Follow(follower, _) => follower.step(robot, track_from_path, &self.obstacles, &self.params),
-            Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(robot, &self.obstacles, &self.params),
+            Task::Follow(follower, _) => follower.step(robot, track_from_path, &self.obstacles, &params),
+            Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(robot, &self.obstacles, &params),
         };
         let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
         // The last check knows neither the map nor the memory of obstacles: only the scans as they came.
-        let is_safe = Envelope::new(robot, self.raw_hits.iter().flatten().copied(), 0.0, &self.params).admits(command);
-        self.send(now, if is_safe { command } else { robot.brake(&self.params) }, out);
+        let is_safe = Envelope::new(robot, self.raw_hits.iter().flatten().copied(), 0.0, &params).admits(command);
+        self.send(now, if is_safe { command } else { robot.brake(&params) }, out);
         if let Ok(odom_from_track) = self.senses.motion.odom_from_track(now, &self.senses.frames) {
             let ahead = (0..=10)
                 .map(|n| odom_from_track * robot.pose * self.commanded.arc(self.params.sim_time * f64::from(n) / 10.0));
@@ -149,6 +170,19 @@ impl Controller {
         }
         job.drive(now, robot.pose.position(), !is_safe || matches!(step, Step::Blocked(_)), &self.patience)
             .map(|()| false)
+    }
+
+    /// The settings, with the speed that the zones allow. A starved controller expects its next cycle
+    /// to be late too, and slows down to cover no more ground in it.
+    fn present_params(&self) -> ControlParams {
+        let mut params = self.params.clone();
+        params.period = params.period.max((params.period + self.lateness - 0.02).min(LATENESS.1));
+        let (speed, share) = (&mut params.limits.speed, self.params.period / params.period);
+        let ahead = speed.linear * (0.5 + 0.5 * speed.linear / params.limits.deceleration.linear);
+        speed.linear = self.zones.speed(speed.linear, ahead, |frame| self.senses.frames.locate(frame).ok()) * share;
+        speed.angular *= share;
+        params.limits.reverse = params.limits.reverse.min(speed.linear);
+        params
     }
 
     fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
@@ -167,6 +201,10 @@ impl Controller {
         if let Some(frame) = job.path_frame().filter(|frame| !frame.is_empty()) {
             self.path_frame = frame.into();
         }
+        self.heartbeat
+            .iter()
+            .filter(|(_, then)| now.since(*then) < job::ABANDONED)
+            .for_each(|(name, _)| job.hear(name));
         match self.job.take() {
             Some(earlier) => {
                 job.resume(&earlier);
@@ -199,6 +237,10 @@ impl Controller {
         let scan = placed.straightened();
         self.vitals.scan_arrived(now, placed.source, scan.stamp);
         self.obstacles.observe(placed.source, &scan, placed.pose, self.params.horizon() + 0.5);
+        let (reach, frames) = (self.params.horizon(), &self.senses.frames);
+        let fence =
+            self.zones.fence(reach, |frame| Some(frames.correction(frame).ok()? * frames.odometry(scan.stamp).ok()?));
+        self.obstacles.set_fence(fence.into_iter().map(placed.pose.mapper()).collect());
         self.raw_hits.resize(self.raw_hits.len().max(placed.source + 1), Vec::new());
         let near = scan.hits().filter(|hit| (OWN_BODY..self.params.horizon()).contains(&hit.norm()));
         self.raw_hits[placed.source] = near.map(placed.pose.mapper()).collect();
@@ -229,6 +271,7 @@ impl Node for Controller {
     fn ports(&self) -> Vec<Port> {
         let own = [
             Port::new(topics::CMD_VEL, Role::Command { stamped: self.stamped }),
+            Port::new(topics::HEARTBEAT, Role::Subscribe(Kind::Text, Qos::Reliable)),
             Port::new(LOCAL_PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(FOOTPRINT, Role::Publish(Kind::PolygonStamped, Qos::Reliable)),
@@ -237,7 +280,7 @@ impl Node for Controller {
             Port::new(topics::SPIN, Role::ServeAction(Action::Spin)),
             Port::new(topics::BACK_UP, Role::ServeAction(Action::BackUp)),
         ];
-        [self.senses.ports(), own.into()].concat()
+        [self.senses.ports(), Zones::ports().into(), own.into()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
@@ -250,7 +293,18 @@ impl Node for Controller {
         scans.iter().for_each(|placed| self.take_scan(now, placed, out));
         match input {
             Input::Start => (self.next_cycle, self.zeros_until) = (now, now.after(ZEROS.1)),
+            Input::Message(_, Message::Text(name)) => {
+                self.job.iter_mut().for_each(|job| job.hear(&name.data));
+                self.heartbeat = Some((name.data.clone(), now));
+            }
+            Input::Message(topic, message) => {
+                self.zones
+                    .take(topic, message)
+                    .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topic, cause));
+            }
             Input::Wake if now >= self.next_cycle => {
+                let late = if self.job.is_some() { now.since(self.next_cycle).min(LATENESS.1) } else { 0.0 };
+                self.lateness = late.max(self.lateness * LATENESS.0.powf(self.params.period));
                 self.next_cycle = self.next_cycle.after(self.params.period).max(now.after(0.5 * self.params.period));
                 self.cycle(now, out);
             }
@@ -260,7 +314,9 @@ impl Node for Controller {
                     self.hold(now, &trouble, out);
                 }
             }
-            Input::Shutdown | Input::TimeJump => self.finish(now, Outcome::Aborted, Some(Failure::ShutDown), out),
+            Input::Shutdown | Input::Deactivate | Input::TimeJump => {
+                self.finish(now, Outcome::Aborted, Some(Failure::ShutDown), out)
+            }
             Input::Call(topics::CLEAR_LOCAL, id, _) => {
                 self.obstacles.forget_unseen();
                 out.reply(id, Outcome::Succeeded, Empty::default());
@@ -279,5 +335,20 @@ impl Node for Controller {
             Some(_) => self.vitals.next_expiry(self.now).into_iter().chain([self.next_cycle]).min(),
             None => (self.next_cycle < self.zeros_until).then_some(self.next_cycle),
         }
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let is_starved = self.job.is_some() && self.lateness > 0.5 * self.params.period;
+        let health = Health::well(if self.job.is_some() { "driving" } else { "idle" })
+            .unless(self.held_for.as_ref().map(|trouble| format!("holding the robot: {trouble}")))
+            .unless(is_starved.then_some("its cycles are late for want of CPU, so the robot goes slower"));
+        self.senses.add_to(now, health)
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        let fresh: Self = retune::same_kind(fresh)?;
+        (self.params, self.patience, self.spin_speed) = (fresh.params, fresh.patience, fresh.spin_speed);
+        (self.zones.scale, self.display.0) = (fresh.zones.scale, fresh.display.0);
+        Ok(())
     }
 }

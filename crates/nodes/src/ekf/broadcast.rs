@@ -38,6 +38,10 @@ impl Broadcast {
         }
     }
 
+    pub(super) fn adopt_settings(&mut self, other: &Self) {
+        (self.forced, self.time_offset) = (other.forced, other.time_offset);
+    }
+
     pub(super) fn overhear(&mut self, message: &TfMessage) {
         for edge in &message.transforms {
             if !self.taken.contains(edge.child())

@@ -32,6 +32,7 @@ pub(super) struct Sensor {
     gates: [Option<f64>; 3],
     first_pose: Option<Pose>,
     pub(super) last_stamp: Option<Stamp>,
+    pub(super) last_arrival: Option<Stamp>,
 }
 
 pub(super) fn stamp_of(message: &Message) -> Stamp {
@@ -129,7 +130,14 @@ impl Sensor {
             gates,
             first_pose: None,
             last_stamp: None,
+            last_arrival: None,
         }
+    }
+
+    /// Takes over from the same input with other settings, if its poses count from the same place.
+    pub(super) fn continues(&mut self, old: &Self) -> bool {
+        (self.first_pose, self.last_stamp, self.last_arrival) = (old.first_pose, old.last_stamp, old.last_arrival);
+        (self.is_differential, self.is_relative) == (old.is_differential, old.is_relative)
     }
 
     pub(super) fn reset(&mut self) {

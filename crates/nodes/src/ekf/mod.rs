@@ -11,13 +11,15 @@ use ferronav_messages::{Covariance, Kind, Message, nav_msgs::Odometry, std_msgs:
 
 use crate::complaints::Complaints;
 use crate::senses::Frames;
-use crate::{Input, Level, Node, Outbox, Params, Port, Qos, Role, topics};
+use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, retune, topics};
 use broadcast::Broadcast;
 use inputs::Sensor;
 
 const SET_POSE: &str = "set_pose";
 /// A sensor whose stamp steps back by more than this has looped or had its clock set, s.
 const JUMP_BACK: f64 = 2.0;
+/// A sensor that is silent for this long is missed, s.
+const SILENCE: f64 = 2.0;
 
 pub(crate) struct Ekf {
     fusion: Fusion,
@@ -140,6 +142,7 @@ impl Node for Ekf {
             Input::Message(topic, message) => {
                 for number in 0..self.sensors.len() {
                     if self.sensors[number].topic == topic {
+                        self.sensors[number].last_arrival = Some(now);
                         refusals.extend(self.take_sample(now, number, message, out).err().map(|cause| (topic, cause)));
                     }
                 }
@@ -147,6 +150,30 @@ impl Node for Ekf {
             _ => {}
         }
         refusals.into_iter().for_each(|(topic, cause)| self.complaints.refuse(now, out, topic, cause));
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let is_alive = |sensor: &&Sensor| sensor.last_arrival.is_some_and(|last| now.since(last) < SILENCE);
+        let names = |sensors: Vec<&Sensor>| sensors.iter().map(|sensor| &*sensor.topic).collect::<Vec<_>>().join(", ");
+        let (alive, silent): (Vec<_>, _) = self.sensors.iter().partition(is_alive);
+        // A robot need not have an IMU, but one that falls silent is a fault.
+        let missed = silent.into_iter().filter(|s| s.kind != Kind::Imu || s.last_arrival.is_some()).collect();
+        let trouble = Some(names(missed)).filter(|names| !names.is_empty());
+        let health = Health::well(format!("fusing {}", names(alive)))
+            .unless(trouble.map(|names| format!("nothing is coming on {names}")))
+            .with("gyro bias", format!("{:.5}", self.fusion.estimate().map_or(0.0, |estimate| estimate.gyro_bias)));
+        self.complaints.add_to(now, health)
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        let mut fresh: Self = retune::same_kind(fresh)?;
+        if !fresh.sensors.iter_mut().zip(&self.sensors).all(|(fresh, old)| fresh.continues(old)) {
+            return Err("this would make the output jump: restart the node with it".into());
+        }
+        self.fusion.adopt_settings(&fresh.fusion);
+        self.broadcast.adopt_settings(&fresh.broadcast);
+        (self.sensors, self.period) = (fresh.sensors, fresh.period);
+        Ok(())
     }
 }
 

@@ -1,19 +1,22 @@
-//! One trip to one goal: plan, follow, replan, recover, and in the end give up.
+//! One trip to one goal, perhaps by way of other poses: plan, follow, replan, recover, and in the end give up.
 
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::Message;
 use ferronav_messages::geometry_msgs::{PoseStamped, Vector3};
 use ferronav_messages::nav2_msgs::codes::{compute_path, follow_path};
 use ferronav_messages::nav2_msgs::{
-    ActionError, BackUpGoal, ComputePathGoal, ComputePathResult, FollowPathGoal, SpinGoal,
+    ActionError, BackUpGoal, ComputePathGoal, ComputePathResult, ComputeThroughGoal, FollowPathGoal, SpinGoal,
 };
-use ferronav_messages::std_msgs::{Empty, Time};
+use ferronav_messages::std_msgs::{Empty, Text, Time};
 
 use crate::planner::BY_THE_MAP;
 use crate::{CallId, Input, Level, Outbox, Outcome, Params, topics};
 
 /// A server that is silent for this long about a call is taken to be gone, s.
-const SILENCE: f64 = 5.0;
+const SILENCE: f64 = 2.5;
+/// A pose on the way is passed within the first of these, or once the robot leaves it behind from
+/// within the second, m.
+const PASSING: (f64, f64) = (0.2, 0.7);
 /// After the costmaps are cleared, the lasers get this long to fill them again, s.
 const REFILL: f64 = 0.5;
 /// Getting this much nearer than at any failure so far earns all recoveries back, m.
@@ -58,7 +61,12 @@ type Open = Option<(CallId, Stamp)>;
 type Ending = Option<Result<(), ActionError>>;
 
 pub(super) struct Trip {
-    goal: Pose,
+    /// The poses still to pass, and last the goal.
+    poses: Vec<Pose>,
+    /// How near the robot has come to the first of them, m.
+    nearest: f64,
+    /// The stamp of the last path given to the controller.
+    path_stamp: Stamp,
     planning: Open,
     following: Open,
     /// Whether the controller is still on the way to an earlier goal.
@@ -78,15 +86,18 @@ pub(super) struct Trip {
 }
 
 impl Trip {
-    /// Starts for `goal`. If it replaces an `earlier` trip, the robot drives on until the new plan is there.
-    pub(super) fn new(now: Stamp, goal: Pose, earlier: Option<Self>, out: &mut Outbox) -> Self {
+    /// Starts for the last of `poses` at `now`. If it replaces an `earlier` trip, the robot drives on until the new plan is there.
+    pub(super) fn new(now: Stamp, poses: &[Pose], earlier: Option<Self>, out: &mut Outbox) -> Self {
+        let path_stamp = earlier.as_ref().map_or(Stamp(0), |earlier| earlier.path_stamp);
         let following = earlier.and_then(|mut earlier| {
             let following = earlier.following.take();
             earlier.halt(out);
             following
         });
         Self {
-            goal,
+            poses: poses.into(),
+            nearest: f64::INFINITY,
+            path_stamp,
             planning: None,
             follows_old_goal: following.is_some(),
             following,
@@ -108,6 +119,35 @@ impl Trip {
 
     pub(super) fn recoveries(&self) -> usize {
         self.recoveries.0
+    }
+
+    pub(super) fn poses_left(&self) -> usize {
+        self.poses.len()
+    }
+
+    pub(super) fn held_for(&self) -> Option<&str> {
+        self.held.as_ref().map(|(_, reason)| reason.as_str())
+    }
+
+    /// Ticks off the poses that the robot has passed, and tells the controller that the trip is still on.
+    pub(super) fn tick(&mut self, robot: Option<Pose>, out: &mut Outbox) {
+        while let (Some(robot), &[next, _, ..]) = (robot, &self.poses[..]) {
+            let distance = robot.distance_to(next);
+            self.nearest = self.nearest.min(distance);
+            if distance > PASSING.0 && (self.nearest > PASSING.1 || distance < self.nearest + 0.1) {
+                break;
+            }
+            self.poses.remove(0);
+            self.nearest = f64::INFINITY;
+        }
+        if self.following.is_some() || self.recovering.is_some() {
+            self.beat(out);
+        }
+    }
+
+    fn beat(&self, out: &mut Outbox) {
+        let stamp = self.recovering.is_none().then_some(self.path_stamp);
+        out.publish(topics::HEARTBEAT, Text { data: crate::controller::job_name(stamp) });
     }
 
     /// Withdraws every open call, which stops the robot.
@@ -157,9 +197,15 @@ impl Trip {
             );
         }
         if self.planning.is_none() && self.recovering.is_none() && now >= self.next_plan {
-            let goal =
-                ComputePathGoal { goal: PoseStamped::new(now, &params.global_frame, self.goal), ..Default::default() };
-            self.planning = Some((out.call(topics::COMPUTE_PATH, goal), now));
+            let stamped = |&pose| PoseStamped::new(now, &params.global_frame, pose);
+            let call = match &self.poses[..] {
+                [goal] => out.call(topics::COMPUTE_PATH, ComputePathGoal { goal: stamped(goal), ..Default::default() }),
+                poses => {
+                    let goal = ComputeThroughGoal { goals: poses.iter().map(stamped).collect(), ..Default::default() };
+                    out.call(topics::COMPUTE_PATH_THROUGH, goal)
+                }
+            };
+            self.planning = Some((call, now));
             self.next_plan = now.after(params.replan_period);
         }
         None
@@ -199,12 +245,25 @@ impl Trip {
                         let error = self.planner_error.take().unwrap_or_else(|| result.error.clone());
                         self.recover(now, error, params, out)
                     }
+                    // This node was held up, but it is still here.
+                    (_, follow_path::CONTROLLER_TIMED_OUT) => self.hold(now, result.error.clone(), params, out),
                     (Outcome::Canceled, _) => Some(Err(ActionError::new(
                         follow_path::UNKNOWN,
                         "someone else cancelled the controller's goal",
                     ))),
                     _ => Some(Err(result.error.clone())),
                 }
+            }
+            Message::Empty(_)
+                if [self.planning, self.following, self.recovering].iter().flatten().any(|open| open.0 == id) =>
+            {
+                let server = if self.planning.is_some_and(|open| open.0 == id) { "planner" } else { "controller" };
+                self.hold(
+                    now,
+                    ActionError::new(follow_path::UNKNOWN, format!("the {server} is not active")),
+                    params,
+                    out,
+                )
             }
             Message::BehaviorResult(_) if self.recovering.take_if(is_this).is_some() => None,
             _ => None,
@@ -223,6 +282,11 @@ impl Trip {
         if outcome == Outcome::Succeeded {
             // The controller's silence is counted across plans.
             let heard = self.following.map_or(now, |(_, heard)| heard);
+            self.path_stamp = result.path.header.stamp();
+            self.beat(out);
+            if self.following.is_none() {
+                self.remaining.0 = result.path.planar().map_or(0.0, |poses| ferronav_geometry::path_length(&poses));
+            }
             let id = out.call(topics::FOLLOW_PATH, FollowPathGoal { path: result.path.clone(), ..Default::default() });
             self.following
                 .replace((id, heard))
@@ -233,7 +297,8 @@ impl Trip {
             return None;
         }
         let is_under_way = self.following.is_some() && !self.follows_old_goal;
-        match error.error_code {
+        let through = compute_path::UNKNOWN + compute_path::THROUGH_POSES;
+        match error.error_code - if error.error_code >= through { compute_path::THROUGH_POSES } else { 0 } {
             compute_path::TF_ERROR | compute_path::UNKNOWN => self.hold(now, error.clone(), params, out),
             // Whatever blocks the way may have gone by the time that the robot gets there.
             _ if is_under_way => {

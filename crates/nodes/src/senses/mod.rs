@@ -15,12 +15,14 @@ pub(crate) use motion::Motion;
 pub(crate) use pulse::Pulse;
 
 use crate::complaints::Complaints;
-use crate::{Input, Outbox, Port, Qos, Role};
+use crate::{Health, Input, Outbox, Port, Qos, Role};
 
 /// A scan waits this long for odometry on both sides of its stamp, s. Then the nearest will do.
 const PATIENCE: f64 = 0.3;
 /// How near that must be, s.
-const TOLERANCE: f64 = 0.2;
+const TOLERANCE: f64 = 0.3;
+/// Without a scan for this long, the node is not well, s.
+const SILENCE: f64 = 2.0;
 /// After this long, or behind this many others, a scan is given up, s.
 const LONGEST_WAIT: (f64, usize) = (5.0, 100);
 
@@ -55,13 +57,23 @@ pub(crate) struct Senses {
     pub(crate) range_limits: (f64, f64),
     /// With each scan's source and time of arrival.
     waiting: VecDeque<(usize, Stamp, LaserScan)>,
+    /// When a scan was last placed.
+    last_placed: Option<Stamp>,
 }
 
 impl Senses {
     /// `odometry_topic` is where the fused motion comes from; while it is silent, tf stands in.
     pub(crate) fn new(frames: Frames, odometry_topic: Option<String>, scan_topics: Vec<String>) -> Self {
         let (motion, complaints) = (Motion::new(odometry_topic), Complaints::default());
-        Self { frames, motion, complaints, scan_topics, range_limits: (0.0, f64::INFINITY), waiting: VecDeque::new() }
+        Self {
+            frames,
+            motion,
+            complaints,
+            scan_topics,
+            range_limits: (0.0, f64::INFINITY),
+            waiting: VecDeque::new(),
+            last_placed: None,
+        }
     }
 
     pub(crate) fn ports(&self) -> Vec<Port> {
@@ -102,6 +114,17 @@ impl Senses {
         self.place(laser, scan, TOLERANCE).err()
     }
 
+    /// Adds what is wrong with the inputs.
+    pub(crate) fn add_to(&self, now: Stamp, health: Health) -> Health {
+        let is_blind = self.last_placed.is_none_or(|last| now.since(last) > SILENCE);
+        let topics = self.scan_topics.join(", ");
+        let why = || match self.holdup(0) {
+            Some(cause) => format!("the scans on {topics} cannot be used: {cause}"),
+            None => format!("no usable scans are coming on {topics}"),
+        };
+        self.complaints.add_to(now, health).unless(is_blind.then(why))
+    }
+
     pub(crate) fn scan_topics(&self) -> &[String] {
         &self.scan_topics
     }
@@ -123,6 +146,7 @@ impl Senses {
             false
         });
         self.waiting = waiting;
+        self.last_placed = placed.first().map(|_| now).or(self.last_placed);
         placed
     }
 

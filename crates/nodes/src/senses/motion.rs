@@ -55,6 +55,11 @@ impl Motion {
         self.track.newest().map(|(stamp, _)| stamp)
     }
 
+    /// How many seconds the track covers.
+    pub(crate) fn span(&self) -> f64 {
+        self.newest().zip(self.oldest()).map_or(0.0, |(newest, oldest)| newest.since(oldest))
+    }
+
     pub(super) fn oldest(&self) -> Option<Stamp> {
         self.track.oldest().map(|(stamp, _)| stamp)
     }
