@@ -1,1 +1,56 @@
-//! x
+//! The live driver: runs nodes on ROS 2. This is the only crate that knows r2r and tokio, and it has
+//! no navigation logic.
+//!
+//! Each node has one thread, which waits in rcl, lets the tasks of its endpoints fill an inbox, and
+//! hands that to the node. rcl gives out one message of a topic at a time, so r2r's short queues never
+//! overflow: what a busy node has not taken yet waits in DDS, as far as the topic's depth allows.
+
+mod action_client;
+mod action_server;
+mod arguments;
+mod clock;
+mod command;
+mod doctor;
+mod driver;
+mod endpoints;
+mod lifecycle;
+mod link;
+mod manager;
+mod parameters;
+mod process;
+mod services;
+mod topics;
+mod voice;
+mod wire;
+
+use std::process::ExitCode;
+
+use ferronav_nodes::NodeKind;
+
+use process::Program;
+
+/// Runs one navigation node until a signal ends it.
+pub fn run_node(kind: NodeKind) -> ExitCode {
+    process::run(kind.name(), |_| Ok(vec![Program::Navigation(kind)]))
+}
+
+/// Runs the simulated robot.
+pub fn run_sim() -> ExitCode {
+    process::run(ferronav_sim::SimNode::NAME, |_| Ok(vec![Program::Sim]))
+}
+
+/// Runs all navigation nodes in one process, which takes far less memory than one for each.
+pub fn run_stack() -> ExitCode {
+    process::run("stack", |setup| {
+        use NodeKind::{Amcl, Controller, Ekf, MapServer, Mapper, Navigator, Planner};
+        let maps = setup.read(&["stack"], |params| params.flag("slam", false, "Make a map, and load none"))?;
+        let localisation: &[NodeKind] = if maps { &[Mapper] } else { &[MapServer, Amcl] };
+        let kinds = [Ekf, Planner, Controller, Navigator].into_iter().chain(localisation.iter().copied());
+        Ok(kinds.map(Program::Navigation).collect())
+    })
+}
+
+/// Looks at the live graph for a few seconds, and prints what is wrong.
+pub fn run_doctor() -> ExitCode {
+    process::exit_code("doctor", doctor::run())
+}

@@ -33,7 +33,7 @@ pub(super) fn control(params: &mut Params) -> ControlParams {
     });
     ControlParams {
         limits: limits(params, &controller, &default.limits),
-        period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 1.0..=200.0, "Commands in a second"),
+        period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second"),
         command_delay: params.number("command_delay", default.command_delay, 0.0..=1.0, "The time until the base acts on a command, s"),
         generator: params.choice(&key("trajectory_generator_name"), &generators, "`dwb_plugins::LimitedAccelGenerator` (the dynamic window) or `dwb_plugins::StandardTrajectoryGenerator` (rollout)"),
         samples: (

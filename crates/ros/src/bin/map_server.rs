@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `map_server` executable.
+
+fn main() -> std::process::ExitCode {
+    ferronav_ros::run_node(ferronav_nodes::NodeKind::MapServer)
+}

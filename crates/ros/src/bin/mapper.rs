@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `mapper` executable.
+
+fn main() -> std::process::ExitCode {
+    ferronav_ros::run_node(ferronav_nodes::NodeKind::Mapper)
+}

@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `planner` executable.
+
+fn main() -> std::process::ExitCode {
+    ferronav_ros::run_node(ferronav_nodes::NodeKind::Planner)
+}

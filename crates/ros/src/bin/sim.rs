@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `sim` executable.
+
+fn main() -> std::process::ExitCode {
+    ferronav_ros::run_sim()
+}

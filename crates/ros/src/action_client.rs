@@ -1,0 +1,107 @@
+//! An action client, on the services and the feedback topic that ROS 2 makes an action of.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use ferronav_messages::{Action, Message, std_msgs::Empty};
+use ferronav_nodes::{CallId, Outcome};
+use r2r::action_msgs::{msg::GoalInfo, srv::CancelGoal};
+use r2r::unique_identifier_msgs::msg::UUID;
+use r2r::{QosProfile, WrappedActionTypeSupport};
+use tokio::sync::oneshot;
+
+use crate::action_server::status;
+use crate::link::{Arrival, Link};
+use crate::services::{Dialler, PATIENCE, ask};
+use crate::wire;
+
+struct Client<T: WrappedActionTypeSupport + 'static> {
+    action: Action,
+    send_goal: r2r::Client<T::SendGoal>,
+    get_result: r2r::Client<T::GetResult>,
+    cancel_goal: r2r::Client<CancelGoal::Service>,
+    /// By the goal's UUID.
+    open: RefCell<BTreeMap<Vec<u8>, CallId>>,
+}
+
+pub(crate) fn dial<T: WrappedActionTypeSupport + 'static>(
+    link: &mut Link,
+    name: &str,
+    action: Action,
+) -> r2r::Result<Dialler> {
+    let base = link.resolve(name);
+    let part = |part: &str| format!("{base}/_action/{part}");
+    let client = Rc::new(Client::<T> {
+        action,
+        send_goal: link.ros.create_client(&part("send_goal"), QosProfile::services_default())?,
+        get_result: link.ros.create_client(&part("get_result"), QosProfile::services_default())?,
+        cancel_goal: link.ros.create_client(&part("cancel_goal"), QosProfile::services_default())?,
+        open: RefCell::default(),
+    });
+    let (feedback, listener) = (link.ros.subscribe(&part("feedback"), QosProfile::default())?, client.clone());
+    link.each(feedback, move |inbox, message| {
+        let (goal_id, feedback) = T::destructure_feedback_msg(message);
+        if let (Some(&id), Ok(feedback)) =
+            (listener.open.borrow().get(&goal_id.uuid), wire::from_ros(action.kinds().2, &feedback))
+        {
+            inbox.push(Arrival::Feedback(id, feedback));
+        }
+    });
+    let inbox = link.inbox.clone();
+    Ok(Box::new(move |id, goal, withdrawn| {
+        let (client, inbox, goal) = (client.clone(), inbox.clone(), wire::to_ros(goal)?);
+        let goal_id = UUID { uuid: r2r::uuid::Uuid::new_v4().as_bytes().to_vec() };
+        tokio::task::spawn_local(async move {
+            client.open.borrow_mut().insert(goal_id.uuid.clone(), id);
+            if let Some((outcome, result)) = client.pursue(&goal_id, goal, withdrawn).await {
+                inbox.push(Arrival::Reply(id, outcome, result));
+            }
+            client.open.borrow_mut().remove(&goal_id.uuid);
+        });
+        Ok(())
+    }))
+}
+
+impl<T: WrappedActionTypeSupport + 'static> Client<T> {
+    /// Sees one goal through. There is no ending if it is withdrawn or the server goes away.
+    async fn pursue(
+        &self,
+        goal_id: &UUID,
+        goal: T::Goal,
+        mut withdrawn: oneshot::Receiver<()>,
+    ) -> Option<(Outcome, Message)> {
+        tokio::select! {
+            biased;
+            _ = &mut withdrawn => return None,
+            is_there = r2r::Node::is_available(&self.send_goal).ok()? => is_there.ok()?,
+        }
+        // From here on the server may be acting on the goal, so it must hear of a withdrawal.
+        let response = self.send_goal.request(&T::make_goal_request_msg(goal_id.clone(), goal)).ok()?;
+        let response = tokio::time::timeout(PATIENCE, response).await.ok().and_then(Result::ok);
+        if response.is_some_and(|response| !T::destructure_goal_response_msg(response).0) {
+            return Some((Outcome::Aborted, Empty::default().into()));
+        }
+        let result = async {
+            r2r::Node::is_available(&self.get_result)?.await?;
+            self.get_result.request(&T::make_result_request_msg(goal_id.clone()))?.await
+        };
+        let (status, result) = tokio::select! {
+            biased;
+            _ = withdrawn => {
+                let goal_info = GoalInfo { goal_id: goal_id.clone(), ..GoalInfo::default() };
+                ask(&self.cancel_goal, &CancelGoal::Request { goal_info }, PATIENCE).await;
+                return None;
+            }
+            response = result => T::destructure_result_response_msg(response.ok()?),
+        };
+        let outcome = match status {
+            status::SUCCEEDED => Outcome::Succeeded,
+            status::CANCELED => Outcome::Canceled,
+            status::ABORTED => Outcome::Aborted,
+            // A server that was restarted does not know the goal.
+            _ => return None,
+        };
+        Some((outcome, wire::from_ros(self.action.kinds().1, &result).ok()?))
+    }
+}

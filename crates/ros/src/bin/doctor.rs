@@ -1,0 +1,5 @@
+//! The `doctor` executable.
+
+fn main() -> std::process::ExitCode {
+    ferronav_ros::run_doctor()
+}

@@ -1,0 +1,5 @@
+//! The `stack` executable.
+
+fn main() -> std::process::ExitCode {
+    ferronav_ros::run_stack()
+}

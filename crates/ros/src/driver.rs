@@ -1,0 +1,309 @@
+//! Runs one node: moves its messages, keeps its time, and looks after it once in a while.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use ferronav_formats::params::{ParameterSet, Value};
+use ferronav_messages::{Kind, Message, std_msgs};
+use ferronav_nodes::{Declared, Input, Level, Node, NodeKind, Outbox, Output, Port, Qos, Role, Setup};
+use r2r::{Publisher, rcl_interfaces::msg::ParameterEvent};
+
+use crate::clock::{self, Clock, Source};
+use crate::endpoints::Endpoints;
+use crate::lifecycle::{Lifecycle, State};
+use crate::link::{Arrival, Link};
+use crate::process::{Failure, Program};
+use crate::voice::Voice;
+use crate::{arguments, manager, parameters};
+
+/// The longest wait in rcl, which bounds how late a signal is noticed.
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
+/// The time between the simulator's messages on `/clock`, at most.
+const CLOCK_TICK: Duration = Duration::from_millis(10);
+/// Before it acts on a deadline, a node gets this many rounds of the messages that have piled up.
+const CATCH_UP: u32 = 200;
+/// The time between looks at who listens, and between diagnostics.
+const CHORES: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(1));
+/// DDS gets this long to find the other nodes before their absence is a fault.
+const DISCOVERY: Duration = Duration::from_secs(4);
+/// After a signal, the node runs on this long so that its last zeros and results get out.
+const FAREWELL: Duration = Duration::from_millis(250);
+/// The same fault is logged no more often than this.
+const QUIET: Duration = Duration::from_secs(60);
+
+pub(crate) struct Driver {
+    // Before the link, so that a moving robot is stopped while the publisher still exists.
+    endpoints: Endpoints,
+    pub(crate) link: Link,
+    pub(crate) lifecycle: Lifecycle,
+    pub(crate) parameter_events: Publisher<ParameterEvent>,
+    program: Program,
+    node: Box<dyn Node>,
+    outbox: Outbox,
+    setup: Setup,
+    /// The driver's own parameters.
+    own: Vec<Declared>,
+    clock: Clock,
+    voice: Voice,
+    started: Instant,
+    /// When each of the chores was last done.
+    chores: (Instant, Instant),
+    /// When each fault was last logged.
+    faults: BTreeMap<String, Instant>,
+    undecodable: u64,
+    /// Whether a call has been made or withdrawn that rcl has yet to hear of.
+    has_called: bool,
+}
+
+impl Driver {
+    pub(crate) fn new(mut link: Link, program: Program, given: &ParameterSet) -> Result<Self, Failure> {
+        let voice = Voice::new(&mut link)?;
+        let renamed = Some(link.name.clone()).filter(|name| name != program.blocks()[0]);
+        let mut setup =
+            Setup { parameters: live_defaults(&link), namespace: link.namespace.clone(), renamed, ..Setup::default() };
+        setup.parameters.extend(given);
+        let source = read_own_parameters(&mut setup, program)?;
+        let own = setup.declared.clone();
+        let node = program.build(&mut setup)?;
+        let blocks: Vec<&str> = program.blocks().iter().copied().chain(setup.renamed.as_deref()).collect();
+        setup.notes.iter().chain(&setup.unused(&blocks)).for_each(|note| voice.log(Level::Warn, note));
+
+        let mut ports = node.ports();
+        ports.extend(match source {
+            Source::Wall => None,
+            Source::Topic(_) => Some(Port::new(clock::TOPIC, Role::Subscribe(Kind::Clock, Qos::Sensor))),
+            Source::Own(..) => Some(Port::new(clock::TOPIC, Role::Publish(Kind::Clock, Qos::Reliable))),
+        });
+        let endpoints = Endpoints::open(&mut link, &ports)?;
+        if let Program::Navigation(kind) = program {
+            manager::serve(&mut link, kind)?;
+        }
+        let now = Instant::now();
+        Ok(Self {
+            endpoints,
+            lifecycle: Lifecycle::new(&mut link)?,
+            parameter_events: parameters::serve(&mut link)?,
+            link,
+            program,
+            node,
+            outbox: Outbox::default(),
+            setup,
+            own,
+            clock: Clock::new(source),
+            voice,
+            started: now,
+            chores: (now, now),
+            faults: BTreeMap::new(),
+            undecodable: 0,
+            has_called: false,
+        })
+    }
+
+    /// Runs the node until `stop` is set.
+    pub(crate) async fn run(mut self, stop: &AtomicBool) {
+        self.deliver(Input::Start);
+        while !stop.load(Ordering::Relaxed) {
+            self.turn().await;
+        }
+        self.lifecycle.state = State::Finalized;
+        self.link.inbox.is_closed.set(true);
+        self.deliver(Input::Shutdown);
+        let stopped = Instant::now();
+        while stopped.elapsed() < FAREWELL {
+            self.turn().await;
+        }
+    }
+
+    /// Every parameter, with its value.
+    pub(crate) fn declared(&self) -> impl Iterator<Item = &Declared> {
+        self.own.iter().chain(&self.setup.declared)
+    }
+
+    pub(crate) fn retune(&mut self, changes: &[(String, Value)]) -> Result<(), String> {
+        if let Some((key, _)) = changes.iter().find(|(key, _)| self.own.iter().any(|own| own.key == *key)) {
+            return Err(format!("{key} is read only at the start: restart the node to change it"));
+        }
+        let program = self.program;
+        let notes = self.setup.retune(&mut *self.node, &|setup| program.build(setup), changes)?;
+        changes.iter().for_each(|(key, value)| self.voice.log(Level::Info, &format!("{key} is now {value}")));
+        notes.iter().for_each(|note| self.voice.log(Level::Warn, note));
+        Ok(())
+    }
+
+    /// Changes the lifecycle state.
+    pub(crate) fn enter(&mut self, state: State) {
+        if std::mem::replace(&mut self.lifecycle.state, state) == State::Active {
+            self.deliver(Input::Deactivate);
+        }
+        self.link.inbox.is_closed.set(state != State::Active);
+        self.voice.log(Level::Info, &format!("now {}", state.message().label));
+    }
+
+    /// Waits for messages or the node's deadline, and deals with what has come.
+    async fn turn(&mut self) {
+        let is_clock_source = matches!(self.clock.source, Source::Own(..));
+        let longest = if is_clock_source { CLOCK_TICK } else { LONGEST_WAIT };
+        self.read_clock();
+        let wait = if std::mem::take(&mut self.has_called) {
+            Duration::ZERO
+        } else {
+            self.clock.until(self.node.deadline(), longest)
+        };
+        let mut is_busy = self.receive(wait).await;
+        if is_clock_source {
+            self.outbox.publish(clock::TOPIC, std_msgs::Clock { clock: self.clock.now().into() });
+            self.flush();
+        }
+        if self.clock.until(self.node.deadline(), longest).is_zero() {
+            for _ in 0..CATCH_UP {
+                is_busy = is_busy && self.receive(Duration::ZERO).await;
+            }
+            if self.node.deadline().is_some_and(|deadline| deadline <= self.clock.now()) {
+                self.deliver(Input::Wake);
+            }
+        }
+        self.do_chores();
+        if self.has_called {
+            tokio::task::yield_now().await;
+        }
+    }
+
+    /// Returns whether anything came.
+    async fn receive(&mut self, wait: Duration) -> bool {
+        self.link.spin(wait).await;
+        self.read_clock();
+        let mut has_come = false;
+        while let Some(arrival) = self.link.inbox.pop() {
+            has_come = true;
+            self.take(arrival);
+        }
+        has_come
+    }
+
+    fn take(&mut self, arrival: Arrival) {
+        match arrival {
+            Arrival::Message(_, Ok(Message::Clock(time))) => {
+                self.clock.source = Source::Topic(Some(time.clock.stamp()));
+                self.read_clock();
+            }
+            Arrival::Message(port, Ok(message)) => {
+                let is_state = self.endpoints.latched.iter().any(|latched| **latched == *port);
+                if is_state || (self.lifecycle.state == State::Active && !self.link.inbox.is_closed.get()) {
+                    self.deliver(Input::Message(&port, &message));
+                }
+            }
+            Arrival::Message(port, Err(cause)) => {
+                self.undecodable += 1;
+                self.complain(format!("refused a message on {port}: {cause}"));
+            }
+            Arrival::Call(port, id, request, caller) => {
+                self.endpoints.callers.insert(id, caller);
+                self.deliver(Input::Call(&port, id, &request));
+            }
+            Arrival::Cancel(id) => self.deliver(Input::Cancel(id)),
+            Arrival::Feedback(id, feedback) => self.deliver(Input::Feedback(id, &feedback)),
+            Arrival::Reply(id, outcome, result) => self.deliver(Input::Reply(id, outcome, &result)),
+            Arrival::Job(job) => job(self),
+        }
+    }
+
+    fn read_clock(&mut self) {
+        if self.clock.read() {
+            self.complain("the clock jumped back, so the node starts afresh".into());
+            self.deliver(Input::TimeJump);
+        }
+    }
+
+    fn deliver(&mut self, input: Input<'_>) {
+        self.node.handle(self.clock.now(), input, &mut self.outbox);
+        self.flush();
+    }
+
+    fn flush(&mut self) {
+        for output in self.outbox.take() {
+            self.has_called |= matches!(output, Output::Call(..) | Output::Cancel(_));
+            if let Output::Log(level, text) = &output {
+                self.voice.log(*level, text);
+            } else if let Err(error) = self.endpoints.send(output) {
+                self.complain(format!("ROS did not take a message: {error}"));
+            }
+        }
+    }
+
+    fn do_chores(&mut self) {
+        if let Some(Ok(true)) = self.endpoints.command.as_mut().map(|command| command.stop_if_stuck()) {
+            self.complain("stopping the robot: the clock stands still".into());
+        }
+        if self.chores.0.elapsed() < CHORES.0 {
+            return;
+        }
+        self.chores.0 = Instant::now();
+        self.endpoints.count_listeners(&mut self.outbox);
+        if let Some(Err(error)) = self.endpoints.command.as_mut().map(|command| command.find_base(&mut self.link)) {
+            self.complain(format!("cannot publish commands: {error}"));
+        }
+        let has_looked = self.started.elapsed() > DISCOVERY;
+        let no_clock = (has_looked && self.clock.is_missing()).then(|| {
+            format!("use_sim_time is true, but nothing has come on {}: start the simulator or the bag with its clock, or set it to false", clock::TOPIC)
+        });
+        self.link.inbox.is_closed.set(no_clock.is_some() || self.lifecycle.state != State::Active);
+        let command = self.endpoints.command.as_ref().filter(|_| has_looked);
+        let (no_base, is_moving) =
+            command.map_or((None, false), |command| (command.trouble(&self.link), command.is_moving()));
+        no_clock.iter().chain(no_base.iter().filter(|_| is_moving)).for_each(|fault| self.complain(fault.clone()));
+        if self.chores.1.elapsed() >= CHORES.1 {
+            self.chores.1 = Instant::now();
+            let inactive = (self.lifecycle.state != State::Active).then(|| self.lifecycle.state.message().label);
+            let mut health = self.node.health(self.clock.now());
+            if let Some(fault) = inactive.or(no_clock) {
+                (health.level, health.message) = (Level::Warn, fault);
+            }
+            let health = health.unless(no_base).with("messages undecodable", self.undecodable);
+            self.voice
+                .diagnose(self.clock.now(), health.with("use_sim_time", !matches!(self.clock.source, Source::Wall)));
+        }
+    }
+
+    fn complain(&mut self, fault: String) {
+        self.faults.retain(|_, logged| logged.elapsed() < QUIET);
+        let kind = fault.replace(|c: char| c.is_ascii_digit(), "");
+        if self.faults.len() < 100 && !self.faults.contains_key(&kind) {
+            self.voice.log(Level::Warn, &fault);
+            self.faults.insert(kind, Instant::now());
+        }
+    }
+}
+
+/// What only a node that runs live keeps on disk.
+fn live_defaults(link: &Link) -> ParameterSet {
+    let mut parameters = ParameterSet::default();
+    let name = link.resolve("~").trim_start_matches('/').replace('/', ".");
+    if let Some(path) = arguments::state_folder().map(|folder| folder.join(format!("{name}.pose.yaml"))) {
+        parameters.set(
+            NodeKind::Amcl.name(),
+            "saved_pose_filepath",
+            Value::Text(path.display().to_string()),
+            "the default",
+        );
+    }
+    parameters
+}
+
+/// Sets the seed, and returns where the time comes from.
+fn read_own_parameters(setup: &mut Setup, program: Program) -> Result<Source, Failure> {
+    let (source, seed) = setup.read(program.blocks(), |params| {
+        let source =
+            match params.flag("use_sim_time", false, "Take the time from `/clock`; the simulator then publishes it") {
+                false => Source::Wall,
+                true if program != Program::Sim => Source::Topic(None),
+                true => Source::Own(
+                    Instant::now(),
+                    params.number("real_time_factor", 1.0, 0.01..=100.0, "How fast simulated time runs"),
+                ),
+            };
+        (source, params.count("seed", 0, 0..=u32::MAX as usize, "Seeds the node's randomness"))
+    })?;
+    setup.seed = seed as u64;
+    Ok(source)
+}

@@ -1,0 +1,137 @@
+//! A node's ports as ROS endpoints, and its outputs sent through them.
+
+use std::collections::BTreeMap;
+
+use ferronav_messages::{Action, Message, Service};
+use ferronav_nodes::{CallId, Outbox, Output, Port, Qos, Role};
+use r2r::nav2_msgs::{action as actions, srv as nav2};
+use r2r::{PublisherUntyped, nav_msgs, std_srvs};
+use tokio::sync::oneshot;
+
+use crate::command::Command;
+use crate::link::{Caller, Link};
+use crate::process::Failure;
+use crate::services::Dialler;
+use crate::{action_client, action_server, services, topics};
+
+/// The oldest of more open calls than this is withdrawn: its server has gone.
+const MAX_CALLS: usize = 32;
+
+/// Calls a function that is generic over r2r's type for a service.
+macro_rules! with_service {
+    ($function:ident($link:expr, $name:expr, $service:expr)) => {
+        match $service {
+            Service::Empty => services::$function::<std_srvs::srv::Empty::Service>($link, $name, $service),
+            Service::GetMap => services::$function::<nav_msgs::srv::GetMap::Service>($link, $name, $service),
+            Service::GetPlan => services::$function::<nav_msgs::srv::GetPlan::Service>($link, $name, $service),
+            Service::ClearEntireCostmap => {
+                services::$function::<nav2::ClearEntireCostmap::Service>($link, $name, $service)
+            }
+            Service::LoadMap => services::$function::<nav2::LoadMap::Service>($link, $name, $service),
+            Service::SaveMap => services::$function::<nav2::SaveMap::Service>($link, $name, $service),
+            Service::SetInitialPose => services::$function::<nav2::SetInitialPose::Service>($link, $name, $service),
+            _ => Err(r2r::Error::RCL_RET_UNSUPPORTED),
+        }
+    };
+}
+
+/// The same for one of the listed actions.
+macro_rules! with_action {
+    ($module:ident::$function:ident($link:expr, $name:expr, $action:expr) for $($type:ident),*) => {
+        match $action {
+            $(Action::$type => $module::$function::<actions::$type::Action>($link, $name, $action),)*
+            _ => Err(r2r::Error::RCL_RET_UNSUPPORTED),
+        }
+    };
+}
+
+#[derive(Default)]
+pub(crate) struct Endpoints {
+    pub(crate) command: Option<Command>,
+    /// The calls that the node has yet to answer.
+    pub(crate) callers: BTreeMap<CallId, Box<dyn Caller>>,
+    /// The node's own open calls. Dropping one withdraws it.
+    pub(crate) calls: BTreeMap<CallId, oneshot::Sender<()>>,
+    /// The topics that hold a state, which an inactive node must keep hearing.
+    pub(crate) latched: Vec<String>,
+    publishers: BTreeMap<String, PublisherUntyped>,
+    diallers: BTreeMap<String, Dialler>,
+}
+
+impl Endpoints {
+    pub(crate) fn open(link: &mut Link, ports: &[Port]) -> Result<Self, Failure> {
+        let mut endpoints = Self::default();
+        for Port { name, role } in ports {
+            let opened = if name.contains('\0') {
+                Err(r2r::Error::RCL_RET_TOPIC_NAME_INVALID)
+            } else {
+                endpoints.add(link, name, *role)
+            };
+            opened.map_err(|error| Failure::Input(format!("cannot open {name:?} in ROS: {error}")))?;
+        }
+        Ok(endpoints)
+    }
+
+    fn add(&mut self, link: &mut Link, name: &str, role: Role) -> r2r::Result<()> {
+        match role {
+            Role::Subscribe(kind, qos) => {
+                self.latched.extend((qos == Qos::Latched).then(|| name.into()));
+                topics::subscribe(link, name, kind, qos)?;
+            }
+            Role::Publish(kind, qos) => {
+                _ = self.publishers.insert(name.into(), topics::publisher(link, name, kind, qos)?)
+            }
+            Role::Command { stamped } => self.command = Some(Command::new(link, name, stamped)?),
+            Role::Serve(service) => with_service!(serve(link, name, service))?,
+            Role::Call(service) => _ = self.diallers.insert(name.into(), with_service!(dial(link, name, service))?),
+            Role::ServeAction(action) => with_action!(action_server::serve(link, name, action) for
+                NavigateToPose, NavigateThroughPoses, FollowWaypoints, ComputePathToPose, ComputePathThroughPoses,
+                FollowPath, Spin, BackUp, Wait)?,
+            Role::CallAction(action) => {
+                let dialler = with_action!(action_client::dial(link, name, action) for
+                    ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp);
+                self.diallers.insert(name.into(), dialler?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends anything but a log line.
+    pub(crate) fn send(&mut self, output: Output) -> r2r::Result<()> {
+        match (output, &mut self.command) {
+            (Output::Publish(topic, Message::TwistStamped(twist)), Some(command)) if topic == command.name => {
+                command.send(twist)
+            }
+            (Output::Publish(topic, message), _) => {
+                self.publishers.get(&topic).ok_or(r2r::Error::RCL_RET_PUBLISHER_INVALID)?.publish_raw(&message.encode())
+            }
+            (Output::Call(name, id, request), _) => {
+                let (open, withdrawn) = oneshot::channel();
+                self.calls.retain(|_, open| !open.is_closed());
+                if self.calls.len() >= MAX_CALLS {
+                    self.calls.pop_first();
+                }
+                self.calls.insert(id, open);
+                self.diallers.get(&name).ok_or(r2r::Error::RCL_RET_CLIENT_INVALID)?(id, &request, withdrawn)
+            }
+            (Output::Cancel(id), _) => {
+                self.calls.remove(&id);
+                Ok(())
+            }
+            (Output::Feedback(id, feedback), _) => {
+                self.callers.get(&id).map_or(Ok(()), |caller| caller.feedback(&feedback))
+            }
+            (Output::Reply(id, outcome, result), _) => {
+                self.callers.remove(&id).map_or(Ok(()), |caller| caller.reply(outcome, &result))
+            }
+            (Output::Log(..), _) => Ok(()),
+        }
+    }
+
+    /// Tells the node which of its topics have listeners.
+    pub(crate) fn count_listeners(&self, outbox: &mut Outbox) {
+        for (topic, publisher) in &self.publishers {
+            outbox.set_heard(topic, !matches!(publisher.get_inter_process_subscription_count(), Ok(0)));
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! One rcl node, and the inbox that its endpoints fill.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::time::Duration;
+
+use ferronav_messages::Message;
+use ferronav_nodes::{CallId, Outcome};
+use futures::{Stream, StreamExt};
+use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
+
+use crate::arguments::Remaps;
+use crate::driver::Driver;
+use crate::process::Failure;
+
+/// Something for the driver to do.
+pub(crate) enum Arrival {
+    /// On the port with this name: a message, or why its bytes are none.
+    Message(Rc<str>, Result<Message, String>),
+    Call(Rc<str>, CallId, Message, Box<dyn Caller>),
+    Cancel(CallId),
+    Feedback(CallId, Message),
+    Reply(CallId, Outcome, Message),
+    /// A request to the driver itself.
+    Job(Box<dyn FnOnce(&mut Driver)>),
+}
+
+/// The way back to a client whose call is open.
+pub(crate) trait Caller {
+    fn feedback(&self, _feedback: &Message) -> r2r::Result<()> {
+        Ok(())
+    }
+
+    fn reply(self: Box<Self>, outcome: Outcome, result: &Message) -> r2r::Result<()>;
+}
+
+#[derive(Default)]
+pub(crate) struct Inbox {
+    arrivals: RefCell<VecDeque<Arrival>>,
+    calls: Cell<u64>,
+    /// Whether action servers refuse goals.
+    pub(crate) is_closed: Cell<bool>,
+}
+
+impl Inbox {
+    pub(crate) fn push(&self, arrival: Arrival) {
+        self.arrivals.borrow_mut().push_back(arrival);
+    }
+
+    pub(crate) fn pop(&self) -> Option<Arrival> {
+        self.arrivals.borrow_mut().pop_front()
+    }
+
+    pub(crate) fn new_call(&self) -> CallId {
+        CallId(self.calls.replace(self.calls.get() + 1))
+    }
+}
+
+pub(crate) struct Link {
+    pub(crate) ros: r2r::Node,
+    pub(crate) inbox: Rc<Inbox>,
+    pub(crate) name: String,
+    /// Empty for the root.
+    pub(crate) namespace: String,
+    remaps: Remaps,
+}
+
+impl Link {
+    pub(crate) fn new(context: r2r::Context, default_name: &str, remaps: Remaps) -> Result<Self, Failure> {
+        let ros = r2r::Node::create(context, default_name, "")?;
+        let (name, namespace) = (ros.name()?, ros.namespace()?.trim_end_matches('/').into());
+        Ok(Self { ros, inbox: Rc::default(), name, namespace, remaps })
+    }
+
+    /// The full name of a port, after remapping.
+    pub(crate) fn resolve(&self, name: &str) -> String {
+        self.remaps.resolve(name, &self.namespace, &self.name)
+    }
+
+    /// Waits up to `timeout` for anything to come, and lets the endpoints' tasks take it.
+    pub(crate) async fn spin(&mut self, timeout: Duration) {
+        self.ros.spin_once(timeout);
+        tokio::task::yield_now().await;
+    }
+
+    /// Has `take` called with each item of `stream`.
+    pub(crate) fn each<T>(&self, stream: impl Stream<Item = T> + 'static, mut take: impl FnMut(&Inbox, T) + 'static) {
+        let inbox = self.inbox.clone();
+        tokio::task::spawn_local(stream.for_each(move |item| std::future::ready(take(&inbox, item))));
+    }
+
+    /// Has `take` called with each request to a service.
+    pub(crate) fn serve<T: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+        take: impl FnMut(&Inbox, ServiceRequest<T>) + 'static,
+    ) -> r2r::Result<()> {
+        let requests = self.ros.create_service::<T>(name, QosProfile::services_default())?;
+        self.each(requests, take);
+        Ok(())
+    }
+
+    /// Serves a service that the driver answers by itself.
+    pub(crate) fn answer<T: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+        answer: fn(&mut Driver, &T::Request) -> T::Response,
+    ) -> r2r::Result<()> {
+        self.serve::<T>(name, move |inbox, request| {
+            inbox.push(Arrival::Job(Box::new(move |driver| {
+                let response = answer(driver, &request.message);
+                // A client that has gone needs no answer.
+                let _ = request.respond(response);
+            })));
+        })
+    }
+
+    /// The type of a topic in the graph, and whether it has others too. r2r reports only the first rightly.
+    pub(crate) fn type_of(&self, name: &str) -> Option<(String, bool)> {
+        let types = self.ros.get_topic_names_and_types().ok()?.remove(&self.resolve(name))?;
+        Some((types.first()?.clone(), types.len() > 1))
+    }
+}

@@ -1,0 +1,96 @@
+//! The services of Nav2's lifecycle managers, which RViz's panel and scripts call. The nodes need no
+//! manager, so one node of each group answers for it by asking the others.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use ferronav_nodes::NodeKind;
+use r2r::lifecycle_msgs::srv::{ChangeState, GetState};
+use r2r::nav2_msgs::srv::ManageLifecycleNodes;
+use r2r::std_srvs::srv::Trigger;
+use r2r::{Client, QosProfile, lifecycle_msgs::msg::Transition};
+
+use crate::lifecycle::{State, TRANSITIONS};
+use crate::link::Link;
+use crate::services::ask;
+
+const PATIENCE: Duration = Duration::from_secs(1);
+
+struct Member {
+    name: String,
+    get_state: Client<GetState::Service>,
+    change_state: Client<ChangeState::Service>,
+}
+
+/// Serves the manager's services if `kind` is the node that does so for its group.
+pub(crate) fn serve(link: &mut Link, kind: NodeKind) -> r2r::Result<()> {
+    let (group, others): (_, &[NodeKind]) = match kind {
+        NodeKind::Navigator => ("navigation", &[NodeKind::Controller, NodeKind::Planner]),
+        NodeKind::Amcl => ("localization", &[]),
+        _ => return Ok(()),
+    };
+    let mut members = Vec::new();
+    for name in others.iter().map(|other| other.name().to_owned()).chain([link.name.clone()]) {
+        let get_state = link.ros.create_client(&format!("{name}/get_state"), QosProfile::services_default())?;
+        let change_state = link.ros.create_client(&format!("{name}/change_state"), QosProfile::services_default())?;
+        members.push(Member { name, get_state, change_state });
+    }
+    let members: Rc<[Member]> = members.into();
+    let watched = members.clone();
+    link.serve::<Trigger::Service>(&format!("lifecycle_manager_{group}/is_active"), move |_, request| {
+        let members = watched.clone();
+        tokio::task::spawn_local(async move {
+            let message = first_inactive(&members).await.map(|name| format!("{name} is not active"));
+            request.respond(Trigger::Response { success: message.is_none(), message: message.unwrap_or_default() })
+        });
+    })?;
+    link.serve::<ManageLifecycleNodes::Service>(
+        &format!("lifecycle_manager_{group}/manage_nodes"),
+        move |_, request| {
+            let members = members.clone();
+            tokio::task::spawn_local(async move {
+                let success = manage(&members, request.message.command).await;
+                request.respond(ManageLifecycleNodes::Response { success })
+            });
+        },
+    )
+}
+
+async fn first_inactive(members: &[Member]) -> Option<&str> {
+    for member in members {
+        if member.state().await != Some(State::Active as u8) {
+            return Some(&member.name);
+        }
+    }
+    None
+}
+
+async fn manage(members: &[Member], command: u8) -> bool {
+    // STARTUP, PAUSE, RESUME, RESET, SHUTDOWN, CONFIGURE and CLEANUP.
+    use State::{Active, Finalized, Inactive, Unconfigured};
+    let targets = [Active, Inactive, Active, Unconfigured, Finalized, Inactive, Unconfigured];
+    let Some(&target) = targets.get(usize::from(command)) else { return false };
+    // All at once, so that a node which does not answer cannot delay the stopping of the others.
+    futures::future::join_all(members.iter().map(|member| member.bring_to(target))).await.iter().all(Option::is_some)
+}
+
+impl Member {
+    async fn state(&self) -> Option<u8> {
+        Some(ask(&self.get_state, &GetState::Request {}, PATIENCE).await?.current_state.id)
+    }
+
+    /// No state is more than two transitions away, and the way leads through `Inactive`.
+    async fn bring_to(&self, target: State) -> Option<()> {
+        for _ in 0..3 {
+            let state = self.state().await?;
+            if state == target as u8 {
+                return Some(());
+            }
+            let to = |end| TRANSITIONS.into_iter().find(|&(.., from, to)| from as u8 == state && to == end);
+            let (id, ..) = to(target).or(to(State::Inactive))?;
+            let request = ChangeState::Request { transition: Transition { id, label: String::new() } };
+            ask(&self.change_state, &request, PATIENCE).await?;
+        }
+        None
+    }
+}

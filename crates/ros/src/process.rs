@@ -1,0 +1,132 @@
+//! One process: its ROS context, a thread for each node, and the signals that end them.
+
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use ferronav_nodes::{Node, NodeKind, ParamError, Setup};
+use ferronav_sim::SimNode;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::{JoinSet, LocalSet};
+
+use crate::arguments::Arguments;
+use crate::driver::Driver;
+use crate::link::Link;
+
+/// What a thread runs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Program {
+    Navigation(NodeKind),
+    Sim,
+}
+
+impl Program {
+    /// The blocks that it reads. The first is its default name.
+    pub(crate) fn blocks(self) -> &'static [&'static str] {
+        match self {
+            Self::Navigation(kind) => kind.blocks(),
+            Self::Sim => &[SimNode::NAME],
+        }
+    }
+
+    pub(crate) fn build(self, setup: &mut Setup) -> Result<Box<dyn Node>, ParamError> {
+        match self {
+            Self::Navigation(kind) => kind.build(setup),
+            Self::Sim => Ok(Box::new(SimNode::from_parameters(setup)?)),
+        }
+    }
+}
+
+/// Why a process ends badly.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// Bad arguments, parameters or files.
+    Input(String),
+    /// Anything else.
+    Other(String),
+}
+
+impl From<ParamError> for Failure {
+    fn from(error: ParamError) -> Self {
+        Self::Input(error.0)
+    }
+}
+
+impl From<r2r::Error> for Failure {
+    fn from(error: r2r::Error) -> Self {
+        Self::Other(format!("ROS failed: {error}"))
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self::Other(error.to_string())
+    }
+}
+
+/// Runs the programs that `choose` picks, until a signal comes or one of them fails.
+pub(crate) fn run(name: &str, choose: impl FnOnce(&mut Setup) -> Result<Vec<Program>, ParamError>) -> ExitCode {
+    let run = || {
+        let arguments = Arguments::of_process().map_err(Failure::Input)?;
+        let programs = choose(&mut Setup { parameters: arguments.parameters.clone(), ..Setup::default() })?;
+        tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(supervise(programs, arguments))
+    };
+    exit_code(name, run())
+}
+
+pub(crate) fn exit_code(name: &str, ending: Result<(), Failure>) -> ExitCode {
+    let (code, cause) = match ending {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Other(cause)) => (1, cause),
+        Err(Failure::Input(cause)) => (2, cause),
+    };
+    let _ = writeln!(std::io::stderr(), "{name}: error: {cause}");
+    ExitCode::from(code)
+}
+
+/// Starts ROS. r2r panics if rcl refuses the command line, so that is caught and put in words.
+pub(crate) fn context() -> Result<r2r::Context, Failure> {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let context = std::panic::catch_unwind(r2r::Context::create);
+    std::panic::set_hook(hook);
+    Ok(context.map_err(|panic| {
+        let cause = panic.downcast_ref::<String>().map_or("", |text| text.trim());
+        Failure::Input(format!("ROS refused the arguments or the environment: {}", cause.replace('\n', " ")))
+    })??)
+}
+
+/// Runs `job` on this thread, with the tasks that it spawns.
+pub(crate) fn run_local(job: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    LocalSet::new().block_on(&tokio::runtime::Builder::new_current_thread().enable_time().build()?, job)
+}
+
+async fn supervise(programs: Vec<Program>, arguments: Arguments) -> Result<(), Failure> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut hangup = signal(SignalKind::hangup())?;
+    let (context, stop, mut threads) = (context()?, Arc::new(AtomicBool::new(false)), JoinSet::new());
+    for program in programs {
+        let (context, stop, Arguments { parameters, remaps }) = (context.clone(), stop.clone(), arguments.clone());
+        threads.spawn_blocking(move || {
+            run_local(async {
+                let link = Link::new(context, program.blocks()[0], remaps)?;
+                Driver::new(link, program, &parameters)?.run(&stop).await;
+                Ok(())
+            })
+        });
+    }
+    let mut ending = Ok(());
+    loop {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+            _ = hangup.recv() => {}
+            joined = threads.join_next() => match joined {
+                Some(joined) => ending = ending.and(joined.unwrap_or_else(|error| Err(Failure::Other(error.to_string())))),
+                None => return ending,
+            },
+        }
+        stop.store(true, Ordering::Relaxed);
+    }
+}

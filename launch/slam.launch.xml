@@ -1,0 +1,22 @@
+<launch>
+  <!-- The whole stack, making its map as it goes. -->
+  <arg name="robot" default="burger" description="burger, waffle, turtlebot4 or jackal"/>
+  <arg name="params_file" default="$(find-pkg-share ferronav)/config/$(var robot).yaml" description="Parameters that override the robot's, such as your Nav2 file"/>
+  <arg name="namespace" default="/" description="The namespace of every topic, tf included"/>
+  <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
+  <arg name="rviz" default="false" description="Start RViz"/>
+  <arg name="single_process" default="false" description="Run all nodes in one process, which saves memory"/>
+  <let name="parts" value="$(find-pkg-share ferronav)/launch/parts"/>
+  <let name="slam" value="true"/>
+  <let name="map" value="none"/>
+
+  <include file="$(var parts)/node.xml" if="$(var single_process)"><arg name="executable" value="stack"/></include>
+  <group unless="$(var single_process)">
+    <include file="$(var parts)/node.xml"><arg name="executable" value="ekf"/></include>
+    <include file="$(var parts)/node.xml"><arg name="executable" value="mapper"/></include>
+    <include file="$(var parts)/node.xml"><arg name="executable" value="planner"/></include>
+    <include file="$(var parts)/node.xml"><arg name="executable" value="controller"/></include>
+    <include file="$(var parts)/node.xml"><arg name="executable" value="navigator"/></include>
+  </group>
+  <include file="$(var parts)/rviz.xml" if="$(var rviz)"/>
+</launch>
