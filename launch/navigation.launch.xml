@@ -21,6 +21,7 @@
     <include file="$(var parts)/node.xml"><arg name="executable" value="controller"/></include>
     <include file="$(var parts)/node.xml"><arg name="executable" value="navigator"/></include>
   </group>
+  <include file="$(var parts)/node.xml"><arg name="executable" value="watchdog"/></include>
   <include file="$(var parts)/mask.xml" unless="$(equals '$(var keepout_mask)' none)">
     <arg name="filter" value="keepout"/>
     <arg name="mask" value="$(var keepout_mask)"/>

@@ -18,5 +18,6 @@
     <include file="$(var parts)/node.xml"><arg name="executable" value="controller"/></include>
     <include file="$(var parts)/node.xml"><arg name="executable" value="navigator"/></include>
   </group>
+  <include file="$(var parts)/node.xml"><arg name="executable" value="watchdog"/></include>
   <include file="$(var parts)/rviz.xml" if="$(var rviz)"/>
 </launch>

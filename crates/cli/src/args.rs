@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use ferronav_geometry::{MAX_COORDINATE, Pose, Transform};
 use ferronav_nodes::ROBOTS;
 use nalgebra::{Translation3, UnitQuaternion};
@@ -21,7 +21,7 @@ pub(crate) struct Cli {
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
     /// Drive a simulated TurtleBot round a bundled flat
-    Demo(Common),
+    Demo(RunArgs),
     /// Drive a simulated robot to goals on a map of yours
     Sim(SimArgs),
     /// Plan one path, or answer a MovingAI scenario
@@ -32,6 +32,8 @@ pub(crate) enum Command {
     Localize(LocalizeArgs),
     /// Make a map from a recording
     Map(MapArgs),
+    /// Show what a recording holds, and what would trouble the stack
+    Info(InfoArgs),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -52,8 +54,61 @@ pub(crate) struct Common {
     /// Seeds all randomness: the same input and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(crate) seed: u64,
+    /// Keep a map's grey cells unknown, even if its free_thresh makes free space of them
+    #[arg(long)]
+    pub(crate) keep_unknown: bool,
     #[command(flatten)]
     pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct RunArgs {
+    /// Write every input and output to a ROS 2 bag
+    #[arg(long, value_name = "OUT.mcap")]
+    pub(crate) record: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct InfoArgs {
+    /// A bag's folder or one of its files, or a CARMEN log
+    pub(crate) log: PathBuf,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Testing against a reference")]
+pub(crate) struct JudgeArgs {
+    /// The true poses: a TUM file, a topic of the recording, or its tf as PARENT:CHILD
+    #[arg(long, value_name = "FILE|TOPIC|EDGE")]
+    pub(crate) reference: Option<String>,
+    /// Move the reference onto the estimate first, where their frames differ
+    #[arg(long, value_name = "HOW", requires = "reference", num_args = 0..=1, default_missing_value = "fit")]
+    pub(crate) align: Option<Alignment>,
+    /// Fail if the RMS position error is larger
+    #[arg(long, value_name = "METRES", value_parser = amount, requires = "reference")]
+    pub(crate) max_error: Option<f64>,
+    /// Fail if any one position error is larger
+    #[arg(long, value_name = "METRES", value_parser = amount, requires = "reference")]
+    pub(crate) max_peak_error: Option<f64>,
+    /// Fail if the RMS heading error is larger
+    #[arg(long, value_name = "RADIANS", value_parser = amount, requires = "reference")]
+    pub(crate) max_yaw_error: Option<f64>,
+    /// Fail if the RMS error of the steps from pose to pose is larger
+    #[arg(long, value_name = "METRES", value_parser = amount, requires = "reference")]
+    pub(crate) max_relative_error: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Alignment {
+    /// Leave it where it is
+    None,
+    /// Make the first poses coincide
+    Origin,
+    /// Make the squared distances least
+    Fit,
 }
 
 #[derive(Debug, Args)]
@@ -93,7 +148,7 @@ pub(crate) struct SimArgs {
     #[arg(long, value_name = "SECONDS", value_parser = amount, default_value_t = 1800.0)]
     pub(crate) time_limit: f64,
     #[command(flatten)]
-    pub(crate) common: Common,
+    pub(crate) run: RunArgs,
 }
 
 #[derive(Debug, Args)]
@@ -166,7 +221,9 @@ pub(crate) struct ReplayArgs {
     #[arg(long, value_name = "SECONDS", value_parser = amount)]
     pub(crate) duration: Option<f64>,
     #[command(flatten)]
-    pub(crate) common: Common,
+    pub(crate) run: RunArgs,
+    #[command(flatten)]
+    pub(crate) judge: JudgeArgs,
 }
 
 fn numbers(text: &str) -> Result<Vec<f64>, String> {

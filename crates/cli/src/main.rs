@@ -3,6 +3,7 @@
 mod args;
 mod commands;
 mod failure;
+mod recorder;
 mod report;
 mod settings;
 mod trace;
@@ -29,6 +30,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Fuse(args) => commands::replay::fuse(&args),
         Command::Localize(args) => commands::replay::localize(&args),
         Command::Map(args) => commands::replay::map(&args),
+        Command::Info(args) => commands::info::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ferronav", &mut script);

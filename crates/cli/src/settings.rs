@@ -24,9 +24,7 @@ pub(crate) fn setup(args: &Common) -> Result<Setup, Failure> {
 pub(crate) fn notes(setup: &Setup, nodes: &[NodeKind]) -> Vec<String> {
     let mut blocks: Vec<&str> = nodes.iter().flat_map(|kind| kind.blocks()).copied().collect();
     blocks.extend(setup.declared.iter().any(|declared| declared.block == SimNode::NAME).then_some(SimNode::NAME));
-    // A robot's file has keys for what runs live too.
-    let unused = setup.unused(&blocks).into_iter().filter(|line| !line.starts_with("config/"));
-    setup.notes.iter().cloned().chain(unused).collect()
+    [setup.notes.clone(), setup.unused(&blocks)].concat()
 }
 
 fn parse(setting: &str) -> Result<(&'static str, &str, Value), String> {

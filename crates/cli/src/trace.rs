@@ -92,7 +92,7 @@ impl Trace {
 
     pub(crate) fn observe(&mut self, event: &Event) {
         match event {
-            Event::Published { topic, message } => self.take_message(topic, message),
+            Event::Published { topic, message, .. } => self.take_message(topic, message),
             Event::Logged { node, level, text, .. } if self.remarks.len() < MAX_EVENTS => {
                 let stamp = self.trajectory.last().map(|&(stamp, _)| stamp);
                 self.remarks.push(Remark { stamp, level: *level, node: node.clone(), text: text.clone() });

@@ -32,6 +32,15 @@ impl Staged {
         Ok(Self { file: write().map_err(|error| FileError::io(path, &error))?, path: path.to_owned() })
     }
 
+    /// The new file, to write more into.
+    pub(crate) fn file(&self) -> Result<std::fs::File, FileError> {
+        self.file.as_file().try_clone().map_err(|error| FileError::io(&self.path, &error))
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub(crate) fn commit(self) -> Result<(), FileError> {
         let persisted = self.file.persist(&self.path);
         persisted.map(drop).map_err(|failure| FileError::io(&self.path, &failure.error))

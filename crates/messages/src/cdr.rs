@@ -7,8 +7,8 @@ use serde::{Serialize, de::DeserializeOwned};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("not a valid {type_name}: {cause}")]
 pub struct DecodeError {
-    type_name: &'static str,
-    cause: String,
+    pub(crate) type_name: &'static str,
+    pub(crate) cause: String,
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(type_name: &'static str, bytes: &[u8]) -> Result<T, DecodeError> {

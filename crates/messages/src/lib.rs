@@ -27,6 +27,8 @@ pub mod geometry_msgs;
 mod message;
 pub mod nav2_msgs;
 pub mod nav_msgs;
+mod ros1;
+mod schema;
 pub mod sensor_msgs;
 pub mod std_msgs;
 

@@ -49,6 +49,11 @@ macro_rules! messages {
             pub fn decode(self, bytes: &[u8]) -> Result<Message, DecodeError> {
                 match self { $(Self::$name => cdr::decode($ros_name, bytes).map(Message::$name),)* }
             }
+
+            /// Reads the bytes of a ROS 1 message of the same name.
+            pub fn decode_ros1(self, bytes: &[u8]) -> Result<Message, DecodeError> {
+                match self { $(Self::$name => crate::ros1::decode($ros_name, bytes).map(Message::$name),)* }
+            }
         }
     };
 }

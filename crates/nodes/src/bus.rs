@@ -6,14 +6,14 @@ use std::rc::Rc;
 use ferronav_geometry::Stamp;
 use ferronav_messages::Message;
 
-use crate::{CallId, Input, Level, Node, Outbox, Outcome, Output, Role};
+use crate::{CallId, Input, Level, Node, Outbox, Outcome, Output, Qos, Role};
 
 /// What the bus's owner gets to see.
 #[derive(Clone, Debug)]
 #[allow(missing_docs)]
 pub enum Event {
     /// A message on a watched topic.
-    Published { topic: String, message: Rc<Message> },
+    Published { at: Stamp, topic: String, message: Rc<Message> },
     /// The end of one of the owner's calls.
     Replied { id: CallId, outcome: Outcome, message: Message },
     /// A node's log line.
@@ -90,6 +90,18 @@ impl Bus {
         if listeners.iter().all(|(party, _)| party.is_some()) {
             listeners.push((None, topic.into()));
         }
+    }
+
+    /// Every topic that a node publishes or subscribes to, without a leading slash.
+    pub fn topics(&self) -> Vec<(String, Qos)> {
+        let ports =
+            self.members.iter().flat_map(|member| member.node.ports().into_iter().map(move |port| (member, port)));
+        let topics = ports.filter_map(|(member, port)| match port.role {
+            Role::Subscribe(_, qos) | Role::Publish(_, qos) => Some((resolve(&port.name, &member.name), qos)),
+            Role::Command { .. } => Some((resolve(&port.name, &member.name), Qos::Reliable)),
+            _ => None,
+        });
+        topics.collect::<BTreeMap<_, _>>().into_iter().collect()
     }
 
     /// The clock.
@@ -210,7 +222,11 @@ impl Bus {
         for (party, name) in self.subscribers.get(topic).cloned().unwrap_or_default() {
             match party {
                 Some(place) => self.deliver(place, Input::Message(&name, message)),
-                None => self.events.push(Event::Published { topic: name.to_string(), message: message.clone() }),
+                None => self.events.push(Event::Published {
+                    at: self.now,
+                    topic: name.to_string(),
+                    message: message.clone(),
+                }),
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The nodes that there are.
 
-use crate::{Node, ParamError, Setup, amcl, controller, ekf, map_server, mapper, navigator, planner};
+use crate::{Node, ParamError, Setup, amcl, controller, ekf, map_server, mapper, navigator, planner, watchdog};
 
 /// One of the navigation nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,12 +14,21 @@ pub enum NodeKind {
     Planner,
     Controller,
     Navigator,
+    Watchdog,
 }
 
 impl NodeKind {
     /// Every node.
-    pub const ALL: &[Self] =
-        &[Self::Ekf, Self::Amcl, Self::MapServer, Self::Mapper, Self::Planner, Self::Controller, Self::Navigator];
+    pub const ALL: &[Self] = &[
+        Self::Ekf,
+        Self::Amcl,
+        Self::MapServer,
+        Self::Mapper,
+        Self::Planner,
+        Self::Controller,
+        Self::Navigator,
+        Self::Watchdog,
+    ];
 
     /// The node's default name.
     pub fn name(self) -> &'static str {
@@ -35,8 +44,15 @@ impl NodeKind {
             Self::MapServer => &["map_server"],
             Self::Mapper => &["mapper", "slam_toolbox"],
             Self::Planner => &["planner_server", "planner", "global_costmap/global_costmap"],
-            Self::Controller => &["controller_server", "controller", "local_costmap/local_costmap", "behavior_server"],
+            Self::Controller => &[
+                "controller_server",
+                "controller",
+                "local_costmap/local_costmap",
+                "behavior_server",
+                "velocity_smoother",
+            ],
             Self::Navigator => &["bt_navigator", "navigator", "waypoint_follower"],
+            Self::Watchdog => &["watchdog"],
         }
     }
 
@@ -51,6 +67,7 @@ impl NodeKind {
             Self::Planner => Box::new(setup.read(blocks, planner::PlannerNode::new)?),
             Self::Controller => Box::new(setup.read(blocks, controller::Controller::new)?),
             Self::Navigator => Box::new(setup.read(blocks, navigator::Navigator::new)?),
+            Self::Watchdog => Box::new(setup.read(blocks, watchdog::Watchdog::new)?),
         })
     }
 }

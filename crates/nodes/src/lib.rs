@@ -39,6 +39,8 @@ mod robots;
 mod saver;
 mod senses;
 pub mod topics;
+mod unused;
+mod watchdog;
 
 pub use bus::{Bus, Event};
 pub use health::Health;

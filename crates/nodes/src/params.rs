@@ -60,30 +60,6 @@ impl Setup {
         self.notes.append(&mut params.notes);
         Ok(value)
     }
-
-    /// One line for each source that set keys which the nodes with these names have not read.
-    pub fn unused(&self, names: &[&str]) -> Vec<String> {
-        let mut by_block: BTreeMap<(&str, &str), Vec<String>> = BTreeMap::new();
-        for setting in self.parameters.settings() {
-            let is_ours = !setting.node.ends_with('*')
-                && names.iter().any(|name| setting.applies_to(&format!("{}/{name}", self.namespace)));
-            let keys = self.declared.iter().map(|declared| declared.key.as_str());
-            if is_ours && setting.key != "use_sim_time" && !keys.clone().any(|key| key == setting.key) {
-                // A near miss, unless the key that it resembles is set as well.
-                let is_set = |key: &str| {
-                    self.parameters.settings().iter().any(|other| other.source == setting.source && other.key == key)
-                };
-                let near = keys.filter(|key| strsim::damerau_levenshtein(key, &setting.key) <= 2 && !is_set(key));
-                let near = near.min_by_key(|key| strsim::damerau_levenshtein(key, &setting.key));
-                let hint = near.map(|key| format!(" (did you mean {key}?)")).unwrap_or_default();
-                by_block.entry((&setting.source, &setting.node)).or_default().push(format!("{}{hint}", setting.key));
-            }
-        }
-        let line = |((source, node), keys): ((&str, &str), Vec<String>)| {
-            format!("{source}: these keys of {node} have no effect: {}", keys.join(", "))
-        };
-        by_block.into_iter().map(line).collect()
-    }
 }
 
 /// The parameters given for one node.
@@ -251,14 +227,5 @@ mod tests {
             error("min_particles: 900, max_particles: 50"),
             "mine.yaml: amcl.max_particles is 50; it must be at least min_particles (900)"
         );
-    }
-
-    #[test]
-    fn unread_keys_are_listed_and_a_near_miss_gets_a_hint() {
-        let mut setup = setup("max_particle: 9, do_beamskip: true, alpha1: 1");
-        NodeKind::Amcl.build(&mut setup).unwrap();
-        let expected =
-            "mine.yaml: these keys of amcl have no effect: max_particle (did you mean max_particles?), do_beamskip";
-        assert_eq!(setup.unused(&["amcl"]), [expected]);
     }
 }

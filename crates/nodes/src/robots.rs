@@ -14,7 +14,7 @@ pub const ROBOTS: [(&str, &str); 4] = [
 pub fn robot_parameters(name: &str) -> Option<ParameterSet> {
     let (_, text) = ROBOTS.iter().find(|(known, _)| *known == name)?;
     let mut parameters = ParameterSet::default();
-    parameters.parse(text, &format!("config/{name}.yaml")).ok()?;
+    parameters.parse(text, &format!("ferronav/config/{name}.yaml")).ok()?;
     Some(parameters)
 }
 
@@ -25,9 +25,10 @@ mod tests {
 
     #[test]
     fn every_key_of_every_robot_takes_effect() {
-        for (name, _) in ROBOTS {
+        for (_, text) in ROBOTS {
             for kind in NodeKind::ALL {
-                let mut setup = Setup { parameters: robot_parameters(name).unwrap(), ..Setup::default() };
+                let mut setup = Setup::default();
+                setup.parameters.parse(text, "the robot").unwrap();
                 kind.build(&mut setup).unwrap();
                 assert_eq!([setup.unused(kind.blocks()), setup.notes].concat(), [""; 0]);
             }

@@ -21,6 +21,7 @@
 mod frames;
 mod player;
 mod poses;
+mod reference;
 mod routes;
 mod survey;
 

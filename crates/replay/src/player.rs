@@ -28,6 +28,7 @@ pub struct Replay<'a> {
     frames: Frames,
     /// For a log: the recorded stamp of the line being played, and the stamp that it is played at.
     line: Option<(Stamp, Stamp)>,
+    provided: Vec<(String, Message)>,
     played: Played,
 }
 
@@ -100,10 +101,15 @@ impl<'a> Replay<'a> {
         let moving = survey.tf_topics.iter().filter(|topic| !is_static(topic));
         routes.extend(moving.map(|from| Route { from: from.clone(), to: topics::TF.into() }));
         let played = Played { notes, ..Played::default() };
-        Ok(Self { recording, options, bus, routes, frames, line: None, played })
+        Ok(Self { recording, options, bus, routes, frames, line: None, provided: Vec::new(), played })
     }
 
-    /// The bus, to watch topics and then to publish what the nodes need at the start.
+    /// Has a message published at the start, such as a map that the recording lacks.
+    pub fn provide(&mut self, topic: &str, message: Message) {
+        self.provided.push((topic.into(), message));
+    }
+
+    /// The bus, to watch topics before the run and to call services after it.
     pub fn bus(&mut self) -> &mut Bus {
         &mut self.bus
     }
@@ -111,6 +117,11 @@ impl<'a> Replay<'a> {
     /// The names under which the nodes get the recorded topics of one type.
     pub fn inputs(&self, kind: Kind) -> Vec<String> {
         self.routes.iter().filter(|route| route.from.kind == Some(kind)).map(|route| route.to.clone()).collect()
+    }
+
+    /// What had to be assumed.
+    pub fn notes(&self) -> &[String] {
+        &self.played.notes
     }
 
     /// The base's frame.
@@ -161,6 +172,9 @@ impl<'a> Replay<'a> {
         }
         self.bus.advance_to(now);
         if is_first {
+            std::mem::take(&mut self.provided)
+                .into_iter()
+                .for_each(|(topic, message)| self.bus.publish(&topic, message));
             self.bus.publish(topics::TF_STATIC, TfMessage { transforms: self.frames.fixed_edges() }.into());
         }
         let mut message = message?;

@@ -12,7 +12,7 @@ use r2r::action_msgs::msg::{GoalInfo, GoalStatus, GoalStatusArray};
 use r2r::action_msgs::srv::CancelGoal;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedActionTypeSupport};
 
-use crate::link::{Arrival, Caller, Inbox, Link};
+use crate::link::{Arrival, Caller, Inbox, Link, respond};
 use crate::{clock, wire};
 
 /// `action_msgs/GoalStatus`.
@@ -69,7 +69,7 @@ pub(crate) fn serve<T: WrappedActionTypeSupport + 'static>(
         let is_new = server.borrow().goals.iter().all(|known| known.state.goal_info.goal_id != goal_id);
         let goal = wire::from_ros(action.kinds().0, &goal).ok().filter(|_| is_new && !inbox.is_closed.get());
         let stamp = clock::to_ros(clock::wall());
-        let _ = request.respond(T::make_goal_response_msg(goal.is_some(), stamp.clone()));
+        respond(request, T::make_goal_response_msg(goal.is_some(), stamp.clone()));
         let Some(goal) = goal else { return };
         let (id, state) =
             (inbox.new_call(), GoalStatus { goal_info: GoalInfo { goal_id, stamp }, status: status::EXECUTING });
@@ -87,7 +87,7 @@ impl<T: WrappedActionTypeSupport + 'static> Server<T> {
                 goal.waiting.push(request);
                 goal.hand_over();
             }
-            _ => _ = request.respond(T::make_result_response_msg(status::UNKNOWN, Default::default())),
+            _ => respond(request, T::make_result_response_msg(status::UNKNOWN, Default::default())),
         }
     }
 
@@ -111,7 +111,7 @@ impl<T: WrappedActionTypeSupport + 'static> Server<T> {
             false if has_id => UNKNOWN_GOAL,
             false => NOTHING_TO_CANCEL,
         };
-        let _ = request.respond(CancelGoal::Response { return_code, goals_canceling });
+        respond(request, CancelGoal::Response { return_code, goals_canceling });
         self.announce();
     }
 
@@ -132,7 +132,7 @@ impl<T: WrappedActionTypeSupport + 'static> Goal<T> {
         let Some(result) = &self.result else { return };
         for request in self.waiting.drain(..) {
             self.is_fetched = true;
-            let _ = request.respond(T::make_result_response_msg(self.state.status, result.clone()));
+            respond(request, T::make_result_response_msg(self.state.status, result.clone()));
         }
     }
 }

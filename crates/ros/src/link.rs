@@ -110,8 +110,7 @@ impl Link {
         self.serve::<T>(name, move |inbox, request| {
             inbox.push(Arrival::Job(Box::new(move |driver| {
                 let response = answer(driver, &request.message);
-                // A client that has gone needs no answer.
-                let _ = request.respond(response);
+                respond(request, response);
             })));
         })
     }
@@ -120,5 +119,20 @@ impl Link {
     pub(crate) fn type_of(&self, name: &str) -> Option<(String, bool)> {
         let types = self.ros.get_topic_names_and_types().ok()?.remove(&self.resolve(name))?;
         Some((types.first()?.clone(), types.len() > 1))
+    }
+}
+
+/// Answers a request. DDS refuses while it has not yet found the client's reader, which a client that
+/// is quick to ask can outrun; it would then wait for ever, so this tries again for a while.
+pub(crate) fn respond<T: WrappedServiceTypeSupport + 'static>(request: ServiceRequest<T>, response: T::Response) {
+    if request.clone().respond(response.clone()).is_err() {
+        tokio::task::spawn_local(async move {
+            for pause in [100, 200, 500, 1000, 2000] {
+                tokio::time::sleep(Duration::from_millis(pause)).await;
+                if request.clone().respond(response.clone()).is_ok() {
+                    return;
+                }
+            }
+        });
     }
 }

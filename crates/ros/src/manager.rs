@@ -11,7 +11,7 @@ use r2r::std_srvs::srv::Trigger;
 use r2r::{Client, QosProfile, lifecycle_msgs::msg::Transition};
 
 use crate::lifecycle::{State, TRANSITIONS};
-use crate::link::Link;
+use crate::link::{Link, respond};
 use crate::services::ask;
 
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -41,7 +41,7 @@ pub(crate) fn serve(link: &mut Link, kind: NodeKind) -> r2r::Result<()> {
         let members = watched.clone();
         tokio::task::spawn_local(async move {
             let message = first_inactive(&members).await.map(|name| format!("{name} is not active"));
-            request.respond(Trigger::Response { success: message.is_none(), message: message.unwrap_or_default() })
+            respond(request, Trigger::Response { success: message.is_none(), message: message.unwrap_or_default() })
         });
     })?;
     link.serve::<ManageLifecycleNodes::Service>(
@@ -50,7 +50,7 @@ pub(crate) fn serve(link: &mut Link, kind: NodeKind) -> r2r::Result<()> {
             let members = members.clone();
             tokio::task::spawn_local(async move {
                 let success = manage(&members, request.message.command).await;
-                request.respond(ManageLifecycleNodes::Response { success })
+                respond(request, ManageLifecycleNodes::Response { success })
             });
         },
     )

@@ -8,7 +8,7 @@ use ferronav_nodes::{CallId, Outcome};
 use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 use tokio::sync::oneshot;
 
-use crate::link::{Arrival, Caller, Link};
+use crate::link::{Arrival, Caller, Link, respond};
 use crate::wire;
 
 /// A server that takes longer than this to answer, or to accept a goal, is taken to be gone.
@@ -19,7 +19,7 @@ pub(crate) type Dialler = Box<dyn Fn(CallId, &Message, oneshot::Receiver<()>) ->
 
 impl<T: WrappedServiceTypeSupport + 'static> Caller for ServiceRequest<T> {
     fn reply(self: Box<Self>, _: Outcome, result: &Message) -> r2r::Result<()> {
-        self.respond(wire::to_ros(result)?)
+        wire::to_ros(result).map(|response| respond(*self, response))
     }
 }
 
@@ -33,7 +33,7 @@ pub(crate) fn serve<T: WrappedServiceTypeSupport + 'static>(
         Ok(message) => inbox.push(Arrival::Call(port.clone(), inbox.new_call(), message, Box::new(request))),
         Err(cause) => {
             inbox.push(Arrival::Message(port.clone(), Err(cause)));
-            let _ = request.respond(Default::default());
+            respond(request, Default::default());
         }
     })
 }

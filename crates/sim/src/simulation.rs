@@ -121,7 +121,7 @@ impl Simulation {
         while self.collision.is_none() && self.bus.now() < end {
             self.bus.advance_to(end.min(self.bus.now().after(TICK)));
             for event in self.bus.events() {
-                if let Event::Published { topic, message } = &event {
+                if let Event::Published { topic, message, .. } = &event {
                     match (topic.as_str(), &**message) {
                         (GROUND_TRUTH, Message::Odometry(truth)) => {
                             self.truth = truth.pose.pose.planar().unwrap_or(self.truth)

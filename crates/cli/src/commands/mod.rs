@@ -1,5 +1,7 @@
 //! One module for each kind of job.
 
+pub(crate) mod info;
+mod judge;
 pub(crate) mod plan;
 pub(crate) mod replay;
 pub(crate) mod sim;
@@ -9,15 +11,17 @@ use std::path::Path;
 use ferronav_formats::map;
 use ferronav_geometry::OccupancyGrid;
 
+use crate::args::Common;
 use crate::failure::Failure;
 use crate::report::Report;
 
-fn load_map(path: &Path, report: &mut Report) -> Result<OccupancyGrid, Failure> {
-    let loaded = map::load(path)?;
+fn load_map(path: &Path, args: &Common, report: &mut Report) -> Result<OccupancyGrid, Failure> {
+    let loaded = map::load_with(path, if args.keep_unknown { map::Grey::Unknown } else { map::Grey::ByThreshold })?;
     report.notes.extend(loaded.warning);
     Ok(loaded.map)
 }
 
-fn load_mask(path: Option<&Path>) -> Result<Option<OccupancyGrid>, Failure> {
+/// A mask or a world, where only what is occupied matters.
+fn load_grid(path: Option<&Path>) -> Result<Option<OccupancyGrid>, Failure> {
     Ok(path.map(map::load).transpose()?.map(|loaded| loaded.map))
 }

@@ -8,7 +8,7 @@ use ferronav_geometry::{Pose, path_length};
 use ferronav_nodes::{NodeKind, PlannerCore};
 use ferronav_planning::{Algorithm, GridSearch, Terrain};
 
-use super::{load_map, load_mask};
+use super::{load_grid, load_map};
 use crate::args::PlanArgs;
 use crate::failure::Failure;
 use crate::report::{Backdrop, Report, round};
@@ -41,7 +41,7 @@ fn plan(
     report: &mut Report,
     trace: &mut Trace,
 ) -> Result<(), Failure> {
-    let (map, keep_out) = (load_map(&args.map, report)?, load_mask(args.keepout_mask.as_deref())?);
+    let (map, keep_out) = (load_map(&args.map, &args.common, report)?, load_grid(args.keepout_mask.as_deref())?);
     report.scene.backdrop = Some(Backdrop::new(&map, &map));
     report.scene.goals = vec![start, goal];
     let plan = match planner.plan(&map, keep_out.as_ref(), start, goal) {

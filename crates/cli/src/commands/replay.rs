@@ -7,9 +7,10 @@ use ferronav_messages::{Kind, Message, nav_msgs, std_msgs::Empty};
 use ferronav_nodes::{Event, Level, NodeKind, Setup, topics};
 use ferronav_replay::{Options, Poses, Replay};
 
-use super::load_map;
+use super::{judge, load_map};
 use crate::args::{LocalizeArgs, MapArgs, ReplayArgs};
 use crate::failure::Failure;
+use crate::recorder::Recorder;
 use crate::report::{Backdrop, Report, round};
 use crate::settings;
 use crate::trace::{FIT_LIMITS, Trace};
@@ -19,6 +20,7 @@ struct Job<'a> {
     report: Report,
     setup: Setup,
     options: Options,
+    reference: Option<Poses>,
 }
 
 pub(crate) fn fuse(args: &ReplayArgs) -> Result<(), Failure> {
@@ -30,7 +32,7 @@ pub(crate) fn fuse(args: &ReplayArgs) -> Result<(), Failure> {
 
 pub(crate) fn localize(args: &LocalizeArgs) -> Result<(), Failure> {
     let mut job = Job::new("localize", &args.replay)?;
-    let map = load_map(&args.map, &mut job.report)?;
+    let map = load_map(&args.map, &args.replay.run.common, &mut job.report)?;
     if let Some(pose) = args.initial_pose {
         if map.at(pose.position()).is_none() {
             return Err(FileError::new(&args.map, format!("--initial-pose {pose} is outside this map")).into());
@@ -88,8 +90,8 @@ impl<'a> Job<'a> {
         (options.scan, options.odom, options.imu) = (args.scan.clone(), args.odom.clone(), args.imu.clone());
         (options.laser_mount, options.imu_mount) = (args.laser_mount, args.imu_mount);
         (options.start, options.duration) = (args.start, args.duration);
-        let (report, setup) = (Report::new(command, &args.common.output), settings::setup(&args.common)?);
-        Ok(Self { args, report, setup, options })
+        let (report, setup) = (Report::new(command, &args.run.common.output), settings::setup(&args.run.common)?);
+        Ok(Self { args, report, setup, options, reference: None })
     }
 
     /// Runs `nodes`, on `map` if there is one. Returns the poses on `estimates`, and the mapper's map.
@@ -100,15 +102,34 @@ impl<'a> Job<'a> {
         map: Option<&OccupancyGrid>,
     ) -> Result<(Trace, Option<OccupancyGrid>), Failure> {
         let recording = Recording::open(&self.args.log)?;
+        let record = self.args.run.record.as_deref();
+        if let Some(path) = record.filter(|path| recording.has_file(path)) {
+            return Err(FileError::new(path, "--record would replace the recording that is being read").into());
+        }
+        self.reference = judge::read_reference(&self.args.judge, &recording)?;
         let mut replay = Replay::new(&recording, &mut self.setup, nodes, std::mem::take(&mut self.options))?;
         self.report.notes.extend(settings::notes(&self.setup, nodes));
         let (scans, base) = (replay.inputs(Kind::LaserScan), replay.base().to_owned());
         let mut trace = Trace::new(replay.bus(), estimates, &scans, &base);
         if let Some(map) = map {
             trace.judge_on(map);
-            replay.bus().publish(topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into());
+            replay.provide(topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into());
         }
-        let played = replay.run(&mut |event| trace.observe(event))?;
+        let mut recorder = Recorder::new(record, replay.bus())?;
+        let span = recording.span();
+        let progress = self.report.progress(span.map_or(0, |(first, last)| (10.0 * last.since(first)) as u64));
+        let played = replay.run(&mut |event| {
+            trace.observe(event);
+            recorder.observe(event);
+            if let Event::Published { at, .. } = event {
+                progress.set_position(
+                    span.map_or(trace.trajectory.len() as u64, |(first, _)| (10.0 * at.since(first)) as u64),
+                );
+            }
+        });
+        progress.finish_and_clear();
+        let played = played?;
+        recorder.finish()?;
         replay.bus().call("mapper/dynamic_map", Empty::default().into());
         let drawn = replay.bus().events().find_map(|event| match event {
             Event::Replied { message: Message::OccupancyGrid(map), .. } => map.checked().ok(),
@@ -143,6 +164,9 @@ impl<'a> Job<'a> {
             self.report.put("final_pose", [end.x, end.y, end.yaw].map(round).to_vec());
         }
         self.report.write_trajectory("trajectory.tum", &trace.trajectory)?;
+        if let Some(reference) = &self.reference {
+            judge::judge(&self.args.judge, &trace.trajectory, reference, &mut self.report)?;
+        }
         self.report.finish(trace)
     }
 }

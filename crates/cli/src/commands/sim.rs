@@ -7,9 +7,10 @@ use ferronav_replay::Poses;
 use ferronav_sim::{Simulation, TripError, World};
 use serde_json::json;
 
-use super::{load_map, load_mask};
-use crate::args::{Common, SimArgs};
+use super::{load_grid, load_map};
+use crate::args::{RunArgs, SimArgs};
 use crate::failure::Failure;
+use crate::recorder::Recorder;
 use crate::report::{Backdrop, Report, round};
 use crate::settings;
 use crate::trace::Trace;
@@ -29,7 +30,7 @@ struct Tour<'a> {
     time_limit: f64,
 }
 
-pub(crate) fn demo(args: &Common) -> Result<(), Failure> {
+pub(crate) fn demo(args: &RunArgs) -> Result<(), Failure> {
     macro_rules! bundled {
         ($name:literal) => {{
             let description = include_str!(concat!("../../../../maps/", $name, ".yaml"));
@@ -47,26 +48,23 @@ pub(crate) fn demo(args: &Common) -> Result<(), Failure> {
         is_lost: false,
         time_limit: 600.0,
     };
-    drive(&tour, args, Report::new("demo", &args.output))
+    drive(&tour, args, Report::new("demo", &args.common.output))
 }
 
 pub(crate) fn run(args: &SimArgs) -> Result<(), Failure> {
-    let mut report = Report::new("sim", &args.common.output);
-    let map = &load_map(&args.map, &mut report)?;
-    let world = args.world.as_ref().map(|path| load_map(path, &mut report)).transpose()?;
+    let mut report = Report::new("sim", &args.run.common.output);
+    let map = &load_map(&args.map, &args.run.common, &mut report)?;
+    let world = load_grid(args.world.as_deref())?;
     let (world, start, goals) = (world.as_ref().unwrap_or(map), args.start, &args.goal);
     let mut masks = Vec::new();
     for (topic, path) in [(topics::KEEP_OUT_MASK, &args.keepout_mask), (topics::SPEED_MASK, &args.speed_mask)] {
-        masks.extend(load_mask(path.as_deref())?.map(|mask| (topic, mask)));
+        masks.extend(load_grid(path.as_deref())?.map(|mask| (topic, mask)));
     }
-    drive(
-        &Tour { map, world, start, goals, masks, is_lost: args.lost, time_limit: args.time_limit },
-        &args.common,
-        report,
-    )
+    drive(&Tour { map, world, start, goals, masks, is_lost: args.lost, time_limit: args.time_limit }, &args.run, report)
 }
 
-fn drive(tour: &Tour<'_>, args: &Common, mut report: Report) -> Result<(), Failure> {
+fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Failure> {
+    let (record, args) = (args.record.as_deref(), &args.common);
     let mut setup = settings::setup(args)?;
     let mut simulation = Simulation::new(&mut setup, tour.map, World::new(tour.world), tour.start)?;
     report.notes.extend(settings::notes(&setup, Simulation::NODES));
@@ -75,11 +73,15 @@ fn drive(tour: &Tour<'_>, args: &Common, mut report: Report) -> Result<(), Failu
         simulation.withhold_start();
     }
     let mut trace = Trace::new(simulation.bus(), topics::AMCL_POSE, &[topics::SCAN.into()], "base_link");
+    let mut recorder = Recorder::new(record, simulation.bus())?;
     let progress = report.progress(tour.goals.len() as u64);
     let (mut trips, mut ending) = (Vec::new(), Ok(()));
     for (&goal, number) in tour.goals.iter().zip(1..) {
         let began = simulation.bus().now();
-        ending = simulation.drive_to(goal, tour.time_limit, &mut |event| trace.observe(event));
+        ending = simulation.drive_to(goal, tour.time_limit, &mut |event| {
+            trace.observe(event);
+            recorder.observe(event);
+        });
         let (end, seconds) = (simulation.truth(), simulation.bus().now().since(began));
         let miss = end.distance_to(goal);
         trips.push(json!({
@@ -97,6 +99,7 @@ fn drive(tour: &Tour<'_>, args: &Common, mut report: Report) -> Result<(), Failu
         progress.inc(1);
     }
     progress.finish_and_clear();
+    recorder.finish()?;
 
     let (has_collided, seconds) = (matches!(ending, Err(TripError::Collision(_))), simulation.bus().now().secs());
     let distance = report.distance(&trace.truth);

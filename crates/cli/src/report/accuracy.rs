@@ -27,10 +27,18 @@ pub(crate) struct Errors {
     pub(crate) yaw_rmse: f64,
 }
 
+/// The reference and the estimate at each stamp of whichever has fewer poses.
+pub(crate) fn pairs(estimates: &[(Stamp, Pose)], reference: &Poses) -> Vec<(Pose, Pose)> {
+    let at_estimates: Vec<_> = estimates.iter().filter_map(|&(stamp, own)| Some((reference.at(stamp)?, own))).collect();
+    let estimates = Poses::new(estimates.into());
+    let at_reference = reference.rows().iter().filter_map(|&(stamp, truth)| Some((truth, estimates.at(stamp)?)));
+    let at_reference: Vec<_> = at_reference.collect();
+    if (1..at_estimates.len()).contains(&at_reference.len()) { at_reference } else { at_estimates }
+}
+
 impl Accuracy {
     pub(crate) fn of(estimates: &[(Stamp, Pose)], reference: &Poses) -> Option<Self> {
-        let pairs: Vec<(Pose, Pose)> =
-            estimates.iter().filter_map(|&(stamp, estimate)| Some((reference.at(stamp)?, estimate))).collect();
+        let pairs = pairs(estimates, reference);
         let steps = pairs.windows(2).map(|two| (two[0].0.inverse() * two[1].0, two[0].1.inverse() * two[1].1));
         (!pairs.is_empty()).then(|| Self {
             poses: pairs.len(),

@@ -18,7 +18,7 @@ use serde_json::{Map, Value};
 use crate::args::Output;
 use crate::failure::Failure;
 use crate::trace::Trace;
-pub(crate) use accuracy::Accuracy;
+pub(crate) use accuracy::{Accuracy, pairs};
 pub(crate) use backdrop::Backdrop;
 
 const SUMMARY_VERSION: u32 = 1;
@@ -40,6 +40,7 @@ pub(crate) struct Report {
     pub(crate) scene: Scene,
     /// What the user should know, besides what the nodes said.
     pub(crate) notes: Vec<String>,
+    pub(crate) writes_files: bool,
     command: &'static str,
     folder: PathBuf,
     prints_json: bool,
@@ -53,6 +54,7 @@ impl Report {
         Self {
             scene: Scene { shows_all_scans: true, ..Scene::default() },
             notes: Vec::new(),
+            writes_files: true,
             command,
             folder: output.out.clone().unwrap_or_else(|| ["out", command].iter().collect()),
             prints_json: output.json,
@@ -62,9 +64,10 @@ impl Report {
         }
     }
 
-    /// Adds a line to the summary in words.
+    /// Adds a line to the summary in words, and an empty one if it ends in a line break.
     pub(crate) fn say(&mut self, line: String) {
-        self.lines.push(line);
+        self.lines.push(printable(line.trim_end_matches('\n')));
+        self.lines.extend(line.ends_with('\n').then(String::new));
     }
 
     /// Adds a figure to `summary.json`.
@@ -93,9 +96,13 @@ impl Report {
         Some(accuracy)
     }
 
-    /// A bar on the terminal, if there is one.
+    /// A bar on the terminal, if there is one. With no `steps` it only counts.
     pub(crate) fn progress(&self, steps: u64) -> ProgressBar {
-        let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent}%");
+        let style = ProgressStyle::with_template(if steps > 0 {
+            "{prefix} {wide_bar} {percent}%"
+        } else {
+            "{prefix} {spinner} {pos}"
+        });
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
         ProgressBar::new(steps).with_style(style).with_prefix(self.command)
     }
@@ -128,9 +135,11 @@ impl Report {
         summary.extend(self.figures.clone());
         summary.insert("warnings".into(), warnings.clone().into());
         let summary = format!("{:#}\n", Value::Object(summary));
-        self.write("summary.json", summary.as_bytes())?;
-        self.write("picture.png", &picture::draw(&self.scene, trace).map_err(Failure::Job)?)?;
-        self.write("report.html", page::render(&self, trace).as_bytes())?;
+        if self.writes_files {
+            self.write("summary.json", summary.as_bytes())?;
+            self.write("picture.png", &picture::draw(&self.scene, trace).map_err(Failure::Job)?)?;
+            self.write("report.html", page::render(&self, trace).as_bytes())?;
+        }
 
         // A closed pipe is no reason to fail: the results are on disk.
         let (mut stdout, mut stderr) = (std::io::stdout(), std::io::stderr());
@@ -143,8 +152,10 @@ impl Report {
         if self.prints_json {
             let _ = stdout.write_all(summary.as_bytes());
         } else if !self.lines.is_empty() {
-            self.lines.iter().for_each(|line| _ = writeln!(stdout, "{}", printable(line)));
-            let _ = writeln!(stdout, "Results in {}: open report.html or picture.png", self.folder.display());
+            self.lines.iter().for_each(|line| _ = writeln!(stdout, "{line}"));
+            if self.writes_files {
+                let _ = writeln!(stdout, "Results in {}: open report.html or picture.png", self.folder.display());
+            }
         }
         self.failure.map_or(Ok(()), |cause| Err(Failure::Job(cause)))
     }

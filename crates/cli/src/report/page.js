@@ -127,6 +127,7 @@ function togglePlay() {
 }
 
 function fillPage() {
+  document.body.className = run.command;
   document.title = byId("title").textContent = `ferronav ${run.command}`;
   Object.assign(byId("failure"), { textContent: `Failed: ${run.failure}`, hidden: !run.failure });
   for (const text of run.lines) add(byId("lines"), "li", text);

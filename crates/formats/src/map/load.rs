@@ -19,22 +19,37 @@ pub struct LoadedMap {
     pub warning: Option<String>,
 }
 
-/// Loads the map that the YAML file at `path` describes.
+/// What becomes of the grey that map savers use for unknown cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Grey {
+    /// Whatever the file's thresholds make of it, as in Nav2.
+    #[default]
+    ByThreshold,
+    /// It stays unknown, even under a `free_thresh` that would free it.
+    Unknown,
+}
+
+/// Loads the map that the YAML file at `path` describes, as Nav2 would.
 pub fn load(path: &Path) -> Result<LoadedMap, FileError> {
+    load_with(path, Grey::ByThreshold)
+}
+
+/// The same, with a say in what unknown grey means.
+pub fn load_with(path: &Path, grey: Grey) -> Result<LoadedMap, FileError> {
     if image::ImageFormat::from_path(path).is_ok() {
         return Err(FileError::new(path, "this is a map's image; give the .yaml file that describes it"));
     }
     let description = Description::parse(&read_document(path)?).in_file(path)?;
     let image_path = path.parent().unwrap_or(Path::new("")).join(&description.image);
     let image = decode(BufReader::new(open(&image_path)?)).in_file(&image_path)?;
-    let mut loaded = interpret(&description, &image);
+    let mut loaded = interpret(&description, &image, grey);
     loaded.warning = loaded.warning.map(|warning| format!("{}: {warning}", path.display()));
     Ok(loaded)
 }
 
 /// Loads a map from the contents of its two files.
 pub fn load_from_memory(description: &str, image: &[u8]) -> Result<LoadedMap, String> {
-    Ok(interpret(&Description::parse(description)?, &decode(Cursor::new(image))?))
+    Ok(interpret(&Description::parse(description)?, &decode(Cursor::new(image))?, Grey::ByThreshold))
 }
 
 fn decode(bytes: impl BufRead + Seek) -> Result<DynamicImage, String> {
@@ -48,10 +63,14 @@ fn decode(bytes: impl BufRead + Seek) -> Result<DynamicImage, String> {
     DynamicImage::from_decoder(decoder).map_err(unreadable)
 }
 
-fn interpret(description: &Description, image: &DynamicImage) -> LoadedMap {
+fn interpret(description: &Description, image: &DynamicImage, grey: Grey) -> LoadedMap {
     let (width, height) = (image.width() as usize, image.height() as usize);
     let frame = GridFrame { width, height, resolution: description.resolution, origin: description.origin };
-    let table: Vec<Occupancy> = (0..=255).map(|grey| description.occupancy(grey)).collect();
+    let mut table: Vec<Occupancy> = (0..=255).map(|grey| description.occupancy(grey)).collect();
+    let frees_grey = description.shading.mode == Mode::Trinary && table[usize::from(UNKNOWN_GREY)].is_free();
+    if frees_grey && grey == Grey::Unknown {
+        table[usize::from(UNKNOWN_GREY)] = Occupancy::UNKNOWN;
+    }
     let raw = description.shading.mode == Mode::Raw;
 
     let mut map = Grid::filled(frame, Occupancy::UNKNOWN);
@@ -67,11 +86,10 @@ fn interpret(description: &Description, image: &DynamicImage) -> LoadedMap {
             }
         }
     }
-    let freed = description.shading.mode == Mode::Trinary && table[usize::from(UNKNOWN_GREY)].is_free();
-    let warning = (freed && unknown_grey > 0).then(|| {
+    let warning = (frees_grey && grey == Grey::ByThreshold && unknown_grey > 0).then(|| {
         format!(
             "free_thresh {} reads {unknown_grey} cells of unknown grey as free space, as Nav2 does; \
-             write `free_thresh: 0.196` to keep them unknown",
+             to keep them unknown, write `free_thresh: 0.196`, or use --keep-unknown or map_server's keep_unknown",
             description.shading.free_thresh
         )
     });

@@ -5,7 +5,7 @@ mod load;
 mod save;
 
 pub use description::{Mode, Shading};
-pub use load::{LoadedMap, load, load_from_memory};
+pub use load::{Grey, LoadedMap, load, load_from_memory, load_with};
 pub use save::{ImageFormat, SaveOptions, save};
 
 #[cfg(test)]

@@ -89,6 +89,11 @@ impl Storage for Mcap {
         self.channels.values().cloned().collect()
     }
 
+    fn span(&self) -> Option<(Stamp, Stamp)> {
+        let statistics = self.summary.as_ref()?.stats.as_ref()?;
+        Some((Stamp(statistics.message_start_time as i64), Stamp(statistics.message_end_time as i64)))
+    }
+
     fn read(&self, wanted: &[Topic], visit: &mut Visitor<'_>) -> Result<ControlFlow<()>, String> {
         let mut on_message = |header: &MessageHeader, data: &[u8]| {
             let topic = self.channels.get(&header.channel_id).filter(|topic| wanted.contains(topic));

@@ -2,8 +2,10 @@
 
 mod carmen;
 mod mcap;
+mod ros1;
 mod rosbag2;
 mod sqlite;
+mod writer;
 
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -13,9 +15,10 @@ use ferronav_geometry::Stamp;
 use ferronav_messages::{Kind, Message};
 
 use crate::error::{FileError, InFile, open};
+pub use writer::BagWriter;
 
 /// The largest message or chunk that is read into memory, bytes.
-const MAX_RECORD: usize = 1 << 30;
+const MAX_RECORD: usize = 256 << 20;
 
 /// One topic of a recording.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,6 +51,7 @@ pub struct Record<'a> {
 #[derive(Debug)]
 enum Payload<'a> {
     Cdr(&'a [u8]),
+    Ros1(&'a [u8]),
     Parsed(&'a Message),
 }
 
@@ -57,6 +61,7 @@ impl Record<'_> {
         let kind = self.topic.kind.ok_or_else(|| format!("{} is not a known type", self.topic.type_name));
         match self.payload {
             Payload::Parsed(message) => Ok(message.clone()),
+            Payload::Ros1(bytes) => kind?.decode_ros1(bytes).map_err(|error| error.to_string()),
             Payload::Cdr(bytes) if bytes.starts_with(&rosbag2::ZSTD_MAGIC) => {
                 kind?.decode(&rosbag2::unpack_message(bytes)?).map_err(|error| error.to_string())
             }
@@ -71,14 +76,20 @@ type Visitor<'a> = dyn FnMut(Record<'_>) -> ControlFlow<()> + 'a;
 trait Storage {
     fn topics(&self) -> Vec<Topic>;
 
+    /// The first and the last time of receipt, if an index tells.
+    fn span(&self) -> Option<(Stamp, Stamp)> {
+        None
+    }
+
     /// Visits the messages of `wanted`. An error is damage, after which nothing more can be read.
     fn read(&self, wanted: &[Topic], visit: &mut Visitor<'_>) -> Result<ControlFlow<()>, String>;
 }
 
-/// A ROS 2 bag in sqlite3 or MCAP, or a CARMEN log.
+/// A ROS 2 bag in sqlite3 or MCAP, a ROS 1 bag, or a CARMEN log.
 pub struct Recording {
     path: PathBuf,
     parts: Vec<(PathBuf, Box<dyn Storage>)>,
+    unreadable: Vec<FileError>,
     topics: Vec<Topic>,
     is_carmen: bool,
 }
@@ -87,11 +98,20 @@ impl Recording {
     /// Opens a bag's folder, its `metadata.yaml`, one of its files, or a log. The content decides
     /// the format, not the name.
     pub fn open(path: &Path) -> Result<Self, FileError> {
-        let mut recording = Self { path: path.into(), parts: Vec::new(), topics: Vec::new(), is_carmen: false };
+        let mut recording =
+            Self { path: path.into(), parts: Vec::new(), unreadable: Vec::new(), topics: Vec::new(), is_carmen: false };
         for file in rosbag2::files(path)? {
-            let storage = recording.open_file(&file)?;
-            recording.topics.extend(storage.topics());
-            recording.parts.push((file, storage));
+            // A power loss can leave the last part of a split bag without even a header.
+            match recording.open_file(&file) {
+                Ok(storage) => {
+                    recording.topics.extend(storage.topics());
+                    recording.parts.push((file, storage));
+                }
+                Err(error) => recording.unreadable.push(error),
+            }
+        }
+        if let (Some(error), true) = (recording.unreadable.first(), recording.parts.is_empty()) {
+            return Err(error.clone());
         }
         recording.topics.sort_by(|a, b| (&a.name, &a.type_name).cmp(&(&b.name, &b.type_name)));
         recording.topics.dedup();
@@ -103,9 +123,20 @@ impl Recording {
         &self.path
     }
 
+    /// Whether the file at `path` is a part of this recording.
+    pub fn has_file(&self, path: &Path) -> bool {
+        path.canonicalize()
+            .is_ok_and(|path| self.parts.iter().any(|(part, _)| part.canonicalize().is_ok_and(|part| part == path)))
+    }
+
     /// The topics, by name.
     pub fn topics(&self) -> &[Topic] {
         &self.topics
+    }
+
+    /// The first and the last time of receipt, if that is known without reading it all.
+    pub fn span(&self) -> Option<(Stamp, Stamp)> {
+        Some((self.parts.first()?.1.span()?.0, self.parts.last()?.1.span()?.1))
     }
 
     /// Whether this is a CARMEN log, where the order of the lines holds even if stamps step back.
@@ -116,7 +147,7 @@ impl Recording {
     /// Visits the messages of the `wanted` topics in the order of receipt, until `visit` breaks.
     /// Returns the damage met on the way, each of which ended one file early.
     pub fn read(&self, wanted: &[Topic], mut visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Vec<FileError> {
-        let mut damage = Vec::new();
+        let mut damage = self.unreadable.clone();
         for (path, storage) in &self.parts {
             match storage.read(wanted, &mut visit) {
                 Ok(ControlFlow::Break(())) => break,
@@ -136,7 +167,7 @@ impl Recording {
             [] => return Err(FileError::new(path, "the file is empty")),
             b"SQLite f" => Box::new(sqlite::Sqlite::open(file).in_file(path)?),
             [0x89, b'M', b'C', b'A', b'P', ..] => Box::new(mcap::Mcap::open(file).in_file(path)?),
-            b"#ROSBAG " => return Err(FileError::new(path, "this is a ROS 1 bag; convert it to ROS 2 first")),
+            b"#ROSBAG " => Box::new(ros1::Ros1::open(file).in_file(path)?),
             _ => {
                 self.is_carmen = true;
                 Box::new(carmen::Carmen::open(path)?)

@@ -9,6 +9,8 @@ use crate::text::read_document;
 use crate::yaml::Value;
 
 pub(super) const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
+/// A file that unpacks to more than this many times its size is refused, unless it is small.
+const LARGEST_RATIO: u64 = 200;
 
 /// The storage files that `path` stands for, in order.
 pub(super) fn files(path: &Path) -> Result<Vec<PathBuf>, FileError> {
@@ -67,9 +69,12 @@ impl BagFile {
 
     /// The content of a zstd file, as far as it is whole.
     pub(super) fn unpacked(path: &Path) -> Result<Self, FileError> {
-        let mut content = zstd::Decoder::new(open(path)?).in_file(path)?;
+        let packed = open(path)?;
+        let limit = packed.metadata().in_file(path)?.len().saturating_mul(LARGEST_RATIO).max(MAX_RECORD as u64 / 2);
+        let mut content = zstd::Decoder::new(packed).in_file(path)?.take(limit);
         Self::temporary(|copy| match io::copy(&mut content, &mut std::fs::File::create(copy)?) {
             Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => Err(error),
+            Ok(size) if size == limit => Err(io::Error::other(format!("it grows more than {LARGEST_RATIO}-fold"))),
             _ => Ok(()),
         })
         .map_err(|error| FileError::new(path, format!("unpacking it into the temporary folder failed: {error}")))
@@ -93,5 +98,9 @@ pub(super) fn unpack_message(bytes: &[u8]) -> Result<Vec<u8>, String> {
     zstd::Decoder::new(bytes)
         .and_then(|decoder| decoder.take(MAX_RECORD as u64).read_to_end(&mut content))
         .map_err(|error| format!("the message does not unpack: {error}"))?;
-    Ok(content)
+    if content.len() < MAX_RECORD {
+        Ok(content)
+    } else {
+        Err(format!("the message unpacks to over {} MiB", MAX_RECORD >> 20))
+    }
 }

@@ -67,6 +67,14 @@ impl Storage for Sqlite {
         self.topics.values().cloned().collect()
     }
 
+    fn span(&self) -> Option<(Stamp, Stamp)> {
+        let end = |order| {
+            let query = format!("SELECT timestamp FROM messages ORDER BY id {order} LIMIT 1");
+            self.connection.query_row(&query, [], |row| row.get(0)).map(Stamp).ok()
+        };
+        end("ASC").zip(end("DESC"))
+    }
+
     fn read(&self, wanted: &[Topic], visit: &mut Visitor<'_>) -> Result<ControlFlow<()>, String> {
         let ids = self.topics.iter().filter(|(_, topic)| wanted.contains(topic));
         let ids: Vec<String> = ids.map(|(id, _)| id.to_string()).collect();

@@ -1,4 +1,4 @@
-//! The `controller` node: the only source of `cmd_vel`. It follows paths, spins and backs up.
+//! The `controller` node: the only one that moves the robot. It follows paths, spins and backs up.
 
 mod job;
 mod params;
@@ -227,10 +227,9 @@ impl Controller {
 
     fn send(&mut self, now: Stamp, command: Velocity, out: &mut Outbox) {
         self.commanded = command;
-        out.publish(
-            topics::CMD_VEL,
-            TwistStamped { header: Header::new(now, self.senses.frames.base()), twist: command.into() },
-        );
+        let message = TwistStamped { header: Header::new(now, self.senses.frames.base()), twist: command.into() };
+        out.publish(topics::CMD_VEL, message.clone());
+        out.publish(topics::COMMAND_COPY, message);
     }
 
     fn take_scan(&mut self, now: Stamp, placed: &PlacedScan, out: &mut Outbox) {
@@ -272,6 +271,7 @@ impl Node for Controller {
         let own = [
             Port::new(topics::CMD_VEL, Role::Command { stamped: self.stamped }),
             Port::new(topics::HEARTBEAT, Role::Subscribe(Kind::Text, Qos::Reliable)),
+            Port::new(topics::COMMAND_COPY, Role::Publish(Kind::TwistStamped, Qos::Reliable)),
             Port::new(LOCAL_PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(FOOTPRINT, Role::Publish(Kind::PolygonStamped, Qos::Reliable)),

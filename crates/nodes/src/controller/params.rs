@@ -83,21 +83,35 @@ fn plugin(params: &mut Params, key: &str, default: &str) -> String {
 
 fn limits(params: &mut Params, controller: &str, default: &Limits) -> Limits {
     let key = |key: &str| format!("{controller}.{key}");
-    let mut speed = |name: &str, default: f64, help| {
-        let wanted = params.number(&key(name), default, 0.001..=100.0, help);
-        let own = params.optional_number(
-            &format!("robot_{name}"),
-            0.001..=100.0,
-            "What the robot itself can do, which caps the setting of that name",
-        );
-        if let Some(own) = own.filter(|&own| own < wanted) {
-            params.note(format!("{} is {wanted}, more than the robot can do, so it is capped at {own}", key(name)));
+    let smoothed =
+        params.custom("max_velocity", "three numbers", "The velocity smoother's caps on x, y and turning", |value| {
+            let [x, _, turn] = value.as_list()? else { return None };
+            Some([x.as_number()?, turn.as_number()?]).filter(|caps| caps.iter().all(|&cap| cap >= 0.001))
+        });
+    let mut speed = |names: &[&str], default: f64, smoothed: Option<f64>, help| {
+        let mut wanted = (key(names[0]), params.number(&key(names[0]), default, 0.001..=100.0, help));
+        // Whichever controller a file was written for, the robot goes no faster than it says.
+        for name in &names[1..] {
+            let given = params.optional_number(
+                &key(name),
+                0.0..=100.0,
+                "Another controller's name for a top speed; the lowest holds",
+            );
+            wanted =
+                given.filter(|&given| (0.001..wanted.1).contains(&given)).map_or(wanted, |given| (key(name), given));
         }
-        wanted.min(own.unwrap_or(wanted))
+        let ((name, wanted), help) = (wanted, "What the robot itself can do, which caps the setting of that name");
+        let own = params.optional_number(&format!("robot_{}", names[0]), 0.001..=100.0, help);
+        if let Some(own) = own.filter(|&own| own < wanted) {
+            params.note(format!("{name} is {wanted}, more than the robot can do, so it is capped at {own}"));
+        }
+        own.into_iter().chain(smoothed).fold(wanted, f64::min)
     };
+    let (linear, angular) =
+        (["max_vel_x", "max_speed_xy", "vx_max", "desired_linear_vel"], ["max_vel_theta", "wz_max"]);
     let speed = Velocity::new(
-        speed("max_vel_x", default.speed.linear, "The top speed, m/s"),
-        speed("max_vel_theta", default.speed.angular, "The top turn rate, rad/s"),
+        speed(&linear, default.speed.linear, smoothed.map(|caps| caps[0]), "The top speed, m/s"),
+        speed(&angular, default.speed.angular, smoothed.map(|caps| caps[1]), "The top turn rate, rad/s"),
     );
     let acceleration = Velocity::new(
         params.number(&key("acc_lim_x"), default.acceleration.linear, 0.01..=100.0, "Gaining speed, m/s²"),

@@ -31,6 +31,7 @@ pub(crate) struct Ekf {
     period: f64,
     /// The stamp of the last output, and when the next is due.
     published: Option<(Stamp, Stamp)>,
+    first_sample: Option<Stamp>,
     broadcast: Broadcast,
     complaints: Complaints,
 }
@@ -52,6 +53,7 @@ impl Ekf {
             period: 1.0
                 / params.number("frequency", 30.0, 0.1..=1000.0, "The most outputs in a second; each follows a sample"),
             published: None,
+            first_sample: None,
             broadcast: Broadcast::new(params),
             frames: Frames::named(odom, None),
             world,
@@ -77,8 +79,13 @@ impl Ekf {
             );
             self.reset();
         }
-        let mut refusal = Ok(());
-        for measurement in self.sensors[number].measurements(message, &self.frames.tree, &self.world, &base)? {
+        let (mut refusal, began) = (Ok(()), *self.first_sample.get_or_insert(now));
+        let measurements = match self.sensors[number].measurements(message, &self.frames.tree, &self.world, &base) {
+            // A sensor's mount may well come a little after its first samples.
+            Err(cause) if cause.starts_with("tf ") && now.since(began) < SILENCE => return Ok(()),
+            measurements => measurements?,
+        };
+        for measurement in measurements {
             match self.fusion.add(number, stamp, measurement) {
                 Ok(()) | Err(Rejection::Duplicate) => {}
                 Err(rejection) => refusal = Err(rejection.to_string()),

@@ -1,96 +1,27 @@
 //! The `planner` node: keeps the global costmap and plans on it.
 
-use ferronav_formats::params::Value;
+mod settings;
+
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, ComputeThroughGoal, codes::compute_path as codes};
 use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empty};
-use ferronav_planning::{Algorithm, Costmap, CostmapParams, ObstacleParams, Plan, PlanError, Planner};
+use ferronav_planning::{Costmap, ObstacleParams, PlanError, Planner};
 
 use crate::senses::{Frames, Senses};
 use crate::{
     CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, retune, topics,
 };
+pub use settings::PlannerCore;
 
 const COSTMAP: &str = "global_costmap/costmap";
 const FOOTPRINT: &str = "global_costmap/published_footprint";
+/// A request waits this long for the map and tf, s, unless more than this many do.
+const PATIENCE: f64 = 1.0;
+const MAX_REQUESTS: usize = 16;
 const MAX_GOALS: usize = 10_000;
 /// Ends the reason for a failure that no clearing of obstacles can mend.
 pub(crate) const BY_THE_MAP: &str = " (by the map alone)";
-
-/// The planner's settings and search, for planning on a map without a robot.
-#[derive(Clone, Debug)]
-pub struct PlannerCore {
-    /// How it searches.
-    pub algorithm: Algorithm,
-    costmap: CostmapParams,
-    tolerance: f64,
-}
-
-impl PlannerCore {
-    /// Reads the `planner` node's parameters.
-    pub fn new(params: &mut Params) -> Self {
-        let first = |value: &Value| Some(value.as_list()?.first()?.as_text()?.to_owned());
-        let name = params.custom(
-            "planner_plugins",
-            "a list of names",
-            "The first name replaces `GridBased` in the keys below",
-            first,
-        );
-        let key = |key: &str| format!("{}.{key}", name.as_deref().unwrap_or("GridBased"));
-        let default = CostmapParams::new(costmap_params::footprint(params));
-        Self {
-            algorithm: if params.flag(&key("use_astar"), true, "A* if true, Dijkstra if false") {
-                Algorithm::AStar
-            } else {
-                Algorithm::Dijkstra
-            },
-            tolerance: params.number(&key("tolerance"), 0.5, 0.0..=50.0, "How far a blocked goal may be moved, m"),
-            costmap: CostmapParams {
-                allow_unknown: params.flag(
-                    &key("allow_unknown"),
-                    default.allow_unknown,
-                    "Whether routes may cross unknown space",
-                ),
-                track_unknown_space: params.flag(
-                    "track_unknown_space",
-                    default.track_unknown_space,
-                    "If false, unknown space counts as free",
-                ),
-                inflation_radius: params.number(
-                    "inflation_layer.inflation_radius",
-                    default.inflation_radius,
-                    0.0..=20.0,
-                    "How far from obstacles cells cost more, m",
-                ),
-                cost_scaling_factor: params.number(
-                    "inflation_layer.cost_scaling_factor",
-                    default.cost_scaling_factor,
-                    0.0..=1000.0,
-                    "How fast that cost falls, 1/m",
-                ),
-                ..default
-            },
-        }
-    }
-
-    /// One plan on `map`, round what is occupied in the mask `keep_out`.
-    pub fn plan(
-        &self,
-        map: &OccupancyGrid,
-        keep_out: Option<&OccupancyGrid>,
-        start: Pose,
-        goal: Pose,
-    ) -> Result<Plan, PlanError> {
-        Planner::new(self.algorithm).plan(&mut self.costmap(map, keep_out), start, goal, self.tolerance)
-    }
-
-    fn costmap(&self, map: &OccupancyGrid, keep_out: Option<&OccupancyGrid>) -> Costmap {
-        let mut costmap = Costmap::new(self.costmap.clone(), map);
-        keep_out.into_iter().for_each(|mask| costmap.set_keep_out(mask.clone()));
-        costmap
-    }
-}
 
 pub(crate) struct PlannerNode {
     core: PlannerCore,
@@ -106,6 +37,8 @@ pub(crate) struct PlannerNode {
     costmap: Option<Costmap>,
     /// While the robot does not know where it is, its scans would mark the wrong places.
     is_lost: bool,
+    /// Each with the time by which it is answered, whatever is lacking.
+    requests: Vec<(Stamp, CallId, Message)>,
     publish_period: f64,
     next_publication: Option<Stamp>,
 }
@@ -130,6 +63,7 @@ impl PlannerNode {
             keep_out: None,
             costmap: None,
             is_lost: false,
+            requests: Vec::new(),
             publish_period: 1.0
                 / params.number(
                     "publish_frequency",
@@ -155,6 +89,39 @@ impl PlannerNode {
         self.map = Some(grid);
         self.next_publication = self.next_publication.or(self.publish_period.is_finite().then_some(now));
         Ok(())
+    }
+
+    fn answer(&mut self, now: Stamp, id: CallId, request: &Message, out: &mut Outbox) {
+        let plan = match request {
+            Message::GetPlanRequest(request) => {
+                let path = self.get_plan(now, request, out);
+                return out.reply(id, Outcome::Succeeded, path);
+            }
+            Message::ComputeThroughGoal(goal) => self.plan_through(now, goal, out),
+            Message::ComputePathGoal(goal) => self.plan(
+                now,
+                goal.use_start.then_some(&goal.start),
+                std::slice::from_ref(&goal.goal),
+                self.core.tolerance,
+                out,
+            ),
+            _ => Err(ActionError::new(codes::UNKNOWN, "the request is of an unknown type")),
+        };
+        match plan {
+            Ok(path) => out.reply(id, Outcome::Succeeded, ComputePathResult { path, ..Default::default() }),
+            Err(error) => out.reply(id, Outcome::Aborted, ComputePathResult { error, ..Default::default() }),
+        }
+    }
+
+    /// A start that was left empty stands for the robot. A failure is an empty path.
+    fn get_plan(&mut self, now: Stamp, request: &nav_msgs::GetPlanRequest, out: &mut Outbox) -> nav_msgs::Path {
+        let start = Some(&request.start)
+            .filter(|start| !start.header.frame().is_empty() || start.pose.position != Default::default());
+        let tolerance = if request.tolerance > 0.0 { f64::from(request.tolerance).min(50.0) } else { 0.0 };
+        self.plan(now, start, std::slice::from_ref(&request.goal), tolerance, out).unwrap_or_else(|error| {
+            out.log(Level::Warn, format!("no plan: {}", error.error_msg));
+            nav_msgs::Path::new(now, &self.global_frame, &[])
+        })
     }
 
     fn plan_through(
@@ -271,7 +238,8 @@ impl Node for PlannerNode {
             }
         }
         match input {
-            Input::Wake | Input::TimeJump => self.publish_costmap(now, out),
+            Input::Wake if self.next_publication.is_some_and(|due| now >= due) => self.publish_costmap(now, out),
+            Input::TimeJump => self.publish_costmap(now, out),
             Input::Message(topic, Message::OccupancyGrid(map)) => {
                 self.take_map(now, topic, map)
                     .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topic, cause));
@@ -280,39 +248,26 @@ impl Node for PlannerNode {
                 self.is_lost = state.data != "tracking";
                 self.costmap.iter_mut().for_each(Costmap::clear_obstacles);
             }
-            Input::Call(_, id, Message::GetPlanRequest(request)) => {
-                let start = Some(&request.start)
-                    .filter(|start| !start.header.frame().is_empty() || start.pose.position != Default::default());
-                let tolerance = f64::from(request.tolerance).clamp(0.0, 50.0);
-                let path = self.plan(
-                    now,
-                    start,
-                    std::slice::from_ref(&request.goal),
-                    if tolerance.is_nan() { 0.0 } else { tolerance },
-                    out,
-                );
-                let path = path.map_err(|error| out.log(Level::Warn, format!("no plan: {}", error.error_msg)));
-                out.reply(
-                    id,
-                    Outcome::Succeeded,
-                    path.unwrap_or_else(|()| nav_msgs::Path::new(now, &self.global_frame, &[])),
-                );
-            }
-            Input::Call(_, id, Message::ComputePathGoal(goal)) => {
-                let (start, goals) = (goal.use_start.then_some(&goal.start), std::slice::from_ref(&goal.goal));
-                reply(id, self.plan(now, start, goals, self.core.tolerance, out), out);
-            }
-            Input::Call(_, id, Message::ComputeThroughGoal(goal)) => reply(id, self.plan_through(now, goal, out), out),
-            Input::Call(_, id, _) => {
+            Input::Call(topics::CLEAR_GLOBAL, id, _) => {
                 self.costmap.iter_mut().for_each(Costmap::clear_obstacles);
                 out.reply(id, Outcome::Succeeded, Empty::default());
             }
+            Input::Call(_, id, request) => self.requests.push((now.after(PATIENCE), id, request.clone())),
             _ => {}
+        }
+        if let Some(&(due, ..)) = self.requests.first() {
+            let is_ready = self.costmap.is_some() && self.senses.frames.locate(&self.global_frame).is_ok();
+            let is_last_chance = matches!(input, Input::Shutdown | Input::Deactivate | Input::TimeJump);
+            if is_ready || is_last_chance || now >= due || self.requests.len() > MAX_REQUESTS {
+                std::mem::take(&mut self.requests)
+                    .into_iter()
+                    .for_each(|(_, id, request)| self.answer(now, id, &request, out));
+            }
         }
     }
 
     fn deadline(&self) -> Option<Stamp> {
-        self.next_publication
+        self.next_publication.into_iter().chain(self.requests.first().map(|&(due, ..)| due)).min()
     }
 
     fn health(&self, now: Stamp) -> Health {
@@ -332,13 +287,6 @@ impl Node for PlannerNode {
         self.costmap = self.map.as_ref().map(|map| self.core.costmap(map, self.keep_out.as_ref()));
         self.next_publication = self.publish_period.is_finite().then_some(Stamp(0));
         Ok(())
-    }
-}
-
-fn reply(id: CallId, plan: Result<nav_msgs::Path, ActionError>, out: &mut Outbox) {
-    match plan {
-        Ok(path) => out.reply(id, Outcome::Succeeded, ComputePathResult { path, ..Default::default() }),
-        Err(error) => out.reply(id, Outcome::Aborted, ComputePathResult { error, ..Default::default() }),
     }
 }
 

@@ -1,0 +1,112 @@
+"""Bases and sensors that differ, and the doctor on graphs that are miswired."""
+
+import subprocess
+
+import pytest
+from client import BEST_EFFORT, LATCHED, Robot, pose, wait
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
+from launching import executable
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_base_that_starts_later_gets_the_type_that_it_subscribes_to(world, stamped):
+    world.launch("navigation", robot="turtlebot4")
+    client = world.client()
+    wait(lambda: client.node.count_publishers("cmd_vel"), "the controller")
+    world.launch("sim", robot="turtlebot4", enable_stamped_cmd_vel=stamped)
+    robot = Robot(client)
+    robot.wait_for_tracking()
+    robot.arrives(client.navigate(0.6, 0), 0.6, 0)
+
+
+def test_best_effort_sensors_and_a_volatile_map_arrive(world):
+    world.run("sim", "-r", "scan:=raw_scan", "-r", "odom:=raw_odom", world=world.flat)
+    world.run("map_server", yaml_filename=world.flat, topic_name="raw_map")
+    world.run("ekf")
+    world.run("amcl")
+    client = world.client()
+    for kind, topic in [(LaserScan, "scan"), (Odometry, "odom")]:
+        client.node.create_subscription(kind, f"raw_{topic}", client.publisher(kind, topic, BEST_EFFORT).publish, 10)
+    maps = client.listen(OccupancyGrid, "raw_map", LATCHED)
+    wait(lambda: maps, "the map")
+    client.repeat(OccupancyGrid, "map", lambda: maps[0], period=0.5)
+    fused = client.listen(Odometry, "odometry/filtered")
+    poses = client.listen(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+    wait(lambda: fused and poses, "both estimates")
+    assert abs(poses[-1].pose.pose.position.x) < 0.1
+
+
+def edge(client, parent, child, x=0.0):
+    transform = TransformStamped(header=Header(stamp=client.stamp(), frame_id=parent), child_frame_id=child)
+    transform.transform.translation.x = x
+    return TFMessage(transforms=[transform])
+
+
+def wire_a_robot(client, fault):
+    """A robot's topics, in order but for one fault."""
+    offset = {"scans late": -5.0, "scans a year ahead": 365 * 86400.0}.get(fault, 0.0)
+
+    def scan():
+        header = Header(stamp=client.stamp(offset), frame_id="laser")
+        return LaserScan(header=header, angle_increment=0.1, range_max=5.0, ranges=[1.0] * 30)
+
+    client.repeat(LaserScan, "base_scan" if fault == "no scans" else "scan", scan, period=0.1)
+    client.repeat(Odometry, "odom", Odometry, period=0.1)
+    client.repeat(TFMessage, "/tf", lambda: edge(client, "odom", "base_link"))
+    client.repeat(TFMessage, "/tf", lambda: edge(client, "map", "odom"))
+    if fault != "no mount":
+        client.publisher(TFMessage, "/tf_static", LATCHED, listeners=0).publish(edge(client, "base_link", "laser"))
+    if fault != "no base":
+        client.listen(Twist, "cmd_vel", LATCHED if fault == "durable base" else 10)
+    if fault == "two publishers":
+        client.repeat(TFMessage, "/tf", lambda: edge(client, "odom", "base_link", 0.3), period=0.07)
+    if fault == "unused clock":
+        client.repeat(Clock, "/clock", lambda: Clock(clock=client.stamp()))
+    if fault == "best-effort goals":
+        client.repeat(PoseStamped, "goal_pose", lambda: pose(0, 0), BEST_EFFORT, period=1000)
+
+
+def doctor(world):
+    command = [executable("doctor"), "--ros-args", "-p", "duration:=3.0"]
+    done = subprocess.run(command, env=world.environment, capture_output=True, text=True, check=False)
+    problems = [line for line in done.stdout.splitlines() if line.startswith("PROBLEM")]
+    assert done.returncode == (1 if problems else 0), done.stderr
+    assert done.stdout.count("cure: ") == len(problems)
+    return problems
+
+
+@pytest.mark.parametrize(
+    ("fault", "expected"),
+    [
+        ("no mount", "tf has no base_link → laser; frames seen: base_link, map, odom"),
+        ("two publishers", "tf odom → base_link has two publishers"),
+        ("scans late", "the stamps on /scan are 5.0 s behind"),
+        ("scans a year ahead", "the stamps on /scan are 365 days ahead"),
+        ("no clock", "use_sim_time is true for /controller_server, but nothing comes on /clock"),
+        ("unused clock", "/clock is being published, but use_sim_time is false for /controller_server"),
+        ("no scans", "/scan has no publisher"),
+        ("best-effort goals", "incompatible QoS on /goal_pose"),
+        ("durable base", "incompatible QoS on /cmd_vel"),
+        ("no base", "nobody listens on /cmd_vel"),
+    ],
+)
+def test_the_doctor_names_each_fault_once(world, fault, expected):
+    world.run("controller", use_sim_time=fault == "no clock")
+    client = world.client()
+    wire_a_robot(client, fault)
+    wait(lambda: client.node.count_publishers("local_plan"), "the controller")
+    (problem,) = doctor(world)
+    assert expected.replace("5.0", "5.") in problem.replace("5.0", "5.").replace("5.1", "5.")
+    assert len(world.log().splitlines()) <= 2
+
+
+def test_the_doctor_finds_nothing_wrong_with_a_driving_robot(world):
+    client, robot = world.bring_up(speed=1)
+    client.navigate(6, -1)
+    robot.wait_for_motion()
+    assert doctor(world) == []
