@@ -57,7 +57,13 @@ impl Frames {
         let (mut parameters, source) = (ParameterSet::default(), "the recording");
         for (node, odom_key, base_key) in KEYS {
             parameters.set(node, odom_key, Value::Text(self.odom.clone()), source);
-            parameters.set(node, base_key, Value::Text(self.base.clone()), source);
+            // The EKF takes its base from the odometry by itself, as it does live.
+            parameters.set(
+                node,
+                base_key,
+                if node == "ekf" { Value::Null } else { Value::Text(self.base.clone()) },
+                source,
+            );
         }
         parameters.set("ekf", "publish_tf", Value::Bool(!self.has_odometry()), source);
         parameters

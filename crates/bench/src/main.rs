@@ -1,0 +1,60 @@
+//! The benchmarks behind the figures in the docs. Each prints a Markdown table.
+
+mod barn;
+mod control_speed;
+mod data;
+mod filter_speed;
+mod localization;
+mod measure;
+mod mrpt;
+mod planning;
+mod tape;
+mod trips;
+
+use clap::Parser;
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Recordings and maps are found through FERRONAV_DATA (default ../shared/data)
+#[derive(Parser)]
+enum Benchmark {
+    /// Tracking, global localisation and kidnap recovery, and the EKF's drift
+    Accuracy,
+    /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
+    FilterSpeed,
+    /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
+    Planning,
+    /// A control cycle beside a plain rollout, and the whole demo against real time
+    ControlSpeed,
+    /// The BARN worlds
+    Barn {
+        /// Only this world, with its log
+        world: Option<u32>,
+    },
+    /// Seeded trips across real maps, among obstacles that the maps lack
+    Trips {
+        #[arg(long, default_value_t = 1000)]
+        count: u64,
+        /// The first trip's seed; with a count of 1, its log is printed
+        #[arg(long, default_value_t = 0)]
+        first: u64,
+    },
+}
+
+fn main() -> std::process::ExitCode {
+    let outcome = match Benchmark::parse() {
+        Benchmark::Accuracy => localization::run(),
+        Benchmark::FilterSpeed => filter_speed::run(),
+        Benchmark::Planning => planning::run(),
+        Benchmark::ControlSpeed => control_speed::run(),
+        Benchmark::Barn { world } => barn::run(world),
+        Benchmark::Trips { count, first } => trips::run(first..first + count),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            2.into()
+        },
+        |()| 0.into(),
+    )
+}
