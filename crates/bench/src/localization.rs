@@ -19,7 +19,12 @@ const ALLOWED: usize = 15;
 
 type Edit = fn(&[Keyframe], u64) -> Vec<Keyframe>;
 
-pub(crate) fn run() -> Outcome {
+pub(crate) fn run(only: Option<&str>) -> Outcome {
+    let tables: [(&str, fn() -> Outcome); 3] = [("tracking", tracking), ("finding", finding), ("simulation", simulate)];
+    tables.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)).try_for_each(|(_, table)| table())
+}
+
+fn tracking() -> Outcome {
     let (map, log) = (data::map(data::INTEL)?, data::intel()?);
     heading("Tracking the Intel log, 10 seeds|RMSE, m|p95, m|Yaw RMSE|Scans not tracking|Scans over 0.5 m or 10° off");
     let (unchanged, field): (Edit, _) = (|log, _| log.into(), SensorModel::LikelihoodField);
@@ -31,6 +36,11 @@ pub(crate) fn run() -> Outcome {
         ("odometry stalls for two scans in twenty", stalling, field),
     ];
     cases.into_iter().for_each(|(name, edit, model)| track(name, &map, &log, edit, model));
+    Ok(())
+}
+
+fn finding() -> Outcome {
+    let (map, log) = (data::map(data::INTEL)?, data::intel()?);
     heading("Finding the robot in the Intel log|Right within 15 keyframes|Median keyframes|Settled on a wrong place");
     find(
         "no pose, from every 5th keyframe",
@@ -38,7 +48,7 @@ pub(crate) fn run() -> Outcome {
         (0..log.len() - ALLOWED).step_by(5).map(|at| (0, log[at..at + ALLOWED].into())).collect(),
     );
     find("kidnapped by 5 m or more", &map, splices(&log));
-    simulate()
+    Ok(())
 }
 
 fn is_right(estimate: Pose, reference: Pose) -> bool {
@@ -76,14 +86,14 @@ fn thinned(log: &[Keyframe], _: u64) -> Vec<Keyframe> {
     [log[0].clone()].into_iter().chain(pairs).collect()
 }
 
-/// People 0.4 m wide stand between the laser and the walls until 30% of the beams end on them.
+/// People 0.4 m wide and 0.25 m deep stand between the laser and the walls until 30% of the beams end on them.
 fn crowded(log: &[Keyframe], seed: u64) -> Vec<Keyframe> {
     let (mut log, mut rng) = (log.to_vec(), Xoshiro256PlusPlus::seed_from_u64(seed));
     for beams in log.iter_mut().map(|keyframe| &mut keyframe.scan.beams) {
         let (mut is_blocked, mut left) = (vec![false; beams.len()], beams.len() * 3 / 10);
-        while left > 0 {
+        for _ in 0..1000 {
             let first = rng.random_range(0..beams.len());
-            let range = beams[first].end.norm().min(4.0) * rng.random_range(0.3..0.9);
+            let range = 0.3 + (beams[first].end.norm().min(4.0) - 0.55).max(0.0) * rng.random::<f64>();
             for index in (first..beams.len()).take((0.4 / range).to_degrees() as usize) {
                 if left > 0 && !is_blocked[index] && beams[index].end.norm() > range {
                     (beams[index].end, beams[index].echo) = (beams[index].end.normalize() * range, Echo::Hit);
@@ -147,7 +157,7 @@ fn simulate() -> Outcome {
     };
     let (burger, jackal) = (record("burger", None)?, record("jackal", Some(1.0))?.with_stalls());
     let tapes = [
-        ("burger", burger.clone()),
+        ("burger", burger),
         ("turtlebot4, scans 1 cm apart", record("turtlebot4", Some(0.077))?),
         ("jackal at 1 m/s, odometry stalls for 1 s in 10", jackal.clone()),
         ("the same, without an IMU", jackal.without(topics::IMU)),
@@ -171,7 +181,7 @@ fn simulate() -> Outcome {
         let (largest, yaw) = (quantile(column(0), 1.0), rms(column(1)).to_degrees());
         println!("| {name} | {:.3} | {largest:.3} | {yaw:.2}° | {:.1} | {doubted} |", rms(column(0)), mean(column(2)));
     }
-    drift(&burger)
+    drift(&map, &route)
 }
 
 /// Of the position, of the heading, and the NEES.
@@ -184,23 +194,26 @@ fn error_of(message: &Message, tape: &Tape) -> Option<[f64; 3]> {
     Some([offset.xy().norm(), offset.z, offset.dot(&(estimate.covariance.try_inverse()? * offset))])
 }
 
-fn drift(tape: &Tape) -> Outcome {
-    heading("Heading drift on the burger's tour|RMS|Largest");
+fn drift(map: &OccupancyGrid, route: &[Pose]) -> Outcome {
+    let tapes = (0..SEEDS).into_par_iter().map(|seed| Tape::record(data::setup("burger", seed), map, route, 0.0));
+    let tapes = tapes.collect::<Outcome<Vec<_>>>()?;
+    heading("Heading drift on the burger's tour, 10 seeds|RMS|Largest");
     for (name, topic, method) in
         [("wheels", topics::ODOM, "ekf"), ("EKF", topics::FILTERED, "ekf"), ("UKF", topics::FILTERED, "ukf")]
     {
-        let (mut setup, mut bus, mut errors) = (data::setup("burger", 1), Bus::new(Stamp(0)), Vec::new());
-        setup.parameters.set("ekf", "filter_type", Value::Text(method.into()), "");
-        bus.add("ekf", NodeKind::Ekf.build(&mut setup)?);
-        bus.watch(topic);
-        tape.play(&mut bus, |event| {
-            let Event::Published { message, .. } = event else { return };
-            errors.extend(
-                pose_of(&message).and_then(|(stamp, pose)| {
+        let mut errors = Vec::new();
+        for tape in &tapes {
+            let (mut setup, mut bus) = (data::setup("burger", 1), Bus::new(Stamp(0)));
+            setup.parameters.set("ekf", "filter_type", Value::Text(method.into()), "");
+            bus.add("ekf", NodeKind::Ekf.build(&mut setup)?);
+            bus.watch(topic);
+            tape.play(&mut bus, |event| {
+                let Event::Published { message, .. } = event else { return };
+                errors.extend(pose_of(&message).and_then(|(stamp, pose)| {
                     Some(wrap_angle(tape.truth.at(stamp)?.yaw - pose.yaw).abs().to_degrees())
-                }),
-            );
-        });
+                }));
+            });
+        }
         println!("| {name} | {:.2}° | {:.2}° |", rms(errors.clone()), quantile(errors, 1.0));
     }
     Ok(())

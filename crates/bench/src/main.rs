@@ -19,7 +19,10 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 #[derive(Parser)]
 enum Benchmark {
     /// Tracking, global localisation and kidnap recovery, and the EKF's drift
-    Accuracy,
+    Accuracy {
+        /// Only one of the tables: tracking, finding or simulation
+        table: Option<String>,
+    },
     /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
     FilterSpeed,
     /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
@@ -43,7 +46,7 @@ enum Benchmark {
 
 fn main() -> std::process::ExitCode {
     let outcome = match Benchmark::parse() {
-        Benchmark::Accuracy => localization::run(),
+        Benchmark::Accuracy { table } => localization::run(table.as_deref()),
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning => planning::run(),
         Benchmark::ControlSpeed => control_speed::run(),

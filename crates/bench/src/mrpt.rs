@@ -19,7 +19,12 @@ pub(crate) fn times(map: &OccupancyGrid, log: &[Keyframe], particles: usize, bea
     let modules = std::fs::read_dir("/usr/include/mrpt").map_err(|_| "MRPT is missing: install libmrpt-slam-dev")?;
     let mut compiler = Command::new("c++");
     compiler.args(["-std=c++17", "-O3", "-DNDEBUG", "-I/usr/include/eigen3", "-o"]).arg(&program).arg(&source);
-    compiler.args(modules.flatten().map(|module| format!("-I{}/include", module.path().display())));
+    compiler.args(
+        modules
+            .flatten()
+            .filter(|module| module.path().is_dir())
+            .map(|module| format!("-I{}/include", module.path().display())),
+    );
     if !compiler.args(LIBRARIES.map(|name| format!("-lmrpt-{name}"))).status()?.success() {
         return Err("the MRPT baseline does not compile".into());
     }

@@ -1,7 +1,9 @@
 //! Places where the robot may be, each followed by odometry and refined against the map.
 
 use ferronav_geometry::{Point, Pose, Scan};
-use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Refined, refine};
+use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Refined, refine, refine_warily};
+
+use crate::slip::apart;
 
 /// A difference of scores under this is noise, and is not held against a hypothesis.
 const TIE: f64 = 0.04;
@@ -19,6 +21,11 @@ pub(crate) struct Hypothesis {
     pub(crate) fit: Fit,
     /// How far it fell behind the best in earlier views.
     deficit: f64,
+    /// In this view: where odometry put it, how much of the scan agrees with it, and what its distance
+    /// from there has cost it.
+    predicted: PoseGaussian,
+    agreement: f64,
+    handicap: f64,
 }
 
 /// What is needed to refine a pose against one scan.
@@ -46,29 +53,35 @@ pub(crate) fn odometry_step(step: Pose) -> PoseGaussian {
 
 impl Hypothesis {
     pub(crate) fn new(pose: PoseGaussian) -> Self {
-        Self { pose, fit: Fit::default(), deficit: 0.0 }
+        Self { pose, fit: Fit::default(), deficit: 0.0, predicted: pose, agreement: 0.0, handicap: 0.0 }
     }
 
-    /// Refines the pose from where odometry has put it, or from one of `other_starts` if that ends
-    /// clearly better.
-    pub(crate) fn correct(&mut self, view: &View<'_>, other_starts: &[PoseGaussian]) -> Refined {
-        let own = view.refine(&self.pose);
-        let others = other_starts.iter().map(|start| view.refine(start));
-        let other = others.max_by(|a, b| a.agreement.total_cmp(&b.agreement));
-        let (mut best, mut fit) = (own, Fit::of(view.field, view.scan, own.pose.mean));
-        if let Some(other) = other.filter(|other| other.agreement > own.agreement + CLEARLY_BETTER) {
+    /// Refines the pose from where odometry has put it.
+    pub(crate) fn correct(&mut self, view: &View<'_>) -> Refined {
+        let refined = refine_warily(view.field, &view.hits, &self.pose, view.depth);
+        (self.predicted, self.pose, self.agreement) = (self.pose, refined.pose, refined.agreement);
+        (self.fit, self.handicap) = (Fit::of(view.field, view.scan, refined.pose.mean), 0.0);
+        refined
+    }
+
+    /// Refines from other `starts` too, and returns whether one of them ended clearly better.
+    pub(crate) fn consider(&mut self, view: &View<'_>, starts: impl IntoIterator<Item = PoseGaussian>) -> bool {
+        let (before, inverse) = (self.pose, self.predicted.covariance.try_inverse().unwrap_or_default());
+        for other in starts.into_iter().map(|start| view.refine(&start)) {
+            if other.agreement < self.agreement + CLEARLY_BETTER {
+                continue;
+            }
             // Sliding an unmapped obstacle onto a wall also raises the agreement, so the whole fit
             // must improve, and the more so the further odometry would have to be wrong.
-            let other_fit = Fit::of(view.field, view.scan, other.pose.mean);
-            let offset = self.pose.offset(other.pose.mean);
-            let surprise =
-                self.pose.covariance.try_inverse().map_or(0.0, |inverse| offset.dot(&(inverse * offset)).sqrt());
-            if (other_fit.score() - fit.score()) * other_fit.coverage > (0.01 * surprise).min(0.2) {
-                (best, fit) = (other, other_fit);
+            let (fit, offset) =
+                (Fit::of(view.field, view.scan, other.pose.mean), self.predicted.offset(other.pose.mean));
+            let surprise = offset.dot(&(inverse * offset)).sqrt();
+            let handicap = (0.02 * surprise).min(0.1) + 0.1 * apart(self.predicted.mean, other.pose.mean);
+            if (fit.score() - self.fit.score()) * fit.coverage > handicap - self.handicap {
+                (self.pose, self.fit, self.agreement, self.handicap) = (other.pose, fit, other.agreement, handicap);
             }
         }
-        (self.pose, self.fit) = (best.pose, fit);
-        best
+        self.pose != before
     }
 }
 

@@ -31,6 +31,7 @@ mod params;
 mod particles;
 mod resample;
 mod sensor;
+mod slip;
 mod sweep;
 mod watch;
 

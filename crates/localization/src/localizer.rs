@@ -7,6 +7,7 @@ use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp};
 use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, spread};
 
 use crate::hypothesis::{Hypothesis, View, compete, odometry_step};
+use crate::slip::Slip;
 use crate::sweep::SweepOrder;
 use crate::watch::{self, Streak};
 use crate::{LocalizerParams, ParticleFilter};
@@ -19,6 +20,8 @@ const SEARCH_PAUSE: (f64, f64) = (1.0, 16.0);
 const REFINING_HITS: usize = 360;
 /// One particle in this many is redrawn at the refined pose before each update.
 const REDRAWN: usize = 20;
+/// The share of the turn during a sweep that stays uncorrected, as the turn rate is not constant.
+const SMEAR: f64 = 0.03;
 /// The least spread given to a pose from outside, in m and rad.
 const LEAST_SPREAD: (f64, f64) = (0.25, 0.15);
 
@@ -60,7 +63,12 @@ pub struct Localizer {
     forced: bool,
     /// How far behind the map's cell faces the real surfaces lie, m.
     depth: f64,
+    /// How far the walls that were in view of late are from where the map has them, m.
+    map_error: f64,
+    /// What is left of the motion during the last sweep once it is corrected for, in m and in rad.
+    smear: f64,
     sweep_order: SweepOrder,
+    slip: Slip,
     doubted: Streak,
     refuted: Streak,
     convinced: Streak,
@@ -91,7 +99,10 @@ impl Localizer {
             moved: Pose::default(),
             forced: true,
             depth: 0.0,
+            smear: 0.0,
+            map_error: 0.2 * map.frame().resolution,
             sweep_order: SweepOrder::new(),
+            slip: Slip::default(),
             doubted: Streak::default(),
             refuted: Streak::default(),
             convinced: Streak::default(),
@@ -102,11 +113,12 @@ impl Localizer {
     /// Takes a scan, with the base's `step` since the last one and its motion during the `sweep`.
     /// Returns whether the scan was a keyframe, which updates the particles.
     pub fn update(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
-        self.moved = self.moved * step;
+        (self.moved, self.smear) = (self.moved * step, SMEAR * sweep.yaw.abs());
         let is_keyframe = std::mem::take(&mut self.forced)
             || self.moved.position().norm() >= self.params.update_min_d
             || self.moved.yaw.abs() >= self.params.update_min_a;
         let moved = is_keyframe.then(|| std::mem::take(&mut self.moved));
+        let before = self.hypotheses.first().map_or(Pose::default(), |best| best.pose.mean);
         let step = odometry_step(step);
         self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.pose = hypothesis.pose.then(&step));
         if let Some((_, since)) = &mut self.searcher.running {
@@ -116,7 +128,7 @@ impl Localizer {
         let (field, straight) = (self.field.clone(), self.sweep_order.straighten(scan, sweep));
         let view = View { field: &field, scan: &straight, hits: refining_hits(&straight), depth: self.depth };
         if self.state == State::Tracking {
-            self.track(&view, moved);
+            self.track(&view, before, step.mean, moved);
             self.learn_sweep_order(scan, sweep);
             self.check(&view);
         } else {
@@ -160,9 +172,11 @@ impl Localizer {
 
     /// The base's likeliest pose in the map at the last scan, whatever the state.
     pub fn estimate(&self) -> Option<PoseGaussian> {
-        // No number of scans averages out the map's own cells.
-        let resolution = self.field.frame().resolution;
-        let floor = PoseGaussian::with_sigmas(Pose::default(), 0.1 * resolution, 0.04 * resolution).covariance;
+        // Half of the map's own error is taken to be common to all that is in view, from 3 m away.
+        let common = 0.5 * self.map_error;
+        let floor =
+            PoseGaussian::with_sigmas(Pose::default(), common.hypot(self.smear), (common / 3.0).hypot(self.smear))
+                .covariance;
         self.hypotheses.first().map(|best| PoseGaussian { covariance: best.pose.covariance + floor, ..best.pose })
     }
 
@@ -181,21 +195,38 @@ impl Localizer {
         self.filter.particles()
     }
 
-    /// Refines the pose; at a keyframe, also from where the particle filter puts the robot.
-    fn track(&mut self, view: &View<'_>, moved: Option<Pose>) {
+    /// Refines the pose, which was `before` one `step` ago. At a keyframe, it also tries where the
+    /// particle filter puts the robot.
+    fn track(&mut self, view: &View<'_>, before: Pose, step: Pose, moved: Option<Pose>) {
         let Some(tracked) = self.hypotheses.first_mut() else { return };
-        let mut starts = Vec::new();
+        let predicted = tracked.pose;
+        let refined = tracked.correct(view);
+        if let Some(mean) = self.slip.caught_up(before, step) {
+            let mut rival = Hypothesis::new(PoseGaussian { mean, ..predicted });
+            rival.correct(view);
+            if rival.fit.score() > tracked.fit.score() - 0.02 {
+                *tracked = rival;
+            }
+        }
         if let Some(moved) = moved {
             self.filter.predict(moved);
-            self.filter.draw(&tracked.pose, 0, REDRAWN);
+            self.filter.draw(&predicted, 0, REDRAWN);
             let cluster = self.filter.correct(view.scan).map(|cluster| cluster.mean);
-            let means = cluster.into_iter().chain(self.filter.heaviest());
-            starts.extend(means.map(|mean| PoseGaussian::with_sigmas(mean, 0.15, 0.08)));
+            let means = cluster.into_iter().chain(self.filter.heaviest()).chain([predicted.mean]);
+            tracked.consider(view, means.map(|mean| PoseGaussian::with_sigmas(mean, 0.15, 0.08)));
         }
-        let refined = tracked.correct(view, &starts);
+        if view.hits.len() >= watch::FEWEST_HITS {
+            let (unmended, grid) = (tracked.pose.mean, &mut self.searcher.grid);
+            self.slip.mend(tracked, before, view, || grid.get_or_insert_with(|| SearchGrid::new(view.field)));
+            if !Candidate::is_same_place(unmended, tracked.pose.mean) {
+                self.filter.seed(&[tracked.pose]);
+                self.moved = Pose::default();
+            }
+        }
         if refined.agreement > 0.5 {
             let deepest = view.field.frame().resolution;
             self.depth = (self.depth + 0.1 * (refined.depth - self.depth)).clamp(0.0, deepest);
+            self.map_error += 0.3 * (refined.shared_error - self.map_error);
         }
     }
 
@@ -233,7 +264,7 @@ impl Localizer {
         if view.hits.len() < watch::FEWEST_HITS {
             return;
         }
-        self.hypotheses.iter_mut().for_each(|hypothesis| _ = hypothesis.correct(view, &[]));
+        self.hypotheses.iter_mut().for_each(|hypothesis| _ = hypothesis.correct(view));
         if !self.hypotheses.iter().any(|hypothesis| watch::is_convincing(&hypothesis.fit)) {
             let found = self.search_step(view, SEARCH_PAUSE.0);
             if !found.is_empty() {
@@ -268,7 +299,7 @@ impl Localizer {
         let Some(candidates) = search.advance(view.field, grid, SEARCH_BUDGET) else { return Vec::new() };
         let follow = |candidate: &Candidate| {
             let mut hypothesis = Hypothesis::new(candidate.pose.then(since));
-            hypothesis.correct(view, &[]);
+            hypothesis.correct(view);
             hypothesis
         };
         let found = candidates.iter().map(follow).collect();
@@ -280,6 +311,7 @@ impl Localizer {
     fn enter(&mut self, state: State, hypotheses: Vec<Hypothesis>) {
         (self.state, self.hypotheses) = (state, hypotheses);
         (self.moved, self.forced) = (Pose::default(), true);
+        self.slip = Slip::default();
         [self.doubted, self.refuted, self.convinced] = [Streak::default(); 3];
         self.searcher = Searcher { grid: self.searcher.grid.take(), ..Searcher::default() };
         self.seed_particles();

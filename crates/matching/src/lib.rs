@@ -24,7 +24,7 @@ mod search;
 pub use field::DistanceField;
 pub use fit::Fit;
 pub use gaussian::PoseGaussian;
-pub use refine::{Refined, refine};
+pub use refine::{Refined, refine, refine_warily};
 pub use search::{Candidate, Search, SearchGrid};
 
 /// At most `count` of `items`, evenly spaced.

@@ -6,8 +6,16 @@ use nalgebra::{Matrix3, Vector3};
 use crate::{DistanceField, PoseGaussian};
 
 const MAX_ITERATIONS: usize = 30;
-/// Neighbouring beams share the map's errors, so a scan counts as at most this many.
+/// The widest that the kernel starts, m.
+const WIDEST: f64 = 0.5;
+/// Until the fit is close enough to measure its errors, a scan counts as at most this many beams.
 const INDEPENDENT_BEAMS: f64 = 60.0;
+/// The errors that neighbouring beams share, which are the map's, count this many times in a scan.
+const STRETCHES: f64 = 15.0;
+/// No laser is taken to be better than this, m.
+const LEAST_NOISE: f64 = 0.008;
+/// How far in front of a wall a hit can still pull in a wary refinement, m.
+const WARY: f64 = 0.1;
 
 /// What [`refine`] found.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +26,8 @@ pub struct Refined {
     pub agreement: f64,
     /// The mean depth behind the walls' faces at which those hits lie, m.
     pub depth: f64,
+    /// The error that neighbouring hits have in common, m. No number of scans averages it out.
+    pub shared_error: f64,
 }
 
 /// Finds the likeliest pose given a `guess` and the `hits` of a scan in the base's frame. Along
@@ -26,16 +36,30 @@ pub struct Refined {
 /// `depth` is how far behind the faces of occupied cells the real surfaces lie, m: nothing in a
 /// drawn map, and about half a wall in one made from scans.
 pub fn refine(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64) -> Refined {
+    solve(field, hits, guess, depth, WIDEST)
+}
+
+/// The same for a guess that is nearly right, among people: a hit well in front of a wall is not
+/// drawn onto it.
+pub fn refine_warily(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64) -> Refined {
+    solve(field, hits, guess, depth, WARY)
+}
+
+fn solve(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> Refined {
     let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
     let sigma = 0.02 + 0.6 * field.frame().resolution;
     let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
     // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
-    let narrowest = 2.0 * sigma;
-    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(0.5).max(narrowest);
-    let mut refined = Refined { pose: *guess, agreement: 0.0, depth };
+    let narrowest = 1.4 * sigma;
+    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(WIDEST).max(narrowest);
+    let mut refined = Refined { pose: *guess, agreement: 0.0, depth, shared_error: 0.0 };
     for _ in 0..MAX_ITERATIONS {
         let pose = refined.pose.mean;
-        let sums = Sums::at(field, hits, pose, depth, width);
+        let sums = Sums::at(field, hits, pose, depth, (width.min(widest_in_front.max(narrowest)), width));
+        let shared = (sums.products / sums.weight.max(1.0)).max(0.0);
+        let variance =
+            (sums.squares / sums.weight.max(1.0)).max(LEAST_NOISE * LEAST_NOISE) + shared * sums.weight / STRETCHES;
+        let information = if width == narrowest && sums.weight > STRETCHES { 1.0 / variance } else { information };
         let Some(covariance) = (sums.hessian * information + prior).try_inverse() else { break };
         let step = -covariance * (sums.gradient * information + prior * guess.offset(pose));
         let mean = Pose::new(pose.x + step.x, pose.y + step.y, wrap_angle(pose.yaw + step.z));
@@ -43,6 +67,7 @@ pub fn refine(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth
             pose: PoseGaussian { mean, covariance },
             agreement: sums.weight / hits.len().max(1) as f64,
             depth: depth - sums.residual / sums.weight.max(1.0),
+            shared_error: shared.sqrt(),
         };
         let moved = step.xy().norm() + 3.0 * step.z.abs();
         if width == narrowest && moved < 5e-4 {
@@ -60,24 +85,30 @@ struct Sums {
     gradient: Vector3<f64>,
     weight: f64,
     residual: f64,
+    /// Of each residual with itself, and with the one before.
+    squares: f64,
+    products: f64,
 }
 
 impl Sums {
-    fn at(field: &DistanceField, hits: &[Point], pose: Pose, depth: f64, width: f64) -> Self {
+    /// `widths` are the kernel's in front of a wall and behind it.
+    fn at(field: &DistanceField, hits: &[Point], pose: Pose, depth: f64, widths: (f64, f64)) -> Self {
         let frame = field.frame();
         let base_in_cells = frame.to_cells(pose.position());
         let rotate = Pose::new(0.0, 0.0, pose.yaw - frame.origin.yaw).mapper();
-        let mut sums = Self::default();
+        let (mut sums, mut last) = (Self::default(), 0.0);
         for arm in hits.iter().map(|&hit| rotate(hit)) {
             let (distance, slope) = field.sample(base_in_cells + arm / frame.resolution);
             let residual = distance + depth;
             // Geman-McClure, which gives far outliers no pull at all.
-            let weight = (1.0 + (residual / width).powi(2)).powi(-2);
+            let weight = (1.0 + (residual / if residual > 0.0 { widths.0 } else { widths.1 }).powi(2)).powi(-2);
             let jacobian = slope.push(arm.perp(&slope));
             sums.hessian += jacobian * jacobian.transpose() * weight;
             sums.gradient += jacobian * (residual * weight);
             sums.weight += weight;
             sums.residual += residual * weight;
+            sums.squares += residual * residual * weight;
+            sums.products += residual * weight * std::mem::replace(&mut last, residual * weight);
         }
         let world_from_grid = nalgebra::Rotation2::new(frame.origin.yaw).to_homogeneous();
         sums.hessian = world_from_grid * sums.hessian * world_from_grid.transpose();

@@ -19,6 +19,8 @@ const COARSE_HEADINGS: u32 = 72;
 const KEPT: [usize; 3] = [6000, 3000, 1500];
 /// How many separate places are refined and judged on the whole scan.
 const PLACES: usize = 150;
+/// A search near a guess keeps this many times fewer.
+const NEAR_SHARE: usize = 20;
 const POINTS: usize = 64;
 /// Further hits move too much within a pose cell to be of use, m.
 const LONGEST_ARM: f64 = 12.0;
@@ -112,14 +114,32 @@ impl Search {
             coarsest.try_poses(self.next_heading, positions, &mut self.best);
             self.next_heading += 1;
         }
-        (self.next_heading == COARSE_HEADINGS).then(|| self.finish(field, grid))
+        (self.next_heading == COARSE_HEADINGS).then(|| self.finish(field, grid, 1))
     }
 
-    fn finish(&mut self, field: &DistanceField, grid: &SearchGrid) -> Vec<Candidate> {
+    /// Searches at once, but only within `reach` of `guess`, in m and rad. Returns the places found, best first.
+    pub fn near(mut self, field: &DistanceField, grid: &SearchGrid, guess: Pose, reach: (f64, f64)) -> Vec<Candidate> {
+        let (coarsest, frame) = (Level::new(0, &self.points, grid), grid.distances.frame());
+        let (middle, side, cells) = (frame.to_cells(guess.position()), coarsest.side(), reach.0 / frame.resolution);
+        let steps = (cells / side).ceil().min(1000.0) as i32;
+        let square =
+            (-steps..=steps).flat_map(|y| (-steps..=steps).map(move |x| Point::new(x.into(), y.into()) * side));
+        let positions: Vec<Point> =
+            square.filter(|offset| offset.norm() < cells + side / 2.0).map(|offset| middle + offset).collect();
+        let turn = |heading| wrap_angle(coarsest.yaw(heading) + frame.origin.yaw - guess.yaw).abs();
+        for heading in (0..COARSE_HEADINGS).filter(|&heading| turn(heading) < reach.1 + coarsest.yaw(0)) {
+            coarsest.try_poses(heading, positions.iter().copied(), &mut self.best);
+        }
+        self.finish(field, grid, NEAR_SHARE)
+    }
+
+    /// Goes on from the coarsest level with one `share`th of the usual number of cells and places.
+    fn finish(&mut self, field: &DistanceField, grid: &SearchGrid, share: usize) -> Vec<Candidate> {
         let mut cells = std::mem::take(&mut self.best);
         let mut level = Level::new(0, &self.points, grid);
         for depth in 1..KEPT.len() {
             level = Level::new(depth, &self.points, grid);
+            keep_best(&mut cells, KEPT[depth - 1] / share);
             cells = level.split(cells);
         }
         cells.sort_by_key(|cell| cell.cost);
@@ -130,7 +150,7 @@ impl Search {
             .map(|cell| Pose::at(frame.to_world(cell.position), level.yaw(cell.heading) + frame.origin.yaw));
         let hits: Vec<Point> = spread(&self.scan.hits().collect::<Vec<_>>(), 2 * POINTS).collect();
         let mut found: Vec<Candidate> = distinct(poses, |pose| *pose)
-            .take(PLACES)
+            .take(PLACES / share)
             .map(|pose| refine(field, &hits, &PoseGaussian::with_sigmas(pose, 0.15, 0.05), 0.0).pose)
             .filter(|pose| field.map().at(pose.mean.position()).is_some_and(|cell| !cell.is_occupied()))
             .map(|pose| Candidate { pose, fit: Fit::of(field, &self.scan, pose.mean) })
@@ -184,9 +204,8 @@ impl<'a> Level<'a> {
         (f64::from(heading) + 0.5) * TAU / f64::from(COARSE_HEADINGS << self.depth)
     }
 
-    /// Splits the best cells of the level above, and tries the parts.
+    /// Splits cells of the level above, and tries the parts.
     fn split(&self, mut parents: Vec<PoseCell>) -> Vec<PoseCell> {
-        keep_best(&mut parents, KEPT[self.depth - 1]);
         parents.sort_by_key(|cell| cell.heading);
         let corners = [(-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5), (0.5, 0.5)].map(|(x, y)| Point::new(x, y) * self.side());
         let mut children = Vec::new();

@@ -9,8 +9,8 @@ use crate::{COLLISION, GROUND_TRUTH, RobotModel, SimNode, World};
 
 /// How often the run is looked at, s.
 const TICK: f64 = 0.05;
-/// The stack gets this long to see its first scans before the first goal, s.
-const WARM_UP: f64 = 0.5;
+/// Before the first goal, the stack gets this long to see scans and measure the gyro's bias, s.
+const WARM_UP: f64 = 2.0;
 /// The robot gets this long to come to rest after a trip, s.
 const SETTLING: f64 = 1.0;
 

@@ -1,0 +1,64 @@
+//! Keeping the pose when odometry is plainly wrong: wheels that slip, or a driver that stalls and
+//! then catches up. The thresholds are heuristics.
+
+use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use ferronav_matching::{PoseGaussian, Search, SearchGrid};
+
+use crate::hypothesis::{Hypothesis, View};
+
+/// A fit this much under the usual one is looked into, and one this much under it is searched round.
+const DROP: (f64, f64) = (0.08, 0.2);
+/// How far that search reaches, in m and rad.
+const REACH: (f64, f64) = (1.5, 1.8);
+/// The pause after a search that found nothing better, s.
+const PAUSE: f64 = 0.5;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Slip {
+    /// The score of the recent fits.
+    usual: Option<f64>,
+    /// The pose when odometry last moved.
+    anchor: Option<Pose>,
+    in_vain: Option<Stamp>,
+}
+
+impl Slip {
+    /// If the scans have moved the pose while odometry stood, `step` may be odometry catching up.
+    /// Returns where that would put the robot.
+    pub(crate) fn caught_up(&mut self, last: Pose, step: Pose) -> Option<Pose> {
+        if step.position().norm() < 1e-3 && step.yaw.abs() < 0.01 {
+            self.anchor = Some(self.anchor.unwrap_or(last) * step);
+            return None;
+        }
+        self.anchor.take().filter(|&anchor| apart(anchor, last) > 0.05).map(|anchor| anchor * step)
+    }
+
+    /// Tries other places nearby if the fit of `tracked` has suddenly dropped. `before` is the pose at
+    /// the last scan.
+    pub(crate) fn mend<'a>(
+        &mut self,
+        tracked: &mut Hypothesis,
+        before: Pose,
+        view: &View<'_>,
+        grid: impl FnOnce() -> &'a SearchGrid,
+    ) {
+        let usual = self.usual.unwrap_or(1.0);
+        let loose = |pose| PoseGaussian::with_sigmas(pose, 0.15, 0.08);
+        if tracked.fit.score() < usual - DROP.0 {
+            tracked.consider(view, [tracked.pose.mean, before].map(loose));
+        }
+        let is_pausing = self.in_vain.is_some_and(|then| (0.0..PAUSE).contains(&view.scan.stamp.since(then)));
+        if tracked.fit.score() < usual - DROP.1 && !is_pausing {
+            let found = Search::new(view.scan).near(view.field, grid(), tracked.pose.mean, REACH);
+            let has_moved = tracked.consider(view, found.iter().take(5).map(|found| loose(found.pose.mean)));
+            self.in_vain = (!has_moved).then_some(view.scan.stamp);
+        }
+        let score = tracked.fit.score();
+        self.usual = Some(self.usual.map_or(score, |usual| usual + 0.1 * (score - usual)));
+    }
+}
+
+/// In m and rad, summed.
+pub(crate) fn apart(a: Pose, b: Pose) -> f64 {
+    a.distance_to(b) + wrap_angle(a.yaw - b.yaw).abs()
+}
