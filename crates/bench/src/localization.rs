@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::Outcome;
 use crate::data::{self, Keyframe};
-use crate::measure::{heading, mean, quantile, rms};
+use crate::measure::{heading, mean, quantile, rms, tables};
 use crate::tape::{Tape, pose_of};
 
 const SEEDS: u64 = 10;
@@ -20,8 +20,7 @@ const ALLOWED: usize = 15;
 type Edit = fn(&[Keyframe], u64) -> Vec<Keyframe>;
 
 pub(crate) fn run(only: Option<&str>) -> Outcome {
-    let tables: [(&str, fn() -> Outcome); 3] = [("tracking", tracking), ("finding", finding), ("simulation", simulate)];
-    tables.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)).try_for_each(|(_, table)| table())
+    tables(only, &[("tracking", tracking), ("finding", finding), ("simulation", simulate)])
 }
 
 fn tracking() -> Outcome {

@@ -26,7 +26,10 @@ enum Benchmark {
     /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
     FilterSpeed,
     /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
-    Planning,
+    Planning {
+        /// Only one of the tables: scaling, pairs, race or optimal
+        table: Option<String>,
+    },
     /// A control cycle beside a plain rollout, and the whole demo against real time
     ControlSpeed,
     /// The BARN worlds
@@ -48,7 +51,7 @@ fn main() -> std::process::ExitCode {
     let outcome = match Benchmark::parse() {
         Benchmark::Accuracy { table } => localization::run(table.as_deref()),
         Benchmark::FilterSpeed => filter_speed::run(),
-        Benchmark::Planning => planning::run(),
+        Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),
         Benchmark::Barn { world } => barn::run(world),
         Benchmark::Trips { count, first } => trips::run(first..first + count),

@@ -49,3 +49,12 @@ pub(crate) fn peak_memory<T>(job: impl FnOnce() -> T) -> (T, f64) {
     let before = memory("VmRSS");
     (black_box(job()), memory("VmHWM") - before)
 }
+
+pub(crate) type Table = (&'static str, fn() -> crate::Outcome);
+
+/// Prints the table with the name `only`, or all.
+pub(crate) fn tables(only: Option<&str>, all: &[Table]) -> crate::Outcome {
+    let mut chosen = all.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)).peekable();
+    chosen.peek().ok_or("there is no such table")?;
+    chosen.try_for_each(|(_, table)| table())
+}

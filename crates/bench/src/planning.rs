@@ -1,27 +1,42 @@
 //! Whether the planner is right, and what it costs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use ferronav_formats::movingai;
 use ferronav_geometry::{Cell, Footprint, Grid, GridFrame, Occupancy, OccupancyGrid, Pose, path_length};
 use ferronav_planning::{Algorithm, Costmap, CostmapParams, GridSearch, Planner, Terrain};
 
-use crate::measure::{heading, mean, median_time, peak_memory, quantile, timed};
+use crate::measure::{heading, mean, median_time, peak_memory, quantile, tables, timed};
 use crate::{Outcome, data};
 
 const ALGORITHMS: [Algorithm; 2] = [Algorithm::Dijkstra, Algorithm::AStar];
 /// The baseline is slow, so the race is run on every this many queries.
 const RACED: usize = 10;
 
-pub(crate) fn run() -> Outcome {
-    scaling()?;
+pub(crate) fn run(only: Option<&str>) -> Outcome {
+    tables(
+        only,
+        &[("scaling", scaling), ("pairs", real_maps), ("race", || moving_ai(RACED)), ("optimal", || moving_ai(1))],
+    )
+}
+
+fn real_maps() -> Outcome {
     heading(
         "`plan_pairs`, radius 0.22 m, with smoothing|Dijkstra, median / p95 ms|A*, median / p95 ms|Failures of 100|Mean length, m",
     );
     for (name, map) in [("depot", data::DEPOT), ("warehouse", data::WAREHOUSE), ("willow", data::WILLOW)] {
         pairs(name, &data::map(map)?)?;
     }
-    heading("MovingAI|Queries|Optimal by A* / Dijkstra|A*, mean ms|`pathfinding`, mean ms|Times faster");
+    Ok(())
+}
+
+/// Checks every query, or races on every `stride`th.
+fn moving_ai(stride: usize) -> Outcome {
+    heading(if stride == 1 {
+        "MovingAI|Queries|Optimal by Dijkstra|Optimal by A*"
+    } else {
+        "MovingAI, every 10th query|A*, mean ms|`pathfinding`, mean ms|Times faster"
+    });
     let files = std::fs::read_dir(data::path("movingai"))?.flatten().map(|entry| entry.path());
     let mut files: Vec<PathBuf> = files.collect();
     files.sort();
@@ -30,11 +45,17 @@ pub(crate) fn run() -> Outcome {
         let name = map.file_stem().unwrap_or_default().to_string_lossy();
         let is_scenario =
             |file: &&PathBuf| file.to_string_lossy().contains(&*name) && file.to_string_lossy().ends_with(".scen");
-        let (ours, theirs) =
-            scenario(&name, &movingai::read_map(map)?, files.iter().find(is_scenario).ok_or("a scenario is missing")?)?;
+        let (ours, theirs) = scenario(
+            &name,
+            &movingai::read_map(map)?,
+            files.iter().find(is_scenario).ok_or("a scenario is missing")?,
+            stride,
+        )?;
         totals = (totals.0 + ours, totals.1 + theirs);
     }
-    println!("| all | | | | | {:.1} |", totals.1 / totals.0);
+    if stride > 1 {
+        println!("| all | | | {:.1} |", totals.1 / totals.0);
+    }
     Ok(())
 }
 
@@ -66,33 +87,31 @@ fn pairs(name: &str, map: &OccupancyGrid) -> Outcome {
 }
 
 /// Returns the seconds that A* and the baseline took in all.
-fn scenario(name: &str, map: &OccupancyGrid, file: &PathBuf) -> Outcome<(f64, f64)> {
+fn scenario(name: &str, map: &OccupancyGrid, file: &Path, stride: usize) -> Outcome<(f64, f64)> {
     let queries = movingai::read_scenario(file, map.frame())?;
     let terrain = Terrain::new(&map.map(|cell| if cell.is_free() { 0 } else { Terrain::BLOCKED }), |_| 1.0);
     let mut search = GridSearch::default();
-    let [dijkstra, a_star] = ALGORITHMS.map(|algorithm| {
-        let found = queries
-            .iter()
-            .filter_map(|query| Some((search.find(&terrain, query.start, query.goal, algorithm)?, query)));
-        found
-            .filter(|(path, query)| {
-                (path.length() - query.length).abs()
-                    < if query.length == (query.length * 100.0).round() / 100.0 { 0.011 } else { 1e-3 }
-            })
-            .count()
-    });
-    let raced = || queries.iter().step_by(RACED);
+    if stride == 1 {
+        let [dijkstra, a_star] = ALGORITHMS.map(|algorithm| {
+            let found = queries
+                .iter()
+                .filter_map(|query| Some((search.find(&terrain, query.start, query.goal, algorithm)?, query)));
+            found
+                .filter(|(path, query)| {
+                    (path.length() - query.length).abs()
+                        < if query.length == (query.length * 100.0).round() / 100.0 { 0.011 } else { 1e-3 }
+                })
+                .count()
+        });
+        println!("| {name} | {} | {dijkstra} | {a_star} |", queries.len());
+        return Ok((0.0, 0.0));
+    }
+    let raced = || queries.iter().step_by(stride);
     let (_, ours) =
         timed(|| raced().filter_map(|query| search.find(&terrain, query.start, query.goal, Algorithm::AStar)).count());
     let (_, theirs) = timed(|| raced().filter_map(|query| baseline(map, query.start, query.goal)).count());
     let each = 1e3 / raced().count() as f64;
-    println!(
-        "| {name} | {} | {a_star} / {dijkstra} | {:.3} | {:.3} | {:.1} |",
-        queries.len(),
-        ours * each,
-        theirs * each,
-        theirs / ours
-    );
+    println!("| {name} | {:.3} | {:.3} | {:.1} |", ours * each, theirs * each, theirs / ours);
     Ok((ours, theirs))
 }
 

@@ -76,7 +76,7 @@ impl Hypothesis {
             let (fit, offset) =
                 (Fit::of(view.field, view.scan, other.pose.mean), self.predicted.offset(other.pose.mean));
             let surprise = offset.dot(&(inverse * offset)).sqrt();
-            let handicap = (0.02 * surprise).min(0.1) + 0.1 * apart(self.predicted.mean, other.pose.mean);
+            let handicap = (0.01 * surprise).min(0.1) + 0.05 * apart(self.predicted.mean, other.pose.mean);
             if (fit.score() - self.fit.score()) * fit.coverage > handicap - self.handicap {
                 (self.pose, self.fit, self.agreement, self.handicap) = (other.pose, fit, other.agreement, handicap);
             }

@@ -214,6 +214,8 @@ impl Costmap {
                     (cost, _) => cost,
                 };
         }
+        let (columns, rows) = widened(reach + 1);
+        self.terrain.find_moves(columns, rows);
     }
 
     pub(crate) fn params(&self) -> &CostmapParams {

@@ -3,14 +3,22 @@
 //! The open list is a ring of buckets by estimated total cost. Within a bucket the order is last in,
 //! first out, which is not exact; so a cell may be improved and opened again, and the search ends
 //! only when no bucket can beat the goal. The result is optimal.
+//!
+//! A cell offers only the moves that its parent cannot better. On plain ground that is one move after
+//! a straight step and three after a diagonal one, as of all equal paths only that with its diagonals
+//! first is needed. A straight run there needs no open list.
 
 use ferronav_geometry::Cell;
 
-use crate::terrain::{DIAGONAL, STRAIGHT, Terrain};
+use crate::terrain::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Terrain};
 
 const UNREACHED: u32 = u32::MAX;
 /// No step is added to a cost above this, so that sums cannot overflow.
 const LARGEST_COST: u32 = u32::MAX / 2;
+/// By the move that led to a cell, or 8 at the start: the moves that do not turn back.
+const ONWARD: [u8; 9] = [0x9b, 0x37, 0x6e, 0xcd, 0xb3, 0x76, 0xec, 0xd9, 0xff];
+/// A cell's index takes this many bits.
+const INDEX_BITS: u32 = 28;
 
 /// How to search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +57,8 @@ pub struct GridSearch {
 
 #[derive(Clone, Copy, Debug)]
 struct Open {
-    index: u32,
+    /// The cell's index, and above it the move that led there.
+    place: u32,
     cost: u32,
 }
 
@@ -101,66 +110,144 @@ impl GridSearch {
     }
 
     fn expand<const GUIDED: bool>(&mut self, terrain: &Terrain, start: usize, goal: usize) {
-        // Dijkstra's buckets are just under one step wide, so nothing in one can improve another
-        // cell in it. A*'s steps can be free, so its buckets are narrower.
-        let shift = if GUIDED { 9 } else { 11 };
-        let dearest = terrain.steps.iter().map(|steps| steps[1]).max().unwrap_or(0);
-        let ring = (((dearest + DIAGONAL) >> shift) as usize + 2).next_power_of_two();
+        let (width, dearest) =
+            (terrain.classes.frame().width, terrain.steps.iter().map(|steps| steps[1]).max().unwrap_or(0));
+        let shift = Frontier::<GUIDED>::SHIFT;
+        let ring = ((((dearest + DIAGONAL) * Frontier::<GUIDED>::RUN) >> shift) as usize + 2).next_power_of_two();
         self.buckets.resize_with(self.buckets.len().max(ring), Vec::new);
-        let (buckets, costs, classes) = (&mut self.buckets[..ring], &mut self.costs[..], terrain.classes.cells());
-
-        let width = terrain.classes.frame().width;
-        let from_goal = |index: usize| {
-            ((index % width) as i32 - (goal % width) as i32, (index / width) as i32 - (goal / width) as i32)
+        let count = terrain.moves.len();
+        let mut frontier = Frontier::<GUIDED> {
+            classes: &terrain.classes.cells()[..count],
+            moves: &terrain.moves,
+            steps: &terrain.steps,
+            offsets: MOVES.map(|(x, y)| y as isize * width as isize + x as isize),
+            costs: &mut self.costs[..count],
+            buckets: &mut self.buckets[..ring],
+            last: 0,
         };
-        let estimate = |x: i32, y: i32| {
-            let (x, y) = (x.unsigned_abs(), y.unsigned_abs());
-            if GUIDED {
-                STRAIGHT.saturating_mul(x.max(y)).min(LARGEST_COST / 2) + (DIAGONAL - STRAIGHT) * x.min(y)
-            } else {
-                0
-            }
+        // Dividing by multiplying, which is exact for any index of a grid.
+        let inverse = u64::MAX / width as u64 + 1;
+        let locate = |index: usize| {
+            let y = ((u128::from(inverse) * index as u128) >> 64) as usize;
+            ((index - y * width) as i32, y as i32)
         };
-        let (x, y) = from_goal(start);
-        let mut current = (estimate(x, y) >> shift) as usize;
-        costs[start] = 0;
-        buckets[current & (ring - 1)].push(Open { index: start as u32, cost: 0 });
-        let (mut last, mut lowest, mut highest) = (current, start, start);
+        let (goal_x, goal_y) = locate(goal);
+        let spot = |index: usize, cost| Spot { index, x: locate(index).0 - goal_x, y: locate(index).1 - goal_y, cost };
 
-        while current <= last && current <= (costs[goal] >> shift) as usize {
-            let Some(Open { index, cost }) = buckets[current & (ring - 1)].pop() else {
-                current += 1;
-                continue;
-            };
-            let index = index as usize;
-            if cost != costs[index] || cost > LARGEST_COST {
-                continue;
-            }
-            let (x, y) = if GUIDED { from_goal(index) } else { (0, 0) };
-            if cost + estimate(x, y) >= costs[goal] {
-                continue;
-            }
-            (lowest, highest) = (lowest.min(index), highest.max(index));
-            let mut relax = |next: usize, is_diagonal: bool, dx: i32, dy: i32| {
-                let class = classes[next];
-                let cost = cost + terrain.steps[usize::from(class)][usize::from(is_diagonal)];
-                if class != Terrain::BLOCKED && cost < costs[next] {
-                    costs[next] = cost;
-                    let bucket = ((cost + estimate(x + dx, y + dy)) >> shift) as usize;
-                    buckets[bucket & (ring - 1)].push(Open { index: next as u32, cost });
-                    last = last.max(bucket);
+        frontier.costs[start] = 0;
+        frontier.open(spot(start, 0), 8);
+        let (mut current, mut lowest, mut highest) = (frontier.last, start, start);
+        while current <= frontier.last && current <= (frontier.costs[goal] >> shift) as usize {
+            while let Some(Open { place, cost }) = frontier.buckets[current & (ring - 1)].pop() {
+                let here = spot((place & ((1 << INDEX_BITS) - 1)) as usize, cost);
+                if cost == frontier.costs[here.index]
+                    && Frontier::<GUIDED>::total(here) < frontier.costs[goal].min(LARGEST_COST)
+                {
+                    (lowest, highest) = (lowest.min(here.index), highest.max(here.index));
+                    frontier.leave(here, (place >> INDEX_BITS) as usize);
                 }
-                class != Terrain::BLOCKED
-            };
-            let (left, right) = (relax(index - 1, false, -1, 0), relax(index + 1, false, 1, 0));
-            for (row, dy) in [(index - width, -1), (index + width, 1)] {
-                if relax(row, false, 0, dy) {
-                    let _ = left && relax(row - 1, true, -1, dy);
-                    let _ = right && relax(row + 1, true, 1, dy);
-                }
+            }
+            current += 1;
+        }
+        let reach = Frontier::<GUIDED>::RUN as usize * (width + 1) + 1;
+        self.touched = (lowest.saturating_sub(reach), (highest + reach).min(count));
+    }
+}
+
+/// A cell, its place relative to the goal, and the cost of getting there.
+#[derive(Clone, Copy)]
+struct Spot {
+    index: usize,
+    x: i32,
+    y: i32,
+    cost: u32,
+}
+
+struct Frontier<'a, const GUIDED: bool> {
+    classes: &'a [u8],
+    moves: &'a [u8],
+    steps: &'a [[u32; 2]; 256],
+    offsets: [isize; 8],
+    costs: &'a mut [u32],
+    buckets: &'a mut [Vec<Open>],
+    /// The number of the last bucket in use.
+    last: usize,
+}
+
+impl<const GUIDED: bool> Frontier<'_, GUIDED> {
+    /// Dijkstra's buckets are just under one step wide, so nothing in one can improve another cell in
+    /// it. A*'s steps can be free, so its buckets are narrower.
+    const SHIFT: u32 = if GUIDED { 9 } else { 11 };
+    /// The longest run without the open list. A longer one is more often overtaken and done again.
+    const RUN: u32 = 8;
+
+    #[inline(always)]
+    fn total(spot: Spot) -> u32 {
+        let (x, y) = (spot.x.unsigned_abs(), spot.y.unsigned_abs());
+        let estimate = STRAIGHT * x.max(y).min(1 << 18) + (DIAGONAL - STRAIGHT) * x.min(y);
+        spot.cost + if GUIDED { estimate } else { 0 }
+    }
+
+    /// Makes the moves from a cell that was reached by the move `arrival`.
+    #[inline(always)]
+    fn leave(&mut self, here: Spot, arrival: usize) {
+        let moves = self.moves[here.index];
+        if moves == PLAIN && arrival < 8 {
+            let [straight, diagonal] = self.steps[usize::from(self.classes[here.index])];
+            self.run(here, arrival % 4, straight);
+            if arrival >= 4 {
+                self.run(here, (arrival + 1) % 4, straight);
+                self.step(here, arrival, diagonal).into_iter().for_each(|next| self.open(next, arrival));
+            }
+            return;
+        }
+        let mut left = if moves == PLAIN { 0xff } else { moves & ONWARD[arrival.min(8)] };
+        // Finding the better ones without a branch spares the processor a wrong guess for each.
+        let mut better = 0u8;
+        let mut prices = [0; 8];
+        while left != 0 {
+            let direction = left.trailing_zeros() as usize % 8;
+            let next = here.index.wrapping_add_signed(self.offsets[direction]);
+            prices[direction] = self.steps[usize::from(self.classes[next])][direction / 4];
+            better |= u8::from(here.cost + prices[direction] < self.costs[next]) << direction;
+            left &= left - 1;
+        }
+        while better != 0 {
+            let direction = better.trailing_zeros() as usize % 8;
+            self.step(here, direction, prices[direction]).into_iter().for_each(|next| self.open(next, direction));
+            better &= better - 1;
+        }
+    }
+
+    /// Goes straight on while the ground is plain and this is the best way known.
+    #[inline(always)]
+    fn run(&mut self, mut here: Spot, direction: usize, price: u32) {
+        for _ in 0..Self::RUN {
+            let Some(next) = self.step(here, direction, price) else { return };
+            here = next;
+            if self.moves[here.index] != PLAIN {
+                break;
             }
         }
-        self.touched = (lowest - width - 1, highest + width + 2);
+        self.open(here, direction);
+    }
+
+    /// The next cell, if this is the best way there so far.
+    #[inline(always)]
+    fn step(&mut self, from: Spot, direction: usize, price: u32) -> Option<Spot> {
+        let (index, cost, (x, y)) =
+            (from.index.wrapping_add_signed(self.offsets[direction]), from.cost + price, MOVES[direction]);
+        let known = Some(&mut self.costs[index]).filter(|known| cost < **known)?;
+        *known = cost;
+        Some(Spot { index, x: from.x + x, y: from.y + y, cost })
+    }
+
+    #[inline(always)]
+    fn open(&mut self, spot: Spot, arrival: usize) {
+        let bucket = (Self::total(spot) >> Self::SHIFT) as usize;
+        let open = Open { place: spot.index as u32 | (arrival as u32) << INDEX_BITS, cost: spot.cost };
+        self.buckets[bucket & (self.buckets.len() - 1)].push(open);
+        self.last = self.last.max(bucket);
     }
 }
 
@@ -198,7 +285,8 @@ mod tests {
         for _ in 0..300 {
             let (width, height) = (rng.random_range(1..25), rng.random_range(1..25));
             let frame = GridFrame { width, height, resolution: 1.0, origin: Pose::default() };
-            let (walls, roughness) = (rng.random_range(0.0..0.3), rng.random_range(1..255));
+            let (walls, roughness) = (rng.random_range(0.0..0.3), [1, 2, 254][rng.random_range(0..3)]);
+            let walls = walls * walls * 3.0;
             let classes = Grid::filled(frame, ())
                 .map(|()| if rng.random_bool(walls) { Terrain::BLOCKED } else { rng.random_range(0..roughness) });
             let terrain = Terrain::new(&classes, |class| 1.0 + f64::from(class) / 20.0);

@@ -1,5 +1,7 @@
 //! What it costs to step onto each cell.
 
+use std::ops::Range;
+
 use ferronav_geometry::{Cell, Grid, GridFrame};
 
 /// A straight and a diagonal step on the cheapest ground. Their ratio is so near √2 that whole
@@ -7,11 +9,20 @@ use ferronav_geometry::{Cell, Grid, GridFrame};
 pub(crate) const STRAIGHT: u32 = 2378;
 pub(crate) const DIAGONAL: u32 = 3363;
 
+/// The eight moves: first the straight ones, and then each diagonal, which lies between the straight
+/// move four before it and the next.
+pub(crate) const MOVES: [(i32, i32); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
+/// In place of a cell's moves: all are open, and all its neighbours are of its own class. No real set
+/// of moves has diagonals only.
+pub(crate) const PLAIN: u8 = 0xf0;
+
 /// A grid of step weights with an impassable rim, so that a search needs no edge cases.
 #[derive(Clone, Debug)]
 pub struct Terrain {
     /// Indices into `steps`.
     pub(crate) classes: Grid<u8>,
+    /// For each cell, a bit for each of the [`MOVES`] that is open and cuts no corner.
+    pub(crate) moves: Vec<u8>,
     /// The cost of a straight and of a diagonal step onto each class.
     pub(crate) steps: Box<[[u32; 2]; 256]>,
 }
@@ -25,9 +36,32 @@ impl Terrain {
     pub fn new(classes: &Grid<u8>, weight: impl Fn(u8) -> f64) -> Self {
         let GridFrame { width, height, .. } = *classes.frame();
         let cost = |class, length| (f64::from(length) * weight(class as u8).clamp(1.0, 50.0)).round() as u32;
-        Self {
+        let mut terrain = Self {
+            moves: vec![0; (width + 2) * (height + 2)],
             classes: classes.window(Cell::new(-1, -1), width + 2, height + 2, Self::BLOCKED),
             steps: Box::new(std::array::from_fn(|class| [cost(class, STRAIGHT), cost(class, DIAGONAL)])),
+        };
+        terrain.find_moves(0..width as i32, 0..height as i32);
+        terrain
+    }
+
+    /// Works out the moves of these cells again, after a class in or beside them has changed.
+    pub(crate) fn find_moves(&mut self, columns: Range<i32>, rows: Range<i32>) {
+        let (width, count) = (self.classes.frame().width, columns.len());
+        for y in rows.filter(|_| count > 0) {
+            let first = (y + 1) as usize * width + (columns.start + 1) as usize;
+            let shifted = |(x, y): (i32, i32)| {
+                &self.classes.cells()[first.wrapping_add_signed(y as isize * width as isize + x as isize)..][..count]
+            };
+            let (own, [e, n, w, s, ne, nw, sw, se]) = (shifted((0, 0)), MOVES.map(shifted));
+            for (i, moves) in self.moves[first..][..count].iter_mut().enumerate() {
+                let around = [e[i], n[i], w[i], s[i], ne[i], nw[i], sw[i], se[i]];
+                let open = (0..8).fold(0, |bits, k| bits | (u8::from(around[k] != Self::BLOCKED) << k));
+                let straight = open & 0x0f;
+                let corners = straight & ((straight >> 1) | (straight << 3));
+                let is_plain = around.iter().fold(open == 0xff, |is_plain, &class| is_plain & (class == own[i]));
+                *moves = if is_plain { PLAIN } else { straight | (open & (corners << 4)) };
+            }
         }
     }
 
