@@ -48,7 +48,7 @@ pub(crate) fn run() -> Outcome {
         each(1, &mut |keyframe| {
             let hits: Vec<Point> = keyframe.scan.hits().collect();
             std::hint::black_box(refine(
-                &field,
+                &*field,
                 &hits,
                 &PoseGaussian::with_sigmas(keyframe.reference, 0.05, 0.05),
                 0.0,

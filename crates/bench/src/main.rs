@@ -8,6 +8,7 @@ mod localization;
 mod measure;
 mod mrpt;
 mod planning;
+mod slam;
 mod tape;
 mod trips;
 
@@ -32,6 +33,11 @@ enum Benchmark {
     },
     /// A control cycle beside a plain rollout, and the whole demo against real time
     ControlSpeed,
+    /// Mapping without given poses
+    Slam {
+        /// Only one of the tables: intel, simulation or growth
+        table: Option<String>,
+    },
     /// The BARN worlds
     Barn {
         /// Only this world, with its log
@@ -53,6 +59,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),
+        Benchmark::Slam { table } => slam::run(table.as_deref()),
         Benchmark::Barn { world } => barn::run(world),
         Benchmark::Trips { count, first } => trips::run(first..first + count),
     };

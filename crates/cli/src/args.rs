@@ -188,9 +188,12 @@ pub(crate) struct LocalizeArgs {
 
 #[derive(Debug, Args)]
 pub(crate) struct MapArgs {
-    /// The base's poses as a TUM trajectory; without it, the odometry's
+    /// The base's poses as a TUM trajectory; without it, SLAM finds them
     #[arg(long, value_name = "FILE")]
     pub(crate) poses: Option<PathBuf>,
+    /// Save the mapping session here; if the file exists, its map is extended
+    #[arg(long, value_name = "FILE", conflicts_with = "poses")]
+    pub(crate) session: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) replay: ReplayArgs,
 }

@@ -8,6 +8,7 @@ use ferronav_geometry::{
 };
 use ferronav_messages::Message;
 use ferronav_nodes::{Bus, Event, Level, topics};
+use ferronav_replay::Poses;
 use ferronav_sim::GROUND_TRUTH;
 
 /// Beam ends nearer than the first count as fitting within the second of a wall, m.
@@ -72,8 +73,9 @@ pub(crate) struct Trace {
 impl Trace {
     /// Follows the poses on `estimate_topic`, with the scans on `scan_topics`.
     pub(crate) fn new(bus: &mut Bus, estimate_topic: &'static str, scan_topics: &[String], base: &str) -> Self {
-        use topics::{BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, TF, TF_STATIC};
-        let always = [estimate_topic, BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, TF, TF_STATIC];
+        use topics::{BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, TF, TF_STATIC, TRAJECTORY};
+        let always =
+            [estimate_topic, BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, TF, TF_STATIC, TRAJECTORY];
         always.into_iter().chain(scan_topics.iter().map(String::as_str)).for_each(|topic| bus.watch(topic));
         Self { estimate_topic, base: base.into(), ..Self::default() }
     }
@@ -142,6 +144,12 @@ impl Trace {
                 if let Some(frame) = self.frames.last_mut().filter(|frame| frame.stamp == cloud.header.stamp()) {
                     frame.particles.clone_from(&self.latest.particles);
                 }
+            }
+            Message::Path(path) if topic == topics::TRAJECTORY && !path.poses.is_empty() => {
+                let rows = path.poses.iter().filter_map(|pose| Some((pose.header.stamp(), pose.pose.planar().ok()?)));
+                let optimised = Poses::new(rows.collect());
+                self.frames.iter_mut().for_each(|frame| frame.pose = optimised.at(frame.stamp).unwrap_or(frame.pose));
+                self.trajectory = optimised.rows().into();
             }
             Message::Path(path) if topic == topics::PLAN => {
                 let positions = thinned(&path.poses, PLAN_POINTS_SHOWN).chain(path.poses.last());

@@ -11,6 +11,7 @@ pub mod movingai;
 pub mod params;
 pub mod recording;
 pub mod saved_pose;
+pub mod session;
 mod text;
 pub mod trajectory;
 mod yaml;

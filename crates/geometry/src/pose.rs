@@ -59,6 +59,11 @@ impl Pose {
         (self.position() - other.position()).norm()
     }
 
+    /// The distance and the turn between two poses as one figure, in which a radian counts as a metre.
+    pub fn gap_to(self, other: Self) -> f64 {
+        self.distance_to(other) + wrap_angle(self.yaw - other.yaw).abs()
+    }
+
     /// The transform that undoes this one.
     #[must_use]
     pub fn inverse(self) -> Self {

@@ -1,9 +1,7 @@
 //! Places where the robot may be, each followed by odometry and refined against the map.
 
-use ferronav_geometry::{Point, Pose, Scan};
+use ferronav_geometry::{Point, Scan};
 use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Refined, refine, refine_warily};
-
-use crate::slip::apart;
 
 /// A difference of scores under this is noise, and is not held against a hypothesis.
 const TIE: f64 = 0.04;
@@ -42,15 +40,6 @@ impl View<'_> {
     }
 }
 
-/// A step of odometry, with the errors of a well-kept base. The particles carry the wider, heavier
-/// tails that the alphas describe.
-pub(crate) fn odometry_step(step: Pose) -> PoseGaussian {
-    let (travel, turn) = (step.position().norm(), step.yaw.abs());
-    let position = 1e-6 + 0.0025 * travel * (1.0 + travel) + 0.001 * turn;
-    let yaw = 1e-6 + 0.0025 * (travel + turn);
-    PoseGaussian::with_sigmas(step, position.sqrt(), yaw.sqrt())
-}
-
 impl Hypothesis {
     pub(crate) fn new(pose: PoseGaussian) -> Self {
         Self { pose, fit: Fit::default(), deficit: 0.0, predicted: pose, agreement: 0.0, handicap: 0.0 }
@@ -76,7 +65,7 @@ impl Hypothesis {
             let (fit, offset) =
                 (Fit::of(view.field, view.scan, other.pose.mean), self.predicted.offset(other.pose.mean));
             let surprise = offset.dot(&(inverse * offset)).sqrt();
-            let handicap = (0.01 * surprise).min(0.1) + 0.05 * apart(self.predicted.mean, other.pose.mean);
+            let handicap = (0.01 * surprise).min(0.1) + 0.05 * self.predicted.mean.gap_to(other.pose.mean);
             if (fit.score() - self.fit.score()) * fit.coverage > handicap - self.handicap {
                 (self.pose, self.fit, self.agreement, self.handicap) = (other.pose, fit, other.agreement, handicap);
             }

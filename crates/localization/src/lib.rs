@@ -32,7 +32,6 @@ mod particles;
 mod resample;
 mod sensor;
 mod slip;
-mod sweep;
 mod watch;
 
 pub use ferronav_matching::{Fit, PoseGaussian};

@@ -4,11 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp};
-use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, spread};
+use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, SweepOrder, spread};
 
-use crate::hypothesis::{Hypothesis, View, compete, odometry_step};
+use crate::hypothesis::{Hypothesis, View, compete};
 use crate::slip::Slip;
-use crate::sweep::SweepOrder;
 use crate::watch::{self, Streak};
 use crate::{LocalizerParams, ParticleFilter};
 
@@ -101,7 +100,7 @@ impl Localizer {
             depth: 0.0,
             smear: 0.0,
             map_error: 0.2 * map.frame().resolution,
-            sweep_order: SweepOrder::new(),
+            sweep_order: SweepOrder::default(),
             slip: Slip::default(),
             doubted: Streak::default(),
             refuted: Streak::default(),
@@ -119,7 +118,7 @@ impl Localizer {
             || self.moved.yaw.abs() >= self.params.update_min_a;
         let moved = is_keyframe.then(|| std::mem::take(&mut self.moved));
         let before = self.hypotheses.first().map_or(Pose::default(), |best| best.pose.mean);
-        let step = odometry_step(step);
+        let step = PoseGaussian::of_odometry(step);
         self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.pose = hypothesis.pose.then(&step));
         if let Some((_, since)) = &mut self.searcher.running {
             *since = since.then(&step);
@@ -201,7 +200,7 @@ impl Localizer {
         let Some(tracked) = self.hypotheses.first_mut() else { return };
         let predicted = tracked.pose;
         let refined = tracked.correct(view);
-        if let Some(mean) = self.slip.caught_up(before, step) {
+        if let Some(mean) = self.slip.stall.caught_up(before, step) {
             let mut rival = Hypothesis::new(PoseGaussian { mean, ..predicted });
             rival.correct(view);
             if rival.fit.score() > tracked.fit.score() - 0.02 {
@@ -234,7 +233,7 @@ impl Localizer {
         let Some(tracked) = self.hypotheses.first() else { return };
         let guess = PoseGaussian::with_sigmas(tracked.pose.mean, 0.05, sweep.yaw.abs());
         let agreement =
-            |scan: &Scan| ferronav_matching::refine(&self.field, &refining_hits(scan), &guess, self.depth).agreement;
+            |scan: &Scan| ferronav_matching::refine(&*self.field, &refining_hits(scan), &guess, self.depth).agreement;
         self.sweep_order.learn(scan, sweep, agreement);
     }
 
@@ -294,8 +293,9 @@ impl Localizer {
             return Vec::new();
         }
         let grid = searcher.grid.get_or_insert_with(|| SearchGrid::new(view.field));
-        let (search, since) =
-            searcher.running.get_or_insert_with(|| (Search::new(view.scan), odometry_step(Pose::default())));
+        let (search, since) = searcher
+            .running
+            .get_or_insert_with(|| (Search::new(view.scan), PoseGaussian::of_odometry(Pose::default())));
         let Some(candidates) = search.advance(view.field, grid, SEARCH_BUDGET) else { return Vec::new() };
         let follow = |candidate: &Candidate| {
             let mut hypothesis = Hypothesis::new(candidate.pose.then(since));

@@ -1,8 +1,8 @@
 //! Keeping the pose when odometry is plainly wrong: wheels that slip, or a driver that stalls and
 //! then catches up. The thresholds are heuristics.
 
-use ferronav_geometry::{Pose, Stamp, wrap_angle};
-use ferronav_matching::{PoseGaussian, Search, SearchGrid};
+use ferronav_geometry::{Pose, Stamp};
+use ferronav_matching::{PoseGaussian, Search, SearchGrid, Stall};
 
 use crate::hypothesis::{Hypothesis, View};
 
@@ -17,22 +17,11 @@ const PAUSE: f64 = 0.5;
 pub(crate) struct Slip {
     /// The score of the recent fits.
     usual: Option<f64>,
-    /// The pose when odometry last moved.
-    anchor: Option<Pose>,
+    pub(crate) stall: Stall,
     in_vain: Option<Stamp>,
 }
 
 impl Slip {
-    /// If the scans have moved the pose while odometry stood, `step` may be odometry catching up.
-    /// Returns where that would put the robot.
-    pub(crate) fn caught_up(&mut self, last: Pose, step: Pose) -> Option<Pose> {
-        if step.position().norm() < 1e-3 && step.yaw.abs() < 0.01 {
-            self.anchor = Some(self.anchor.unwrap_or(last) * step);
-            return None;
-        }
-        self.anchor.take().filter(|&anchor| apart(anchor, last) > 0.05).map(|anchor| anchor * step)
-    }
-
     /// Tries other places nearby if the fit of `tracked` has suddenly dropped. `before` is the pose at
     /// the last scan.
     pub(crate) fn mend<'a>(
@@ -56,9 +45,4 @@ impl Slip {
         let score = tracked.fit.score();
         self.usual = Some(self.usual.map_or(score, |usual| usual + 0.1 * (score - usual)));
     }
-}
-
-/// In m and rad, summed.
-pub(crate) fn apart(a: Pose, b: Pose) -> f64 {
-    a.distance_to(b) + wrap_angle(a.yaw - b.yaw).abs()
 }

@@ -1,4 +1,5 @@
 //! Occupancy mapping: scans at known poses go into a grid of log-odds that grows to hold them.
+//! [`Slam`] finds the poses where none are given.
 //! This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -15,5 +16,9 @@
 //! ```
 
 mod log_odds;
+mod painter;
+mod slam;
 
 pub use log_odds::{LogOddsGrid, MappingParams, TooLarge};
+pub use painter::Painter;
+pub use slam::{Done, Edge, Keyframe, Session, Slam, Work};

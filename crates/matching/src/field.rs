@@ -1,6 +1,8 @@
 //! The distance from every cell to the nearest surface of a map.
 
-use ferronav_geometry::{Cell, Grid, GridFrame, Occupancy, OccupancyGrid, Point, squared_distances};
+use ferronav_geometry::{Cell, Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose, squared_distances};
+
+use crate::Surface;
 
 /// Stored distances count this many to a cell.
 const UNITS: f64 = 64.0;
@@ -52,7 +54,7 @@ impl DistanceField {
 
     /// The distance at a point given in cell units, m, and its gradient along the grid's axes.
     #[inline]
-    pub(crate) fn sample(&self, point: Point) -> (f64, Point) {
+    fn sample(&self, point: Point) -> (f64, Point) {
         let (frame, point) = (self.frame(), point.add_scalar(-0.5));
         let cell = Cell::containing(point);
         let (Some(low), Some(high)) = (frame.index(cell), frame.index(cell.offset(1, 1))) else {
@@ -83,6 +85,20 @@ impl DistanceField {
             }
         }
         None
+    }
+}
+
+impl Surface for DistanceField {
+    const NOISE_IN_SLOPES: f64 = 0.0;
+
+    fn grain(&self) -> f64 {
+        0.02 + 0.6 * self.frame().resolution
+    }
+
+    #[inline]
+    fn probe(&self, point: Point, _: Point) -> (f64, Point) {
+        let (yaw, (distance, slope)) = (self.frame().origin.yaw, self.sample(self.frame().to_cells(point)));
+        (distance, if yaw == 0.0 { slope } else { Pose::new(0.0, 0.0, yaw) * slope })
     }
 }
 

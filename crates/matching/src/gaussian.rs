@@ -32,6 +32,15 @@ impl PoseGaussian {
         }
     }
 
+    /// The step back.
+    #[must_use]
+    pub fn inverse(&self) -> Self {
+        let mean = self.mean.inverse();
+        let mut jacobian = -nalgebra::Rotation2::new(mean.yaw).to_homogeneous();
+        jacobian.set_column(2, &Vector3::new(mean.y, -mean.x, -1.0));
+        Self { mean, covariance: jacobian * self.covariance * jacobian.transpose() }
+    }
+
     /// How far `pose` is from the mean in x, y and yaw.
     pub fn offset(&self, pose: Pose) -> Vector3<f64> {
         Vector3::new(pose.x - self.mean.x, pose.y - self.mean.y, wrap_angle(pose.yaw - self.mean.yaw))

@@ -18,14 +18,20 @@
 mod field;
 mod fit;
 mod gaussian;
+mod odometry;
 mod refine;
 mod search;
+mod surfels;
+mod sweep;
 
 pub use field::DistanceField;
 pub use fit::Fit;
 pub use gaussian::PoseGaussian;
-pub use refine::{Refined, refine, refine_warily};
+pub use odometry::Stall;
+pub use refine::{Hit, Refined, Surface, refine, refine_warily};
 pub use search::{Candidate, Search, SearchGrid};
+pub use surfels::{Surfel, Surfels};
+pub use sweep::SweepOrder;
 
 /// At most `count` of `items`, evenly spaced.
 pub fn spread<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> + '_ {

@@ -1,9 +1,9 @@
-//! The best pose near a guess: robust Gauss-Newton on the distance field.
+//! The best pose near a guess: robust Gauss-Newton on the distances from the hits to a surface.
 
 use ferronav_geometry::{Point, Pose, wrap_angle};
 use nalgebra::{Matrix3, Vector3};
 
-use crate::{DistanceField, PoseGaussian};
+use crate::PoseGaussian;
 
 const MAX_ITERATIONS: usize = 30;
 /// The widest that the kernel starts, m.
@@ -17,11 +17,45 @@ const LEAST_NOISE: f64 = 0.008;
 /// How far in front of a wall a hit can still pull in a wary refinement, m.
 const WARY: f64 = 0.1;
 
+/// Walls that a scan can be matched to.
+pub trait Surface {
+    /// The share of a hit's pull that noise in the slopes puts along a straight wall.
+    const NOISE_IN_SLOPES: f64;
+
+    /// How near a wall a hit is expected to lie, m.
+    fn grain(&self) -> f64;
+
+    /// How far a point is in front of the nearest wall that can be seen from the side `facing`, m, and
+    /// the slope of that distance.
+    fn probe(&self, point: Point, facing: Point) -> (f64, Point);
+}
+
+/// The end of a beam, in the base's frame.
+pub trait Hit {
+    /// Where it is.
+    fn position(&self) -> Point;
+
+    /// A direction into the open space before it.
+    fn facing(&self) -> Point;
+}
+
+impl Hit for Point {
+    fn position(&self) -> Point {
+        *self
+    }
+
+    fn facing(&self) -> Point {
+        -self
+    }
+}
+
 /// What [`refine`] found.
 #[derive(Clone, Copy, Debug)]
 pub struct Refined {
     /// The pose, given both the guess and the scan.
     pub pose: PoseGaussian,
+    /// What the scan alone says of the pose: the inverse of a covariance, or singular.
+    pub information: Matrix3<f64>,
     /// The share of hits that lie on a wall there, with near misses counted in part.
     pub agreement: f64,
     /// The mean depth behind the walls' faces at which those hits lie, m.
@@ -35,24 +69,24 @@ pub struct Refined {
 ///
 /// `depth` is how far behind the faces of occupied cells the real surfaces lie, m: nothing in a
 /// drawn map, and about half a wall in one made from scans.
-pub fn refine(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64) -> Refined {
+pub fn refine(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> Refined {
     solve(field, hits, guess, depth, WIDEST)
 }
 
 /// The same for a guess that is nearly right, among people: a hit well in front of a wall is not
 /// drawn onto it.
-pub fn refine_warily(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64) -> Refined {
+pub fn refine_warily(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> Refined {
     solve(field, hits, guess, depth, WARY)
 }
 
-fn solve(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> Refined {
+fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> Refined {
     let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
-    let sigma = 0.02 + 0.6 * field.frame().resolution;
+    let sigma = field.grain();
     let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
     // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
     let narrowest = 1.4 * sigma;
     let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(WIDEST).max(narrowest);
-    let mut refined = Refined { pose: *guess, agreement: 0.0, depth, shared_error: 0.0 };
+    let mut refined = Refined { pose: *guess, information: Matrix3::zeros(), agreement: 0.0, depth, shared_error: 0.0 };
     for _ in 0..MAX_ITERATIONS {
         let pose = refined.pose.mean;
         let sums = Sums::at(field, hits, pose, depth, (width.min(widest_in_front.max(narrowest)), width));
@@ -65,6 +99,7 @@ fn solve(field: &DistanceField, hits: &[Point], guess: &PoseGaussian, depth: f64
         let mean = Pose::new(pose.x + step.x, pose.y + step.y, wrap_angle(pose.yaw + step.z));
         refined = Refined {
             pose: PoseGaussian { mean, covariance },
+            information: sums.hessian * information,
             agreement: sums.weight / hits.len().max(1) as f64,
             depth: depth - sums.residual / sums.weight.max(1.0),
             shared_error: shared.sqrt(),
@@ -92,13 +127,12 @@ struct Sums {
 
 impl Sums {
     /// `widths` are the kernel's in front of a wall and behind it.
-    fn at(field: &DistanceField, hits: &[Point], pose: Pose, depth: f64, widths: (f64, f64)) -> Self {
-        let frame = field.frame();
-        let base_in_cells = frame.to_cells(pose.position());
-        let rotate = Pose::new(0.0, 0.0, pose.yaw - frame.origin.yaw).mapper();
+    fn at<S: Surface>(field: &S, hits: &[impl Hit], pose: Pose, depth: f64, widths: (f64, f64)) -> Self {
+        let rotate = Pose::new(0.0, 0.0, pose.yaw).mapper();
         let (mut sums, mut last) = (Self::default(), 0.0);
-        for arm in hits.iter().map(|&hit| rotate(hit)) {
-            let (distance, slope) = field.sample(base_in_cells + arm / frame.resolution);
+        for hit in hits {
+            let arm = rotate(hit.position());
+            let (distance, slope) = field.probe(pose.position() + arm, rotate(hit.facing()));
             let residual = distance + depth;
             // Geman-McClure, which gives far outliers no pull at all.
             let weight = (1.0 + (residual / if residual > 0.0 { widths.0 } else { widths.1 }).powi(2)).powi(-2);
@@ -110,9 +144,18 @@ impl Sums {
             sums.squares += residual * residual * weight;
             sums.products += residual * weight * std::mem::replace(&mut last, residual * weight);
         }
-        let world_from_grid = nalgebra::Rotation2::new(frame.origin.yaw).to_homogeneous();
-        sums.hessian = world_from_grid * sums.hessian * world_from_grid.transpose();
-        sums.gradient = world_from_grid * sums.gradient;
+        sums.forget_weak_direction(S::NOISE_IN_SLOPES);
         sums
+    }
+
+    /// Down a corridor, all the pull there is comes from noise.
+    fn forget_weak_direction(&mut self, noise: f64) {
+        let (xx, xy, yy) = (self.hessian.m11, self.hessian.m12, self.hessian.m22);
+        let (sin, cos) = (0.5 * (2.0 * xy).atan2(xx - yy)).sin_cos();
+        let weakest = Vector3::new(-sin, cos, 0.0);
+        if weakest.dot(&(self.hessian * weakest)) < noise * self.weight {
+            let rest = Matrix3::identity() - weakest * weakest.transpose();
+            (self.hessian, self.gradient) = (rest * self.hessian * rest, rest * self.gradient);
+        }
     }
 }

@@ -19,8 +19,8 @@ const COARSE_HEADINGS: u32 = 72;
 const KEPT: [usize; 3] = [6000, 3000, 1500];
 /// How many separate places are refined and judged on the whole scan.
 const PLACES: usize = 150;
-/// A search near a guess keeps this many times fewer.
-const NEAR_SHARE: usize = 20;
+/// A search near a guess keeps fewer: this many times, over its reach in metres.
+const NEAR_SHARE: f64 = 30.0;
 const POINTS: usize = 64;
 /// Further hits move too much within a pose cell to be of use, m.
 const LONGEST_ARM: f64 = 12.0;
@@ -130,7 +130,7 @@ impl Search {
         for heading in (0..COARSE_HEADINGS).filter(|&heading| turn(heading) < reach.1 + coarsest.yaw(0)) {
             coarsest.try_poses(heading, positions.iter().copied(), &mut self.best);
         }
-        self.finish(field, grid, NEAR_SHARE)
+        self.finish(field, grid, (NEAR_SHARE / reach.0.max(1.5)).max(3.0) as usize)
     }
 
     /// Goes on from the coarsest level with one `share`th of the usual number of cells and places.

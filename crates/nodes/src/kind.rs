@@ -58,12 +58,12 @@ impl NodeKind {
 
     /// Makes the node from its parameters.
     pub fn build(self, setup: &mut Setup) -> Result<Box<dyn Node>, ParamError> {
-        let (blocks, seed) = (self.blocks(), setup.seed);
+        let (blocks, seed, is_live) = (self.blocks(), setup.seed, setup.is_live);
         Ok(match self {
             Self::Ekf => Box::new(setup.read(blocks, ekf::Ekf::new)?),
             Self::Amcl => Box::new(setup.read(blocks, |params| amcl::Amcl::new(params, seed))?),
             Self::MapServer => Box::new(setup.read(blocks, map_server::MapServer::new)??),
-            Self::Mapper => Box::new(setup.read(blocks, mapper::Mapper::new)?),
+            Self::Mapper => Box::new(setup.read(blocks, |params| mapper::Mapper::new(params, seed, is_live))??),
             Self::Planner => Box::new(setup.read(blocks, planner::PlannerNode::new)?),
             Self::Controller => Box::new(setup.read(blocks, controller::Controller::new)?),
             Self::Navigator => Box::new(setup.read(blocks, navigator::Navigator::new)?),

@@ -2,16 +2,19 @@
 
 use std::path::Path;
 
-use ferronav_formats::map::{self, LoadedMap};
+use ferronav_formats::map::{self, Grey, LoadedMap};
 use ferronav_geometry::Stamp;
 use ferronav_messages::nav2_msgs::{LoadMapResponse, codes::load_map};
 use ferronav_messages::{Kind, Message, Service, nav_msgs::OccupancyGrid};
 
+use crate::map_files::{self, Folder};
 use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, retune, topics};
 
 pub(crate) struct MapServer {
     topic: String,
     frame: String,
+    folder: Folder,
+    grey: Grey,
     /// The map named by the parameter, until it is published.
     initial: Option<LoadedMap>,
     current: OccupancyGrid,
@@ -20,11 +23,19 @@ pub(crate) struct MapServer {
 impl MapServer {
     pub(crate) fn new(params: &mut Params) -> Result<Self, ParamError> {
         let path = params.optional_text("yaml_filename", "The map's YAML file; unset, the node waits for `load_map`");
+        let keeps_unknown = params.flag(
+            "keep_unknown",
+            false,
+            "Keep grey cells unknown, even if the map's free_thresh makes free space of them",
+        );
+        let grey = if keeps_unknown { Grey::Unknown } else { Grey::ByThreshold };
         Ok(Self {
+            folder: Folder::new(params),
+            grey,
             topic: params.text("topic_name", topics::MAP, "The map's topic"),
             frame: params.frame("frame_id", "map", "The map's frame"),
             initial: path
-                .map(|path| map::load(Path::new(&path)))
+                .map(|path| map::load_with(Path::new(&path), grey))
                 .transpose()
                 .map_err(|error| ParamError(error.to_string()))?,
             current: OccupancyGrid::default(),
@@ -43,8 +54,14 @@ impl MapServer {
     }
 
     fn load(&mut self, now: Stamp, url: &str, out: &mut Outbox) -> LoadMapResponse {
-        let path = Path::new(url.strip_prefix("file://").unwrap_or(url));
-        let result = match map::load(path) {
+        let path = &match self.folder.resolve(url) {
+            Ok(path) => path,
+            Err(cause) => {
+                out.log(Level::Error, format!("{cause}; the map stays as it was"));
+                return LoadMapResponse { result: load_map::MAP_DOES_NOT_EXIST, ..LoadMapResponse::default() };
+            }
+        };
+        let result = match map::load_with(path, self.grey) {
             Ok(loaded) => {
                 self.publish(now, loaded, out);
                 return LoadMapResponse { map: self.current.clone(), result: load_map::SUCCESS };
@@ -64,11 +81,14 @@ impl MapServer {
 
 impl Node for MapServer {
     fn ports(&self) -> Vec<Port> {
-        vec![
+        let mut ports = vec![
             Port::new(&self.topic, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
             Port::new("~/map", Role::Serve(Service::GetMap)),
             Port::new("~/load_map", Role::Serve(Service::LoadMap)),
-        ]
+        ];
+        // The server of a mask must not answer in place of the map's.
+        ports.extend((self.topic == topics::MAP).then(|| Port::new(topics::SAVE_MAP, Role::Serve(Service::SaveMap))));
+        ports
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
@@ -80,6 +100,9 @@ impl Node for MapServer {
             Input::Call(_, id, Message::LoadMapRequest(request)) => {
                 let response = self.load(now, &request.map_url, out);
                 out.reply(id, Outcome::Succeeded, response);
+            }
+            Input::Call(_, id, Message::SaveMapRequest(request)) => {
+                map_files::report("map", &self.folder.save(request, self.current.checked().ok().as_ref()), id, out);
             }
             Input::Call(_, id, _) => out.reply(id, Outcome::Succeeded, self.current.clone()),
             _ => {}
@@ -97,7 +120,7 @@ impl Node for MapServer {
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        self.initial = retune::same_kind::<Self>(fresh)?.initial;
+        Self { initial: self.initial, grey: self.grey, .. } = retune::same_kind(fresh)?;
         Ok(())
     }
 }

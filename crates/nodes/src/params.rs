@@ -34,6 +34,8 @@ pub struct Setup {
     pub renamed: Option<String>,
     /// Seeds all randomness.
     pub seed: u64,
+    /// Whether the nodes run in real time. Slow work then goes to other threads, so a run does not repeat.
+    pub is_live: bool,
     /// Every parameter that was read.
     pub declared: Vec<Declared>,
     /// What the user should know about the parameters.

@@ -7,7 +7,7 @@ use ferronav_formats::params::Value;
 use crate::{Node, ParamError, Setup};
 
 /// Keys with one of these in them name what a node is joined to, or where it began.
-const FIXED: [&str; 6] = ["frame", "topic", "initial_", "use_sim_time", "filter_type", "filepath"];
+const FIXED: [&str; 7] = ["folder", "frame", "topic", "initial_", "use_sim_time", "filter_type", "filepath"];
 
 impl Setup {
     /// Applies all of `changes` to the `node` that `build` made from this setup, or none of them.

@@ -15,6 +15,7 @@ pub const BEST_GUESS: &str = "localization/best_guess";
 pub const LOCALIZATION_STATE: &str = "localization/state";
 pub const LOCALIZATION_FIT: &str = "localization/fit";
 pub const MAPPER_POSE: &str = "pose";
+pub const TRAJECTORY: &str = "trajectory";
 pub const PLAN: &str = "plan";
 pub const KEEP_OUT_MASK: &str = "keepout_filter_mask";
 pub const SPEED_MASK: &str = "speed_filter_mask";
@@ -23,6 +24,7 @@ pub const COMMAND_COPY: &str = "navigation/command";
 pub const CMD_VEL: &str = "cmd_vel";
 
 pub const DYNAMIC_MAP: &str = "~/dynamic_map";
+pub const SAVE_MAP: &str = "map_saver/save_map";
 pub const CLEAR_GLOBAL: &str = "global_costmap/clear_entirely_global_costmap";
 pub const CLEAR_LOCAL: &str = "local_costmap/clear_entirely_local_costmap";
 

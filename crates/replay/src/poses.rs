@@ -1,6 +1,6 @@
 //! A trajectory to look poses up in.
 
-use ferronav_geometry::{Interpolate, Pose, Stamp};
+use ferronav_geometry::{Interpolate, Point, Pose, Stamp};
 
 /// A pose this near in time is the one for a stamp, s.
 const SAME_TIME: f64 = 0.002;
@@ -16,6 +16,17 @@ impl Poses {
     pub fn new(mut rows: Vec<(Stamp, Pose)>) -> Self {
         rows.sort_by_key(|&(stamp, _)| stamp);
         Self(rows)
+    }
+
+    /// The rigid motion that takes the first position of each pair nearest to the second.
+    pub fn best_fit(pairs: &[(Pose, Pose)]) -> Pose {
+        let mean = |pick: fn(&(Pose, Pose)) -> Pose| {
+            pairs.iter().map(|pair| pick(pair).position()).sum::<Point>() / pairs.len().max(1) as f64
+        };
+        let (from, to) = (mean(|pair| pair.0), mean(|pair| pair.1));
+        let arms = pairs.iter().map(|(first, second)| (first.position() - from, second.position() - to));
+        let turn: Point = arms.map(|(a, b)| Point::new(a.dot(&b), a.perp(&b))).sum();
+        Pose::at(to, turn.y.atan2(turn.x)) * Pose::at(-from, 0.0)
     }
 
     /// The poses in stamp order.

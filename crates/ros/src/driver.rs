@@ -60,8 +60,13 @@ impl Driver {
     pub(crate) fn new(mut link: Link, program: Program, given: &ParameterSet) -> Result<Self, Failure> {
         let voice = Voice::new(&mut link)?;
         let renamed = Some(link.name.clone()).filter(|name| name != program.blocks()[0]);
-        let mut setup =
-            Setup { parameters: live_defaults(&link), namespace: link.namespace.clone(), renamed, ..Setup::default() };
+        let mut setup = Setup {
+            parameters: live_defaults(&link),
+            namespace: link.namespace.clone(),
+            renamed,
+            is_live: true,
+            ..Setup::default()
+        };
         setup.parameters.extend(given);
         let source = read_own_parameters(&mut setup, program)?;
         let own = setup.declared.clone();

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ferronav_formats::{FileError, recording::Recording, trajectory};
-use ferronav_geometry::{Point, Pose, Stamp};
+use ferronav_geometry::{Pose, Stamp};
 use ferronav_replay::Poses;
 
 use crate::args::{Alignment, JudgeArgs};
@@ -59,16 +59,7 @@ pub(super) fn judge(
 fn alignment(kind: Alignment, pairs: &[(Pose, Pose)]) -> Pose {
     match (kind, pairs.first()) {
         (Alignment::Origin, Some(&(reference, estimate))) => estimate * reference.inverse(),
-        (Alignment::Fit, Some(_)) => {
-            let mean = |pick: fn(&(Pose, Pose)) -> Pose| {
-                pairs.iter().map(|pair| pick(pair).position()).sum::<Point>() / pairs.len() as f64
-            };
-            let (from, to) = (mean(|pair| pair.0), mean(|pair| pair.1));
-            let arms =
-                pairs.iter().map(|(reference, estimate)| (reference.position() - from, estimate.position() - to));
-            let turn: Point = arms.map(|(a, b)| Point::new(a.dot(&b), a.perp(&b))).sum();
-            Pose::at(to, turn.y.atan2(turn.x)) * Pose::at(-from, 0.0)
-        }
+        (Alignment::Fit, _) => Poses::best_fit(pairs),
         _ => Pose::default(),
     }
 }

@@ -71,8 +71,18 @@ pub(crate) fn map(args: &MapArgs) -> Result<(), Failure> {
         job.setup.parameters.set("mapper", "pose_source", Value::Text("odometry".into()), "--poses");
         nodes = &[NodeKind::Mapper];
     }
+    let mut set = |key, value| job.setup.parameters.set("mapper", key, value, "ferronav map");
+    set("keep_trajectory", Value::Bool(true));
+    set("session_save_interval", Value::Real(1e9));
+    set("session_filepath", args.session.as_ref().map_or(Value::Null, |path| Value::Text(path.display().to_string())));
     let (trace, map) = job.play(nodes, topics::MAPPER_POSE, None)?;
+    if let (Some(session), true) = (&args.session, trace.trajectory.is_empty()) {
+        return Err(Failure::Job(format!("the robot was never found in the map of {}", session.display())));
+    }
     job.require_poses(&trace)?;
+    if let Some(failed) = trace.remarks.iter().find(|remark| remark.text.starts_with("the session was not saved")) {
+        job.report.fail(failed.text.clone());
+    }
     let map = map.ok_or_else(|| FileError::new(&args.replay.log, "its scans hit nothing, so there is no map"))?;
     let (report, frame) = (&mut job.report, map.frame());
     map::save(&report.path_of("map.yaml")?, &map, &map::SaveOptions::default())?;

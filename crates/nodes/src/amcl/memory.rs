@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use ferronav_formats::saved_pose::{SavedPose, fingerprint};
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp, wrap_angle};
 
-use crate::saver::Saver;
+use crate::worker::Worker;
 use crate::{Level, Outbox, Params};
 
 /// A pose within this of the saved one, in m and in rad, is not worth the wear on an SD card.
@@ -19,7 +19,7 @@ pub(super) struct Memory {
     map: u32,
     latest: Option<Pose>,
     saved: Option<(Stamp, Pose)>,
-    saver: Saver,
+    saver: Worker<Result<(), String>>,
 }
 
 impl Memory {
@@ -39,7 +39,7 @@ impl Memory {
             map: 0,
             latest: None,
             saved: None,
-            saver: Saver::default(),
+            saver: Worker::new(true),
         }
     }
 
@@ -65,22 +65,24 @@ impl Memory {
             now.since(then).abs() >= self.period
                 && (saved.distance_to(pose) > SAME || wrap_angle(saved.yaw - pose.yaw).abs() > SAME)
         });
-        match (self.saver.is_busy(), is_due) {
-            (true, _) => Ok(()),
-            (false, true) => self.save(now),
-            (false, false) => self.saver.wait(),
+        let earlier = self.saver.take(false);
+        if is_due && self.saver.is_idle() {
+            self.save(now);
         }
+        earlier.unwrap_or(Ok(()))
     }
 
     /// Saves the latest pose, and waits until it is on disk.
     pub(super) fn flush(&mut self, now: Stamp) -> Result<(), String> {
-        self.save(now).and(self.saver.wait())
+        self.saver.take(true);
+        self.save(now);
+        self.saver.take(true).unwrap_or(Ok(()))
     }
 
-    fn save(&mut self, now: Stamp) -> Result<(), String> {
-        let Some((path, pose)) = self.path.clone().zip(self.latest) else { return Ok(()) };
+    fn save(&mut self, now: Stamp) {
+        let Some((path, pose)) = self.path.clone().zip(self.latest) else { return };
         let saved = SavedPose { map: self.map, pose };
         self.saved = Some((now, pose));
-        self.saver.start(move || saved.write(&path))
+        self.saver.start(move || saved.write(&path).map_err(|error| error.to_string()));
     }
 }

@@ -5,9 +5,7 @@ mod params;
 
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, State};
-use ferronav_messages::geometry_msgs::{
-    PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped, TfMessage, TransformStamped,
-};
+use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped};
 use ferronav_messages::nav2_msgs::{Particle, ParticleCloud};
 use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
 use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
@@ -134,29 +132,8 @@ impl Amcl {
             let particles = localizer.particles().map(|(pose, weight)| Particle { pose: pose.into(), weight });
             out.publish_if_heard(topics::PARTICLES, || ParticleCloud { header, particles: particles.collect() });
         }
-        self.broadcast(now, stamp, out);
-    }
-
-    fn broadcast(&mut self, now: Stamp, stamp: Stamp, out: &mut Outbox) {
-        let Some((map_from_track, lead)) = self.correction.zip(self.tf_lead) else { return };
-        let Senses { motion, frames, complaints, .. } = &mut self.senses;
-        match motion.odom_from_track(stamp, frames) {
-            Ok(odom_from_track) => {
-                let edge = TransformStamped::new(
-                    stamp.after(lead),
-                    &self.global_frame,
-                    &frames.odom,
-                    map_from_track * odom_from_track.inverse(),
-                );
-                out.publish(topics::TF, TfMessage::from(edge));
-            }
-            // tf may well begin a little after the other inputs.
-            Err(_) if motion.span() < 2.0 => {}
-            Err(cause) => complaints.warn(
-                now,
-                out,
-                format!("cannot publish {} → {} yet: {cause}", self.global_frame, frames.odom),
-            ),
+        if let Some((map_from_track, lead)) = self.correction.zip(self.tf_lead) {
+            self.senses.broadcast(now, (stamp, lead), &self.global_frame, map_from_track, out);
         }
     }
 

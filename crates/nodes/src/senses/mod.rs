@@ -8,6 +8,7 @@ mod pulse;
 use std::collections::VecDeque;
 
 use ferronav_geometry::{Pose, Scan, Stamp};
+use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
 use ferronav_messages::{Kind, Message, sensor_msgs::LaserScan};
 
 pub(crate) use frames::Frames;
@@ -15,7 +16,7 @@ pub(crate) use motion::Motion;
 pub(crate) use pulse::Pulse;
 
 use crate::complaints::Complaints;
-use crate::{Health, Input, Outbox, Port, Qos, Role};
+use crate::{Health, Input, Outbox, Port, Qos, Role, topics};
 
 /// A scan waits this long for odometry on both sides of its stamp, s. Then the nearest will do.
 const PATIENCE: f64 = 0.3;
@@ -112,6 +113,28 @@ impl Senses {
     pub(crate) fn holdup(&self, laser: usize) -> Option<String> {
         let (_, _, scan) = self.waiting.iter().find(|(source, ..)| *source == laser)?;
         self.place(laser, scan, TOLERANCE).err()
+    }
+
+    /// Publishes map → odom for the scan at `stamp`, dated `lead` seconds ahead of it.
+    pub(crate) fn broadcast(
+        &mut self,
+        now: Stamp,
+        (stamp, lead): (Stamp, f64),
+        map: &str,
+        map_from_track: Pose,
+        out: &mut Outbox,
+    ) {
+        let odom = &self.frames.odom;
+        match self.motion.odom_from_track(stamp, &self.frames) {
+            Ok(odom_from_track) => {
+                let edge =
+                    TransformStamped::new(stamp.after(lead), map, odom, map_from_track * odom_from_track.inverse());
+                out.publish(topics::TF, TfMessage::from(edge));
+            }
+            // tf may well begin a little after the other inputs.
+            Err(_) if self.motion.span() < SILENCE => {}
+            Err(cause) => self.complaints.warn(now, out, format!("cannot publish {map} → {odom}: {cause}")),
+        }
     }
 
     /// Adds what is wrong with the inputs.

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::geometry_msgs::TransformStamped;
 
 /// A jump under this is noise, in m and rad summed.
@@ -62,13 +62,12 @@ impl Edges {
 
 impl Edge {
     fn is_torn(&self) -> bool {
-        let apart = |a: Pose, b: Pose| a.distance_to(b) + wrap_angle(a.yaw - b.yaw).abs();
         let is_odd = |at: usize| {
             let ((before, from), (stamp, pose)) = (self.samples[at - 1], self.samples[at]);
             // One publisher may be several times as fast as the other.
             let returns =
-                self.samples[at + 1..].iter().take(10).any(|&(_, later)| apart(from, later) < 0.02 * apart(from, pose));
-            stamp < before || (apart(from, pose) > JUMP && returns)
+                self.samples[at + 1..].iter().take(10).any(|&(_, later)| from.gap_to(later) < 0.02 * from.gap_to(pose));
+            stamp < before || (from.gap_to(pose) > JUMP && returns)
         };
         (1..self.samples.len()).filter(|&at| is_odd(at)).count() >= 4.max(self.samples.len() / 10)
     }

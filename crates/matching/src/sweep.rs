@@ -21,25 +21,28 @@ enum Order {
 
 const ORDERS: [Order; 3] = [Order::AsStated, Order::AllAtOnce, Order::Reversed];
 
+/// Which order the scans so far speak for.
 #[derive(Clone, Debug)]
-pub(crate) struct SweepOrder {
+pub struct SweepOrder {
     /// By order, relative to the best.
     evidence: [f64; 3],
 }
 
-impl SweepOrder {
-    pub(crate) fn new() -> Self {
+impl Default for SweepOrder {
+    fn default() -> Self {
         Self { evidence: [0.0, -LEAD, -LEAD] }
     }
+}
 
+impl SweepOrder {
     /// The scan as if the base had stood still, given how it moved during the sweep.
-    pub(crate) fn straighten(&self, scan: &Scan, start_from_end: Pose) -> Scan {
+    pub fn straighten(&self, scan: &Scan, start_from_end: Pose) -> Scan {
         let best = self.evidence.iter().position(|&evidence| evidence == 0.0).unwrap_or(0);
         straighten(scan, start_from_end, ORDERS[best])
     }
 
     /// Tries each order on a scan, if it can tell them apart. `agreement` judges a straightened scan.
-    pub(crate) fn learn(&mut self, scan: &Scan, start_from_end: Pose, agreement: impl Fn(&Scan) -> f64) {
+    pub fn learn(&mut self, scan: &Scan, start_from_end: Pose, agreement: impl Fn(&Scan) -> f64) {
         let contenders = self.evidence.iter().filter(|&&evidence| evidence > -SETTLED).count();
         if start_from_end.yaw.abs() < TELLING_TURN || contenders < 2 {
             return;

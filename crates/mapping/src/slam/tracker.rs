@@ -1,0 +1,165 @@
+//! The front end: each scan is matched to a submap of the latest keyframes. Its frame never jumps,
+//! and so it drifts. The thresholds are heuristics.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ferronav_geometry::{Pose, Scan, Stamp};
+use ferronav_matching::{
+    DistanceField, PoseGaussian, Refined, Search, SearchGrid, Stall, Surfel, SweepOrder, refine, refine_warily, spread,
+};
+
+use super::keyframe::{Keyframe, Submap};
+use crate::MappingParams;
+
+/// How many keyframes the submap has.
+const WINDOW: usize = 24;
+/// A scan becomes a keyframe after this much motion, in m and rad.
+const MOTION: (f64, f64) = (0.25, 0.3);
+/// At rest, one does every so many seconds while the view changes, and this many times more, which
+/// wears away a person who has left.
+const AT_REST: (f64, u32) = (1.0, 8);
+const MATCHED_HITS: usize = 240;
+/// An agreement this much under the usual one is looked into, and one this much under it searched round.
+const DROP: (f64, f64) = (0.06, 0.25);
+/// How far that search reaches, in m and rad.
+const REACH: (f64, f64) = (1.5, 1.6);
+/// What each keyframe adds to the drift whatever the match says, in m and rad.
+const CREEP: (f64, f64) = (0.004, 0.0015);
+
+#[derive(Clone, Debug)]
+pub(super) struct Tracker {
+    /// Its covariance is relative to the last keyframe.
+    pose: PoseGaussian,
+    window: VecDeque<(Keyframe, Vec<Surfel>)>,
+    submap: Option<Submap>,
+    sweep_order: SweepOrder,
+    stall: Stall,
+    /// The motion found at the last scan.
+    last_step: Pose,
+    usual_agreement: f64,
+    searched: Option<Stamp>,
+    /// How many more keyframes are due at rest.
+    settling: u32,
+}
+
+impl Tracker {
+    pub(super) fn new(start: Pose) -> Self {
+        Self {
+            pose: PoseGaussian::with_sigmas(start, CREEP.0, CREEP.1),
+            window: VecDeque::new(),
+            submap: None,
+            sweep_order: SweepOrder::default(),
+            stall: Stall::default(),
+            last_step: Pose::default(),
+            usual_agreement: 0.8,
+            searched: None,
+            settling: AT_REST.1,
+        }
+    }
+
+    pub(super) fn pose(&self) -> Pose {
+        self.pose.mean
+    }
+
+    pub(super) fn agreement(&self) -> f64 {
+        self.usual_agreement
+    }
+
+    /// Places a scan. If it becomes a keyframe, returns that, with its uncertainty relative to the one before.
+    pub(super) fn update(
+        &mut self,
+        raw: &Scan,
+        step: Pose,
+        sweep: Pose,
+        params: &MappingParams,
+    ) -> Option<(Keyframe, PoseGaussian)> {
+        let (before, scan) = (self.pose.mean, self.sweep_order.straighten(raw, sweep));
+        let surfels = Surfel::of_scan(&scan);
+        self.pose = self.pose.then(&PoseGaussian::of_odometry(step));
+        let caught_up = self.stall.caught_up(before, step);
+        if let Some(submap) = self.submap.take() {
+            self.place(&submap, &scan, &surfels, before, caught_up);
+            let guess = PoseGaussian::with_sigmas(self.pose.mean, 0.05, sweep.yaw.abs());
+            self.sweep_order.learn(raw, sweep, |scan| {
+                refine(&submap.surfels, &thinned(&Surfel::of_scan(scan)), &guess, 0.0).agreement
+            });
+            self.submap = Some(submap);
+        }
+        self.last_step = before.inverse() * self.pose.mean;
+        self.is_keyframe(&scan, &surfels).then(|| {
+            let keyframe = Keyframe { pose: self.pose.mean, scan: Arc::new(scan) };
+            self.window.drain(..self.window.len().saturating_sub(WINDOW - 1));
+            self.window.push_back((keyframe.clone(), surfels));
+            self.submap = Submap::of(self.window.iter().map(|(keyframe, surfels)| (keyframe, &surfels[..])), params);
+            let creep = PoseGaussian::with_sigmas(self.pose.mean, CREEP.0, CREEP.1);
+            let drift = std::mem::replace(&mut self.pose, creep);
+            (keyframe, PoseGaussian { covariance: drift.covariance + creep.covariance, ..drift })
+        })
+    }
+
+    /// Matches from where odometry puts the robot, and from ever further if that fits worse than usual.
+    fn place(&mut self, submap: &Submap, scan: &Scan, surfels: &[Surfel], before: Pose, caught_up: Option<Pose>) {
+        let (hits, predicted) = (thinned(surfels), self.pose);
+        if hits.len() < 12 {
+            return;
+        }
+        let merit = |found: &Refined| found.agreement - submap.contradiction(&hits, found.pose.mean);
+        let rate = |found: Refined, expected: Pose, handicap: f64| {
+            (merit(&found) - handicap - 0.08 * expected.gap_to(found.pose.mean), found)
+        };
+        let from = |start: Pose| refine(&submap.surfels, &hits, &PoseGaussian::with_sigmas(start, 0.12, 0.06), 0.0);
+        let mut best = rate(refine_warily(&submap.surfels, &hits, &predicted, 0.0), predicted.mean, 0.0);
+        let mut offer = |rated: (f64, Refined)| {
+            best = if rated.0 > best.0 { rated } else { best };
+            best.0
+        };
+        let mut reached = offer(rate(refine(&submap.surfels, &hits, &predicted, 0.0), predicted.mean, 0.01));
+        if let Some(mean) = caught_up {
+            reached =
+                offer(rate(refine(&submap.surfels, &hits, &PoseGaussian { mean, ..predicted }, 0.0), mean, -0.02));
+        }
+        if reached < self.usual_agreement - DROP.0 {
+            let turned = [0.0, 0.1, -0.1, 0.2, -0.2].map(|turn| predicted.mean * Pose::new(0.0, 0.0, turn));
+            for start in turned.into_iter().chain([before, before * self.last_step]) {
+                reached = offer(rate(from(start), predicted.mean, 0.04));
+            }
+        }
+        let has_paused =
+            self.searched.is_none_or(|then| scan.stamp.since(then).abs() > 0.3 || before.gap_to(predicted.mean) > 0.2);
+        if reached < self.usual_agreement - DROP.1 && has_paused {
+            self.searched = Some(scan.stamp);
+            let field = DistanceField::new(&submap.grid, 0.6);
+            for found in Search::new(scan).near(&field, &SearchGrid::new(&field), predicted.mean, REACH) {
+                offer(rate(from(found.pose.mean), predicted.mean, 0.1));
+            }
+        }
+        self.usual_agreement += 0.2 * (merit(&best.1) - self.usual_agreement);
+        self.pose = best.1.pose;
+    }
+
+    fn is_keyframe(&mut self, scan: &Scan, surfels: &[Surfel]) -> bool {
+        let Some((last, _)) = self.window.back() else { return true };
+        let moved = last.pose.inverse() * self.pose.mean;
+        if moved.position().norm() >= MOTION.0 || moved.yaw.abs() >= MOTION.1 {
+            return true;
+        }
+        let is_at_rest =
+            self.last_step.gap_to(Pose::default()) < 0.01 && scan.stamp.since(last.scan.stamp).abs() >= AT_REST.0;
+        let (Some(submap), true) = (&self.submap, is_at_rest) else { return is_at_rest };
+        // Someone has come onto open floor, or the beams have grown longer as someone left.
+        let mean_range = |scan: &Scan| {
+            scan.beams.iter().map(|beam| scan.range(beam).min(4.0)).sum::<f64>() / scan.beams.len().max(1) as f64
+        };
+        if submap.contradiction(surfels, self.pose.mean) > 0.02 || mean_range(scan) > 1.01 * mean_range(&last.scan) {
+            self.settling = AT_REST.1;
+        }
+        let is_due = self.settling > 0;
+        self.settling = self.settling.saturating_sub(1);
+        is_due
+    }
+}
+
+fn thinned(surfels: &[Surfel]) -> Vec<Surfel> {
+    spread(surfels, MATCHED_HITS).collect()
+}

@@ -1,0 +1,222 @@
+//! Walls as small oriented patches. Unlike a grid's cells, they lie exactly where the beams ended.
+
+use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan};
+use rustc_hash::FxHashMap;
+
+use crate::{Hit, Surface};
+
+/// Hits within a square of this side make one surfel, m.
+const SPACING: f64 = 0.1;
+/// A hit is matched to surfels up to this far, and a wall is smoothed over the same, m.
+const REACH: f64 = 0.3;
+/// A hit's normal is taken from beams that end at least the first and at most the second away, m.
+const CHORD: (f64, f64) = (0.08, 0.7);
+/// A hit further than this from the chord between them is on no straight wall, m.
+const BULGE: f64 = 0.035;
+/// A lone hit further away than this may be a sample of a wall, and so is no landmark, m.
+const LONE_RANGE: f64 = 4.0;
+/// Hits further than this from the base are left out, m.
+const LONGEST: f64 = 30.0;
+
+/// A patch of wall, or a corner or post.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Surfel {
+    /// Where it is.
+    pub position: Point,
+    /// The unit vector out of it, to the side from which it was seen.
+    pub normal: Point,
+    /// Whether it is part of a straight wall, along which it says nothing.
+    pub is_flat: bool,
+}
+
+/// Surfels that can be looked up by place.
+#[derive(Clone, Debug)]
+pub struct Surfels {
+    /// In the order in which they were first seen.
+    all: Vec<Surfel>,
+    /// Their indices by bucket, and where each bucket's begin.
+    sorted: Vec<u32>,
+    starts: Grid<u32>,
+}
+
+impl Surfel {
+    /// One for each usable hit of a scan, in the base's frame.
+    pub fn of_scan(scan: &Scan) -> Vec<Self> {
+        let hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < LONGEST).collect();
+        let surfel = |(index, &position): (usize, &Point)| {
+            let end = |others: &mut dyn Iterator<Item = &Point>| {
+                others
+                    .take(60)
+                    .copied()
+                    .find(|other| (other - position).norm() > CHORD.0)
+                    .filter(|other| (other - position).norm() < CHORD.1)
+            };
+            let (before, after) = (end(&mut hits[..index].iter().rev()), end(&mut hits[index + 1..].iter()));
+            let towards = (scan.origin - position).try_normalize(1e-9)?;
+            let wall = before.zip(after).and_then(|(before, after)| {
+                let along = (after - before).try_normalize(1e-9)?;
+                let normal = Point::new(-along.y, along.x);
+                (normal.dot(&(position - before)).abs() < BULGE).then(|| normal * normal.dot(&towards).signum())
+            });
+            let is_near = (position - scan.origin).norm() < LONE_RANGE;
+            // The last sample of a wall seen at a glancing angle is no corner.
+            let is_sparse_end = before.xor(after).is_some_and(|other| (other - position).norm() > 2.0 * CHORD.0);
+            (wall.is_some() || (is_near && !is_sparse_end)).then(|| Self {
+                position,
+                normal: wall.unwrap_or(towards),
+                is_flat: wall.is_some(),
+            })
+        };
+        hits.iter().enumerate().filter_map(surfel).collect()
+    }
+
+    /// The same surfels in another frame.
+    pub fn moved(surfels: &[Self], target_from_source: Pose) -> impl Iterator<Item = Self> {
+        let (place, turn) = (target_from_source.mapper(), Pose::new(0.0, 0.0, target_from_source.yaw).mapper());
+        surfels.iter().map(move |own| Self { position: place(own.position), normal: turn(own.normal), ..*own })
+    }
+}
+
+impl Hit for Surfel {
+    fn position(&self) -> Point {
+        self.position
+    }
+
+    fn facing(&self) -> Point {
+        self.normal
+    }
+}
+
+impl Surfels {
+    /// Merges surfels that lie together and face the same way, and smooths the walls.
+    pub fn merged(surfels: impl Iterator<Item = Surfel>) -> Self {
+        let mut slots: FxHashMap<Cell, [u32; 2]> = FxHashMap::default();
+        // The sums of positions and normals, and how many are in them and how many of those are flat.
+        let mut sums: Vec<(Point, Point, f64, f64)> = Vec::new();
+        for Surfel { position, normal, is_flat } in surfels {
+            let slots = slots.entry(Cell::containing(position / SPACING)).or_insert([u32::MAX; 2]);
+            let is_other_side = sums.get(slots[0] as usize).is_some_and(|sum| sum.1.dot(&normal) < 0.2 * sum.1.norm());
+            let slot = &mut slots[usize::from(is_other_side)];
+            if *slot == u32::MAX {
+                *slot = sums.len() as u32;
+                sums.push(Default::default());
+            }
+            let (sum, trust) = (&mut sums[*slot as usize], if is_flat { 1.0 } else { 0.05 });
+            *sum = (sum.0 + position, sum.1 + normal * trust, sum.2 + 1.0, sum.3 + f64::from(is_flat));
+        }
+        let means = sums.iter().map(|&(positions, normals, count, flat)| Surfel {
+            position: positions / count,
+            normal: normals.try_normalize(1e-9).unwrap_or(Point::x()),
+            is_flat: flat >= 0.4 * count,
+        });
+        let rough = Self::indexed(means.collect());
+        Self::indexed(rough.all.iter().map(|surfel| rough.smoothed(surfel, |index| sums[index].2.min(20.0))).collect())
+    }
+
+    /// Every surfel.
+    pub fn all(&self) -> &[Surfel] {
+        &self.all
+    }
+
+    fn indexed(all: Vec<Surfel>) -> Self {
+        let positions = || all.iter().map(|surfel| surfel.position);
+        let low = positions().reduce(|a, b| a.inf(&b)).unwrap_or_default().add_scalar(-2.0 * REACH);
+        let size = (positions().reduce(|a, b| a.sup(&b)).unwrap_or_default() - low)
+            .map(|side| (side / REACH + 3.0).clamp(4.0, 2000.0));
+        let frame = GridFrame {
+            width: size.x as usize,
+            height: size.y as usize,
+            resolution: REACH,
+            origin: Pose::at(low, 0.0),
+        };
+        let mut starts = Grid::filled(frame, 0);
+        let buckets: Vec<usize> =
+            positions().map(|position| frame.index(frame.cell_at(position)).unwrap_or(0)).collect();
+        buckets.iter().for_each(|&bucket| starts[bucket] += 1);
+        starts.cells_mut().iter_mut().fold(0, |total, count| {
+            *count += total;
+            *count
+        });
+        let mut sorted = vec![0; all.len()];
+        for (index, &bucket) in buckets.iter().enumerate() {
+            starts[bucket] -= 1;
+            sorted[starts[bucket] as usize] = index as u32;
+        }
+        Self { all, sorted, starts }
+    }
+
+    /// Visits the surfels in the nine buckets round a point, with their indices.
+    #[inline]
+    fn around(&self, point: Point, mut visit: impl FnMut(usize, &Surfel)) {
+        let cell = self.starts.frame().cell_at(point);
+        for row in -1..=1 {
+            if let (Some(from), Some(to)) =
+                (self.starts.get(cell.offset(-1, row)), self.starts.get(cell.offset(2, row)))
+            {
+                self.sorted[from as usize..to as usize]
+                    .iter()
+                    .for_each(|&index| visit(index as usize, &self.all[index as usize]));
+            }
+        }
+    }
+
+    /// The surfel moved onto the line through its neighbours on the same wall.
+    fn smoothed(&self, surfel: &Surfel, weight_of: impl Fn(usize) -> f64) -> Surfel {
+        let (mut total, mut sum, mut squares) = (0.0, Point::zeros(), nalgebra::Matrix2::zeros());
+        self.around(surfel.position, |index, other| {
+            let offset = other.position - surfel.position;
+            let is_same_wall =
+                other.is_flat && other.normal.dot(&surfel.normal) > 0.85 && offset.dot(&surfel.normal).abs() < 0.07;
+            if surfel.is_flat && is_same_wall && offset.norm_squared() < REACH * REACH {
+                let weight = weight_of(index);
+                (total, sum, squares) =
+                    (total + weight, sum + offset * weight, squares + offset * offset.transpose() * weight);
+            }
+        });
+        let mean = sum / f64::max(total, 1e-9);
+        let spread = squares / f64::max(total, 1e-9) - mean * mean.transpose();
+        let (sin, cos) = (0.5 * (2.0 * spread.m12).atan2(spread.m11 - spread.m22)).sin_cos();
+        let normal = Point::new(-sin, cos);
+        if spread.trace() < 0.07 * 0.07 || normal.dot(&surfel.normal).abs() < 0.85 {
+            return *surfel;
+        }
+        Surfel {
+            position: surfel.position + normal * normal.dot(&mean),
+            normal: normal * normal.dot(&surfel.normal).signum(),
+            is_flat: true,
+        }
+    }
+}
+
+impl Surface for Surfels {
+    const NOISE_IN_SLOPES: f64 = 0.004;
+
+    fn grain(&self) -> f64 {
+        0.04
+    }
+
+    #[inline]
+    fn probe(&self, point: Point, facing: Point) -> (f64, Point) {
+        let (mut least, mut nearest) = (REACH * REACH, None);
+        self.around(point, |_, surfel| {
+            let squared = (point - surfel.position).norm_squared();
+            if squared < least && surfel.normal.dot(&facing) > 0.0 {
+                (least, nearest) = (squared, Some(*surfel));
+            }
+        });
+        match nearest {
+            Some(surfel) if surfel.is_flat => (surfel.normal.dot(&(point - surfel.position)), surfel.normal),
+            // The hits of one surfel lie anywhere in its square, so only what is beyond that is an error.
+            Some(surfel) => {
+                let (offset, distance) = (point - surfel.position, least.sqrt());
+                let along = surfel.normal.dot(&offset);
+                if distance < 0.6 * SPACING {
+                    (along, surfel.normal * 0.5)
+                } else {
+                    (distance - 0.3 * SPACING, offset / distance * 0.5)
+                }
+            }
+            None => (10.0 * REACH, Point::zeros()),
+        }
+    }
+}

@@ -1,0 +1,297 @@
+//! The `mapper` node: makes a map, by SLAM or at given poses, and publishes map → odom.
+
+mod params;
+mod source;
+mod studio;
+
+use std::path::PathBuf;
+
+use ferronav_formats::{params::Value, session};
+use ferronav_geometry::{Pose, Stamp};
+use ferronav_localization::State;
+use ferronav_mapping::{LogOddsGrid, Painter};
+use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
+use ferronav_messages::nav_msgs::{OccupancyGrid, Path};
+use ferronav_messages::std_msgs::{Float32, Header, Text};
+use ferronav_messages::{Kind, Message, Service};
+
+use crate::map_files::{self, Folder};
+use crate::senses::{Frames, PlacedScan, Senses};
+use crate::worker::Worker;
+use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, retune, topics};
+use source::{Engine, Source};
+use studio::{Delivery, Order, Studio};
+
+const METADATA: &str = "map_metadata";
+const SAVE_SESSION: &str = "~/save_session";
+/// The time between looks at a job on the other thread, s.
+const POLL: f64 = 0.05;
+
+pub(crate) struct Mapper {
+    engine: Engine,
+    senses: Senses,
+    map_frame: String,
+    /// How far ahead map → odom is dated, s; `None` if that edge is someone else's.
+    tf_lead: Option<f64>,
+    /// The track's epoch and the base's place on it at the last scan.
+    last_scan: Option<(u64, Pose)>,
+    reported: Option<State>,
+    session_file: Option<PathBuf>,
+    publication: Chore,
+    autosave: Chore,
+    orders: Vec<Order>,
+    /// `None` while the worker has it.
+    studio: Option<Studio>,
+    worker: Worker<Delivery>,
+    is_live: bool,
+    now: Stamp,
+}
+
+/// Something that is done after the map has changed, but not too often.
+struct Chore {
+    interval: f64,
+    last: Option<Stamp>,
+    is_needed: bool,
+}
+
+impl Mapper {
+    pub(crate) fn new(params: &mut Params, seed: u64, is_live: bool) -> Result<Self, ParamError> {
+        let map_frame = params.frame("map_frame", "map", "The map's frame");
+        let mut frames = Frames::new(params, "odom_frame", "base_frame");
+        let help =
+            "`slam`; or `odometry`, the poses on `fused_odom_topic`; or `tf`, map → base as someone else publishes it";
+        let poses = params.choice("pose_source", &["slam", "odometry", "tf"].map(|name| (name, name)), help);
+        let odometry = params.text(
+            "fused_odom_topic",
+            topics::FILTERED,
+            "The fused motion; while it is silent, tf's odometry stands in",
+        );
+        if poses == "tf" {
+            frames.odom.clone_from(&map_frame);
+        }
+        let scans = vec![params.text("scan_topic", topics::SCAN, "The laser's topic")];
+        let tf_lead =
+            params.number("transform_timeout", 0.5, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
+        let start = params.custom(
+            "map_start_pose",
+            "[x, y, yaw]",
+            "Where in the map the robot starts; unset, at its odometry's pose",
+            |value| {
+                let [x, y, yaw] = value.as_list()?.iter().map(Value::as_number).collect::<Option<Vec<_>>>()?[..] else {
+                    return None;
+                };
+                Some(Pose::new(x, y, yaw)).filter(|pose| pose.is_plausible())
+            },
+        );
+        let grid = params::mapping_params(params);
+        let source =
+            if poses == "slam" { Source::Starting(start) } else { Source::Given(LogOddsGrid::new(grid.clone())) };
+        let keeps_trajectory = params.flag(
+            "keep_trajectory",
+            false,
+            "Keep every scan's pose, and publish them all on `trajectory` at shutdown",
+        );
+        let mut engine = Engine::new(source, grid.clone(), keeps_trajectory, is_live);
+        let help = "The session is saved here as it grows. If the file is there at the start, its map is extended";
+        let session_file =
+            params.optional_text("session_filepath", help).map(PathBuf::from).filter(|_| poses == "slam");
+        if let Some(path) = session_file.as_ref().filter(|path| path.exists()) {
+            engine.open(session::read(path).map_err(|error| ParamError(error.to_string()))?, start, seed);
+        }
+        let mut chore = |key, default, help| Chore {
+            interval: params.number(key, default, 0.0..=1e9, help),
+            last: None,
+            is_needed: false,
+        };
+        Ok(Self {
+            publication: Chore {
+                is_needed: engine.session().is_some(),
+                ..chore("map_update_interval", 1.0, "The least time between maps on the topic, s")
+            },
+            autosave: chore("session_save_interval", 10.0, "The least time between saves of the session, s"),
+            engine,
+            senses: Senses::new(frames, (poses != "tf").then_some(odometry), scans),
+            map_frame,
+            tf_lead: (params.flag("tf_broadcast", true, "Publish map → odom") && poses != "tf").then_some(tf_lead),
+            last_scan: None,
+            reported: None,
+            session_file,
+            orders: Vec::new(),
+            studio: Some(Studio { painter: Painter::new(grid), folder: Folder::new(params) }),
+            worker: Worker::new(is_live),
+            is_live,
+            now: Stamp(0),
+        })
+    }
+
+    fn take_scan(&mut self, now: Stamp, placed: &PlacedScan, out: &mut Outbox) {
+        let (stamp, epoch) = (placed.scan.stamp, self.senses.motion.epoch());
+        let before = self.last_scan.replace((epoch, placed.pose)).filter(|last| last.0 == epoch);
+        let (pose, has_changed) =
+            match self.engine.update(placed, before.map_or(Pose::default(), |last| last.1.inverse() * placed.pose)) {
+                Ok(Some(update)) => update,
+                Ok(None) => return,
+                Err(cause) => return self.senses.complaints.warn(now, out, cause),
+            };
+        self.publication.is_needed |= has_changed;
+        self.autosave.is_needed |= has_changed;
+        if let Source::Mapping(slam) = &self.engine.source {
+            out.publish_if_heard(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
+        }
+        let mut message =
+            PoseWithCovarianceStamped { header: Header::new(stamp, &self.map_frame), ..Default::default() };
+        message.pose.pose = pose.into();
+        out.publish(topics::MAPPER_POSE, message);
+        if let Some(lead) = self.tf_lead {
+            self.senses.broadcast(now, (stamp, lead), &self.map_frame, pose * placed.pose.inverse(), out);
+        }
+    }
+
+    /// Hands the orders to the worker, and sees to what it has finished. With `waits`, until none is left.
+    fn work(&mut self, now: Stamp, waits: bool, out: &mut Outbox) {
+        loop {
+            if let Some(delivery) = self.worker.take(waits) {
+                self.deliver(now, delivery, out);
+            }
+            if self.studio.is_some() && out.is_heard(topics::MAP) && self.publication.is_due(now, waits) {
+                self.orders.push(Order::Publish);
+            }
+            if let Some(path) =
+                self.session_file.as_ref().filter(|_| self.studio.is_some() && self.autosave.is_due(now, waits))
+            {
+                self.orders.push(Order::Autosave(path.clone()));
+            }
+            let Some(studio) = self.studio.take_if(|_| !self.orders.is_empty()) else { return };
+            let (orders, session, given) =
+                (std::mem::take(&mut self.orders), self.engine.session(), self.engine.given_map());
+            self.worker.start(move || studio.fill(orders, session, given));
+        }
+    }
+
+    fn deliver(&mut self, now: Stamp, Delivery { studio, map, orders }: Delivery, out: &mut Outbox) {
+        self.studio = Some(studio);
+        let message = || map.as_ref().map(|map| OccupancyGrid::new(now, &self.map_frame, map));
+        for (order, saved) in orders {
+            match (order, saved) {
+                (Order::Publish, _) => message().into_iter().for_each(|map| {
+                    out.publish(METADATA, map.info.clone());
+                    out.publish(topics::MAP, map);
+                }),
+                (Order::Serve(id), _) => out.reply(id, Outcome::Succeeded, message().unwrap_or_default()),
+                (Order::SaveMap(id, _), saved) => map_files::report("map", &saved, id, out),
+                (Order::SaveSession(id, _), saved) => map_files::report("session", &saved, id, out),
+                (Order::Autosave(_), Err(cause)) => {
+                    self.senses.complaints.warn(now, out, format!("the session was not saved: {cause}"))
+                }
+                (Order::Autosave(_), Ok(_)) => {}
+            }
+        }
+    }
+
+    fn report_state(&mut self, out: &mut Outbox) {
+        let state = self.engine.state();
+        if self.reported.replace(state) == Some(state) {
+            return;
+        }
+        out.publish(topics::LOCALIZATION_STATE, Text { data: state.to_string() });
+        match (&self.engine.source, &self.session_file) {
+            (Source::Finding(_), Some(path)) => {
+                out.log(Level::Info, format!("{state}: looking for the robot in the map of {}", path.display()))
+            }
+            (Source::Mapping(slam), file) => {
+                let saving = file.as_ref().map(|path| format!("; the session is kept in {}", path.display()));
+                out.log(Level::Info, format!("mapping, from {}{}", slam.pose(), saving.unwrap_or_default()));
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Chore {
+    /// Whether to do it now, which then counts as done.
+    fn is_due(&mut self, now: Stamp, is_last_chance: bool) -> bool {
+        let is_due =
+            self.is_needed && (is_last_chance || self.last.is_none_or(|last| now.since(last).abs() >= self.interval));
+        if is_due {
+            (self.is_needed, self.last) = (false, Some(now));
+        }
+        is_due
+    }
+}
+
+impl Node for Mapper {
+    fn ports(&self) -> Vec<Port> {
+        let own = [
+            Port::new(topics::INITIAL_POSE, Role::Subscribe(Kind::PoseWithCovarianceStamped, Qos::Reliable)),
+            Port::new(topics::MAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(METADATA, Role::Publish(Kind::MapMetaData, Qos::Latched)),
+            Port::new(topics::MAPPER_POSE, Role::Publish(Kind::PoseWithCovarianceStamped, Qos::Reliable)),
+            Port::new(topics::TRAJECTORY, Role::Publish(Kind::Path, Qos::Reliable)),
+            Port::new(topics::LOCALIZATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
+            Port::new(topics::LOCALIZATION_FIT, Role::Publish(Kind::Float32, Qos::Reliable)),
+            Port::new(topics::TF, Role::Publish(Kind::TfMessage, Qos::Reliable)),
+            Port::new(topics::DYNAMIC_MAP, Role::Serve(Service::GetMap)),
+            Port::new("~/save_map", Role::Serve(Service::SaveMap)),
+            Port::new(topics::SAVE_MAP, Role::Serve(Service::SaveMap)),
+            Port::new(SAVE_SESSION, Role::Serve(Service::SaveMap)),
+        ];
+        [self.senses.ports(), own.into()].concat()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        self.now = now;
+        for placed in self.senses.handle(now, input, out) {
+            self.take_scan(now, &placed, out);
+        }
+        match (input, &mut self.engine.source) {
+            (Input::Message(_, Message::PoseWithCovarianceStamped(given)), Source::Finding(finding)) => {
+                given.pose.pose.planar().into_iter().for_each(|pose| finding.0.suggest_pose(pose));
+            }
+            (Input::Call(SAVE_SESSION, id, Message::SaveMapRequest(request)), _) => {
+                self.orders.push(Order::SaveSession(id, request.map_url.clone()))
+            }
+            (Input::Call(_, id, Message::SaveMapRequest(request)), _) => {
+                self.orders.push(Order::SaveMap(id, request.clone()))
+            }
+            (Input::Call(_, id, _), _) => self.orders.push(Order::Serve(id)),
+            // A launch file waits only seconds for a node to end, so a live one just saves.
+            (Input::Shutdown, _) => {
+                let rows = self.engine.finish(!self.is_live);
+                let poses = rows.iter().map(|&(stamp, pose)| PoseStamped::new(stamp, &self.map_frame, pose));
+                out.publish(
+                    topics::TRAJECTORY,
+                    Path { header: Header::new(now, &self.map_frame), poses: poses.collect() },
+                );
+                (self.publication.is_needed, self.autosave.is_needed) = (true, self.engine.state() == State::Tracking);
+            }
+            _ => {}
+        }
+        self.report_state(out);
+        self.work(now, matches!(input, Input::Shutdown), out);
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        self.studio.is_none().then(|| self.now.after(POLL))
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let (state, health) = (self.engine.state(), Health::well("mapping"));
+        let health = match &self.engine.source {
+            Source::Mapping(slam) => {
+                health.with("loop closures", slam.closures()).with("fit", format!("{:.2}", slam.fit()))
+            }
+            _ => health,
+        };
+        self.senses.add_to(now, health).unless((state != State::Tracking).then_some(state))
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        let fresh: Self = retune::same_kind(fresh)?;
+        let intervals = (fresh.publication.interval, fresh.autosave.interval, fresh.tf_lead);
+        if intervals == (self.publication.interval, self.autosave.interval, self.tf_lead) {
+            return Err("a map cannot change its settings half way: restart the node with it".into());
+        }
+        (self.publication.interval, self.autosave.interval, self.tf_lead) = intervals;
+        Ok(())
+    }
+}

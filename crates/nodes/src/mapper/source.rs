@@ -1,0 +1,104 @@
+//! Where the mapper's poses come from: SLAM, or someone else.
+
+use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
+use ferronav_localization::{Localizer, LocalizerParams, State};
+use ferronav_mapping::{Done, LogOddsGrid, MappingParams, Painter, Session, Slam};
+
+use crate::senses::PlacedScan;
+use crate::worker::Worker;
+
+pub(super) enum Source {
+    /// The poses are given, and each scan goes straight into the grid.
+    Given(LogOddsGrid),
+    /// SLAM, before its first scan. It starts at this pose, or else at the odometry's.
+    Starting(Option<Pose>),
+    /// Looking for the robot in the map of an earlier session.
+    Finding(Box<(Localizer, Session)>),
+    Mapping(Box<Slam>),
+}
+
+pub(super) struct Engine {
+    pub(super) source: Source,
+    params: MappingParams,
+    keeps_trajectory: bool,
+    closer: Worker<Done>,
+}
+
+impl Engine {
+    pub(super) fn new(source: Source, params: MappingParams, keeps_trajectory: bool, is_live: bool) -> Self {
+        Self { source, params, keeps_trajectory, closer: Worker::new(is_live) }
+    }
+
+    /// Takes up a session. `hint` is where the robot is said to be.
+    pub(super) fn open(&mut self, session: Session, hint: Option<Pose>, seed: u64) {
+        let Some(map) = Painter::new(self.params.clone()).paint(&session.keyframes()) else { return };
+        let mut localizer = Localizer::new(LocalizerParams::default(), &map, seed);
+        localizer.suggest_pose(hint.unwrap_or(session.pose));
+        self.source = Source::Finding(Box::new((localizer, session)));
+    }
+
+    /// Takes a scan after the base's `step`. Returns the base in the map, and whether the map has changed.
+    pub(super) fn update(&mut self, placed: &PlacedScan, step: Pose) -> Result<Option<(Pose, bool)>, String> {
+        let slam = match &mut self.source {
+            Source::Given(grid) => {
+                grid.insert(&placed.straightened(), placed.pose).map_err(|error| error.to_string())?;
+                return Ok(Some((placed.pose, true)));
+            }
+            Source::Mapping(slam) => {
+                let mut has_changed = slam.update(&placed.scan, step, placed.sweep);
+                if let Some(work) = self.closer.is_idle().then(|| slam.work()).flatten() {
+                    self.closer.start(move || work.run());
+                }
+                if let Some(done) = self.closer.take(false) {
+                    slam.accept(done);
+                    has_changed = true;
+                }
+                return Ok(Some((slam.pose(), has_changed)));
+            }
+            Source::Starting(start) => {
+                Slam::new(self.params.clone(), start.unwrap_or(placed.pose), self.keeps_trajectory)
+            }
+            Source::Finding(finding) => {
+                let (localizer, session) = &mut **finding;
+                localizer.update(&placed.scan, step, placed.sweep);
+                let Some(found) = localizer.estimate().filter(|_| localizer.state() == State::Tracking) else {
+                    return Ok(None);
+                };
+                Slam::resume(self.params.clone(), session, found.mean, self.keeps_trajectory)
+            }
+        };
+        self.source = Source::Mapping(Box::new(slam));
+        self.update(placed, Pose::default())
+    }
+
+    /// Ends the run, and returns the final trajectory.
+    pub(super) fn finish(&mut self, polishes: bool) -> Vec<(Stamp, Pose)> {
+        let Source::Mapping(slam) = &mut self.source else { return Vec::new() };
+        if polishes {
+            self.closer.take(true).into_iter().for_each(|done| slam.accept(done));
+            slam.finish();
+        }
+        slam.trajectory()
+    }
+
+    pub(super) fn state(&self) -> State {
+        match &self.source {
+            Source::Starting(_) => State::Searching,
+            Source::Finding(finding) => finding.0.state(),
+            _ => State::Tracking,
+        }
+    }
+
+    pub(super) fn session(&self) -> Option<Session> {
+        match &self.source {
+            Source::Mapping(slam) => Some(slam.session()),
+            Source::Finding(finding) => Some(finding.1.clone()),
+            _ => None,
+        }
+    }
+
+    /// The map, if it needs no painting.
+    pub(super) fn given_map(&self) -> Option<OccupancyGrid> {
+        if let Source::Given(grid) = &self.source { grid.to_map() } else { None }
+    }
+}
