@@ -62,7 +62,8 @@ pub(crate) struct Filter {
 
 impl Filter {
     pub(crate) fn new(stamp: Stamp, params: &FusionParams) -> Self {
-        let mut belief = Belief { mean: State::zeros(), covariance: Square::zeros(), method: params.method };
+        let mut belief =
+            Belief { mean: State::zeros(), covariance: Square::zeros(), method: params.method, is_rolling: false };
         for axis in 0..3 {
             belief.set(ANCHOR + axis, 0.0, params.initial_variance[axis]);
             belief.set(TWIST + axis, 0.0, 1.0);
@@ -202,17 +203,18 @@ impl Filter {
         }
         let reading = reading.or_defaults([GYRO_VARIANCE; 3], DEFAULT_RATE_GATE);
         let (rate, variance) = (reading.value.z, reading.covariance[(2, 2)]);
-        // While the wheels stand and the gyro roughly agrees, the true rate is zero and the reading
-        // is all bias.
-        let allowed = 4.0 * (variance + self.belief.covariance[(BIAS, BIAS)]).sqrt();
-        let standing = self.is_alive(self.wheels.standing_at()) && (rate - self.belief.mean[BIAS]).abs() < allowed;
         let reading = Reading {
             value: Vector3::new(0.0, 0.0, rate),
-            covariance: Matrix3::from_diagonal(&Vector3::new(1.0, 1e-8, variance)),
-            mask: [false, standing, true],
+            covariance: Matrix3::from_diagonal(&Vector3::new(1.0, 1.0, variance)),
+            mask: [false, false, true],
             ..reading
         };
+        let change = rate - self.belief.mean[BIAS] - self.belief.mean[TWIST + 2];
         self.belief.update(Sensor::Gyro, &reading)?;
+        // The rate may have changed at any time since the last sample. Left out, that error in the
+        // angle would be put down to the bias.
+        let interval = self.last_gyro.map_or(0.0, |last| self.stamp.since(last).min(ALIVE));
+        self.belief.covariance[(STEP + 2, STEP + 2)] += (change * interval).powi(2) / 4.0;
         (self.last_gyro, self.measured[2]) = (Some(self.stamp), Some(self.stamp));
         Ok(())
     }

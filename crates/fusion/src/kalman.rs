@@ -3,8 +3,11 @@
 use ferronav_geometry::wrap_angle;
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
 
-use crate::models::{Model, SIZE, Sensor, Square, State};
+use crate::models::{ANCHOR, BIAS, Model, SIZE, Sensor, Square, State};
 use crate::{Method, Reading, Rejection};
+
+/// A gyro's bias counts as known to within this, rad/s.
+const KNOWN_BIAS: f64 = 0.003;
 
 /// How far the sigma points lie from the mean, in standard deviations. Close, because the heading
 /// of odometry grows ever more uncertain, and wide points would wrap round the circle.
@@ -16,6 +19,8 @@ pub(crate) struct Belief {
     pub(crate) mean: State,
     pub(crate) covariance: Square,
     pub(crate) method: Method,
+    /// Whether the wheels moved in one of their last two steps.
+    pub(crate) is_rolling: bool,
 }
 
 /// What a model's output is believed to be.
@@ -51,9 +56,18 @@ impl Belief {
             return Err(Rejection::Outlier(distance));
         }
         let cross = expected.cross * keep;
-        let gain = cross * precision;
+        let mut gain = cross * precision;
+        // Learning the gyro's bias says that the whole way so far was bent, but odometry must not jump.
+        // Only a measured pose may move the anchor.
+        if !matches!(sensor, Sensor::Pose) {
+            gain.fixed_rows_mut::<3>(ANCHOR).fill(0.0);
+            // Once rest has told the bias, moving wheels only add their own errors and those of timing.
+            if self.is_rolling && self.covariance[(BIAS, BIAS)] < KNOWN_BIAS * KNOWN_BIAS {
+                gain.row_mut(BIAS).fill(0.0);
+            }
+        }
         // The Joseph form multiplied out, so that it holds for sigma points too. Unlike P − KSKᵀ,
-        // it tolerates rounding error in K.
+        // it holds for any K.
         let shared = gain * cross.transpose();
         let covariance = self.covariance - shared - shared.transpose() + gain * spread * gain.transpose();
         self.mean += gain * innovation;

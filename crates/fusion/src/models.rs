@@ -122,7 +122,7 @@ pub(crate) enum Sensor {
     Pose,
     Wheels,
     Twist,
-    /// Nothing, the true turn rate, and the gyro's reading.
+    /// Nothing twice, and the gyro's reading.
     Gyro,
     Accelerometer,
 }
@@ -134,7 +134,7 @@ impl Model<3> for Sensor {
             Self::Pose => (pair(state, ANCHOR) + rotation(state[ANCHOR + 2]) * step).push(state[ANCHOR + 2] + turn),
             Self::Wheels => step.push(turn * (1.0 + state[TURN_SCALE]) + state[VEER] * step.x),
             Self::Twist => pair(state, TWIST).push(rate),
-            Self::Gyro => Vector3::new(0.0, rate, rate + state[BIAS]),
+            Self::Gyro => Vector3::new(0.0, 0.0, rate + state[BIAS]),
             Self::Accelerometer => (pair(state, ACCELERATION) + turned(pair(state, TWIST)) * rate).push(0.0),
         }
     }
@@ -158,7 +158,7 @@ impl Model<3> for Sensor {
             }
             Self::Twist => jacobian.fixed_columns_mut::<3>(TWIST).fill_with_identity(),
             Self::Gyro => {
-                for place in [(1, TWIST + 2), (2, TWIST + 2), (2, BIAS)] {
+                for place in [(2, TWIST + 2), (2, BIAS)] {
                     jacobian[place] = 1.0;
                 }
             }

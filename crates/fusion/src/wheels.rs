@@ -20,17 +20,12 @@ const LARGEST_STATED_VARIANCE: f64 = 1.0;
 pub(crate) struct Wheels {
     last: Vec<Option<(Stamp, Pose)>>,
     anchoring: Option<usize>,
-    standing_at: Option<Stamp>,
+    has_rolled: bool,
 }
 
 impl Wheels {
     pub(crate) fn hold_the_anchor(&self) -> bool {
         self.anchoring.is_some()
-    }
-
-    /// The stamp of the latest sample, if that showed no motion at all.
-    pub(crate) fn standing_at(&self) -> Option<Stamp> {
-        self.standing_at
     }
 
     /// Corrects the belief by the anchoring input's step. Any other input's step is returned as a
@@ -63,7 +58,8 @@ impl Wheels {
             let twist = Reading { value: value / dt, covariance, ..*reading };
             return if jumped { Err(Rejection::Jump(length)) } else { Ok(Some(twist)) };
         }
-        self.standing_at = (length < 1e-6 && step.yaw.abs() < 1e-6).then_some(stamp);
+        let was_rolling = std::mem::replace(&mut self.has_rolled, step.gap_to(Pose::default()) > 1e-6);
+        belief.is_rolling = was_rolling || self.has_rolled;
         let step = Reading { value, covariance: Matrix3::from_diagonal(&variance), ..*reading };
         let outcome = if jumped { Err(Rejection::Jump(length)) } else { correct(belief, step, rivals, dt) };
         belief.transform(&Reanchor);

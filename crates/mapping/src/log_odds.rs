@@ -10,6 +10,9 @@ const GROWTH: i32 = 64;
 const BORDER: i32 = 5;
 /// A beam without an echo frees the floor this far, m. Further out it may just have missed a wall.
 const NO_ECHO_RANGE: f64 = 3.0;
+/// A laser that reaches further than this nearly always has a wall in range indoors, so its silence
+/// means a dark, shiny or very near surface, and frees nothing, m.
+const SHORT_RANGE: f64 = 8.0;
 
 /// The settings of a [`LogOddsGrid`]. Probabilities are of being occupied.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,13 +74,20 @@ impl LogOddsGrid {
     /// Adds what `scan` saw with the base at `map_from_base`.
     pub fn insert(&mut self, scan: &Scan, map_from_base: Pose) -> Result<(), TooLarge> {
         let to_map = map_from_base.mapper();
-        let ends = scan.beams.iter().filter(|beam| beam.echo != Echo::Missing).map(|beam| {
-            let limit =
-                if beam.echo == Echo::Hit { self.params.max_range } else { NO_ECHO_RANGE.min(self.params.max_range) };
-            let share = (limit / scan.range(beam)).min(1.0);
-            let echo = if beam.echo == Echo::Hit && share < 1.0 { Echo::Missing } else { beam.echo };
-            (to_map(scan.origin + (beam.end - scan.origin) * share), echo)
-        });
+        let ends = scan
+            .beams
+            .iter()
+            .filter(|beam| beam.echo == Echo::Hit || (beam.echo == Echo::Beyond && scan.range(beam) < SHORT_RANGE))
+            .map(|beam| {
+                let limit = if beam.echo == Echo::Hit {
+                    self.params.max_range
+                } else {
+                    NO_ECHO_RANGE.min(self.params.max_range)
+                };
+                let share = (limit / scan.range(beam)).min(1.0);
+                let echo = if beam.echo == Echo::Hit && share < 1.0 { Echo::Missing } else { beam.echo };
+                (to_map(scan.origin + (beam.end - scan.origin) * share), echo)
+            });
         let (origin, mut ends) = (to_map(scan.origin), ends.collect::<Vec<_>>());
         let (low, high) = ends.iter().fold((origin, origin), |(low, high), (end, _)| (low.inf(end), high.sup(end)));
         self.grow(low, high).ok_or(TooLarge(map_from_base))?;

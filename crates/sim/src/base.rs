@@ -49,6 +49,8 @@ pub(crate) struct Base {
     pub(crate) pose: Pose,
     /// The pose and velocity by the wheels, which start at the origin.
     pub(crate) odometry: (Pose, Velocity),
+    /// The angle and the seconds since the gyro was last read.
+    turned: (f64, f64),
 }
 
 impl Base {
@@ -61,6 +63,7 @@ impl Base {
             velocity: still,
             pose,
             odometry: (Pose::default(), still),
+            turned: (0.0, 0.0),
         }
     }
 
@@ -96,6 +99,7 @@ impl Base {
         let mean =
             Velocity::new(before.linear.midpoint(self.velocity.linear), before.angular.midpoint(self.velocity.angular));
         self.pose = self.pose * mean.arc(seconds);
+        self.turned = (self.turned.0 + mean.angular * seconds, self.turned.1 + seconds);
 
         // Slip is a random walk in the distance that the wheels cover, whatever the step.
         let mut slip = |rate: f64| self.flaws.slip * (rate / seconds).sqrt() * rng.sample::<f64, _>(StandardNormal);
@@ -105,8 +109,10 @@ impl Base {
         self.odometry = (self.odometry.0 * counted.arc(seconds), self.as_counted(self.velocity));
     }
 
-    pub(crate) fn gyro(&self, rng: &mut Xoshiro256PlusPlus) -> f64 {
-        self.velocity.angular + self.flaws.gyro_bias + self.flaws.gyro_noise * rng.sample::<f64, _>(StandardNormal)
+    /// A gyro filters its signal before sampling it, so a reading is the mean since the last one.
+    pub(crate) fn gyro(&mut self, rng: &mut Xoshiro256PlusPlus) -> f64 {
+        let (angle, seconds) = std::mem::take(&mut self.turned);
+        angle / seconds.max(1e-9) + self.flaws.gyro_bias + self.flaws.gyro_noise * rng.sample::<f64, _>(StandardNormal)
     }
 
     fn as_counted(&self, Velocity { linear, angular }: Velocity) -> Velocity {

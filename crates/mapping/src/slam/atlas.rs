@@ -7,7 +7,7 @@ use ferronav_geometry::{Pose, Stamp, wrap_angle};
 use ferronav_matching::{PoseGaussian, Surfel, Surfels, refine, spread};
 
 use super::closure;
-use super::graph::{Edge, optimise};
+use super::graph::{Edge, optimise, settle_last};
 use super::keyframe::{Keyframe, Submap};
 use crate::MappingParams;
 
@@ -20,7 +20,9 @@ const BOLD: f64 = 0.5;
 /// It waits for this many more pieces.
 const PATIENCE: usize = 3;
 /// A piece is dropped once this many newer ones have each of its views, within this many metres.
-const RENEWAL: (usize, f64) = (3, 0.6);
+const RENEWAL: (usize, f64) = (2, 0.6);
+/// How many of its closures then pass to another piece.
+const INHERITED: usize = 3;
 
 /// A few metres of the run, which are taken to be rigid.
 #[derive(Clone, Debug)]
@@ -68,11 +70,23 @@ impl Atlas {
                 is_closure: true,
             }));
         }
+        let known = self.edges.len() - 1;
         self.admit(found);
-        optimise(&mut self.poses, &mut self.edges);
+        // The last piece may move by itself; the whole graph need not, unless a closure is still strained.
+        settle_last(&mut self.poses, &self.edges);
+        if self.edges[known..].iter().any(|edge| edge.strain(&self.poses) > 2.0) {
+            optimise(&mut self.poses, &mut self.edges);
+        }
         if let Some((old, heir)) = self.renewed() {
             self.absorb(old, heir);
         }
+    }
+
+    /// Optimises the whole graph for the last time. No closure will be seconded now, so the less bold ones are taken.
+    pub(super) fn conclude(&mut self) {
+        let is_modest = |edge: &Edge| (self.poses[edge.from] * edge.step).gap_to(self.poses[edge.to]) < 2.0 * BOLD;
+        self.edges.extend(self.unconfirmed.drain(..).filter(is_modest));
+        optimise(&mut self.poses, &mut self.edges);
     }
 
     /// The keyframes of a piece, in the map.
@@ -214,8 +228,15 @@ impl Atlas {
         if !trail.is_empty() {
             Arc::make_mut(&mut self.pieces[heir]).trail.extend(trail);
         }
-        let (moved, mut kept): (Vec<Edge>, Vec<Edge>) =
+        let (mut moved, mut kept): (Vec<Edge>, Vec<Edge>) =
             self.edges.drain(..).partition(|edge| edge.from == old || edge.to == old);
+        // The newer pieces have closures of their own, so a few of these are enough to keep the loops shut.
+        moved.sort_by(|a, b| {
+            a.is_closure
+                .cmp(&b.is_closure)
+                .then(a.as_gaussian().position_sigma().total_cmp(&b.as_gaussian().position_sigma()))
+        });
+        moved.truncate(moved.iter().filter(|edge| !edge.is_closure).count() + INHERITED);
         for edge in moved {
             let (other, step) = if edge.from == old {
                 (edge.to, edge.as_gaussian())

@@ -54,7 +54,7 @@ pub(super) fn find(target: &Submap, query: &Submap, guess: &PoseGaussian) -> Opt
             && offset.dot(&(found.information * offset)) > 25.0
     };
     let is_enough =
-        found.agreement > if is_close { OVERLAP.0 } else { OVERLAP.1 } && found.agreement * hits.len() as f64 > 30.0;
+        found.agreement > if is_close { OVERLAP.0 } else { OVERLAP.1 } && found.agreement * hits.len() as f64 > 10.0;
     if !is_enough || contradiction > CONTRADICTION * found.agreement || places.iter().any(is_rival) {
         return None;
     }

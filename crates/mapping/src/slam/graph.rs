@@ -44,7 +44,7 @@ impl Edge {
     }
 
     /// By how many standard deviations the poses miss it.
-    fn strain(&self, poses: &[Pose]) -> f64 {
+    pub(super) fn strain(&self, poses: &[Pose]) -> f64 {
         let residual = self.residual(poses);
         residual.dot(&(self.information * residual)).max(0.0).sqrt()
     }
@@ -62,6 +62,22 @@ pub(super) fn optimise(poses: &mut [Pose], edges: &mut Vec<Edge>) {
             Some((_, index)) => _ = edges.remove(index),
             None => return poses.copy_from_slice(&moved),
         }
+    }
+}
+
+/// Moves the last pose alone to where the edges that end at it put it.
+pub(super) fn settle_last(poses: &mut [Pose], edges: &[Edge]) {
+    let (mut hessian, mut gradient) = (Matrix3::identity() * 1e-6, Vector3::zeros());
+    for edge in edges.iter().filter(|edge| edge.to + 1 == poses.len()) {
+        let by_to = Rotation2::new(-poses[edge.from].yaw).to_homogeneous();
+        hessian += by_to.transpose() * edge.information * by_to;
+        gradient += by_to.transpose() * edge.information * edge.residual(poses);
+    }
+    let is_mild = |step: &Vector3<f64>| step.amax() < 0.1;
+    if let Some((last, step)) =
+        poses.last_mut().zip(hessian.try_inverse().map(|inverse| inverse * gradient).filter(is_mild))
+    {
+        *last = Pose::new(last.x - step.x, last.y - step.y, wrap_angle(last.yaw - step.z));
     }
 }
 
@@ -99,7 +115,7 @@ fn descend(poses: &mut [Pose], edges: &[Edge]) {
                 wrap_angle(pose.yaw - step[3 * place + 2]),
             );
         }
-        if step.amax() < 1e-4 {
+        if step.amax() < 1e-3 {
             return;
         }
     }

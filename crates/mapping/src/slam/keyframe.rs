@@ -51,12 +51,29 @@ impl Submap {
         Surfel::moved(surfels, pose).filter(|surfel| is_open(&self.grid, surfel)).count() as f64
             / surfels.len().max(1) as f64
     }
+
+    /// The share of `surfels`, seen from `pose`, that lie in plain view where this submap has not looked yet.
+    pub(super) fn novelty(&self, surfels: &[Surfel], pose: Pose) -> f64 {
+        let is_unseen = |surfel: &Surfel| {
+            around(&self.grid, surfel).all(|cell| !cell.is_occupied()) && !is_open(&self.grid, surfel)
+        };
+        let is_in_view = |surfel: &Surfel| {
+            let short_of_it = pose.position().lerp(&surfel.position, 0.8);
+            self.grid.cast(pose.position(), short_of_it, Occupancy::is_occupied).is_none()
+        };
+        Surfel::moved(surfels, pose).filter(is_unseen).filter(is_in_view).count() as f64 / surfels.len().max(1) as f64
+    }
+}
+
+/// The cell under a surfel, and the eight round it.
+fn around(grid: &OccupancyGrid, surfel: &Surfel) -> impl Iterator<Item = Occupancy> {
+    let cell = grid.frame().cell_at(surfel.position);
+    [4, 1, 3, 5, 7, 0, 2, 6, 8]
+        .into_iter()
+        .map(move |step| grid.get(cell.offset(step % 3 - 1, step / 3 - 1)).unwrap_or(Occupancy::UNKNOWN))
 }
 
 /// Whether there is free floor under a surfel and all round it.
 fn is_open(grid: &OccupancyGrid, surfel: &Surfel) -> bool {
-    let cell = grid.frame().cell_at(surfel.position);
-    [4, 1, 3, 5, 7, 0, 2, 6, 8]
-        .iter()
-        .all(|step| grid.get(cell.offset(step % 3 - 1, step / 3 - 1)) == Some(Occupancy::FREE))
+    around(grid, surfel).all(|cell| cell == Occupancy::FREE)
 }

@@ -149,6 +149,7 @@ impl Slam {
     /// Ends the run: closes the last loops, and refines every keyframe against the whole. No work may be out.
     pub fn finish(&mut self) {
         self.accept(self.work_on(self.drafts.len()).run());
+        self.atlas.conclude();
         (0..2).for_each(|_| self.atlas.polish(&self.params));
     }
 

@@ -19,6 +19,8 @@ const MOTION: (f64, f64) = (0.25, 0.3);
 /// At rest, one does every so many seconds while the view changes, and this many times more, which
 /// wears away a person who has left.
 const AT_REST: (f64, u32) = (1.0, 8);
+/// Sectors of 10° in a view that is wide enough.
+const HALF_TURN: f64 = 16.0;
 const MATCHED_HITS: usize = 240;
 /// An agreement this much under the usual one is looked into, and one this much under it searched round.
 const DROP: (f64, f64) = (0.06, 0.25);
@@ -41,6 +43,8 @@ pub(super) struct Tracker {
     searched: Option<Stamp>,
     /// How many more keyframes are due at rest.
     settling: u32,
+    /// How wrong the track since the last keyframe may be beyond what the matches say, m.
+    doubt: f64,
 }
 
 impl Tracker {
@@ -55,6 +59,7 @@ impl Tracker {
             usual_agreement: 0.8,
             searched: None,
             settling: AT_REST.1,
+            doubt: 0.0,
         }
     }
 
@@ -88,12 +93,17 @@ impl Tracker {
         }
         self.last_step = before.inverse() * self.pose.mean;
         self.is_keyframe(&scan, &surfels).then(|| {
+            // Turning a narrow view leaves little of it on known walls, and errors of timing become errors of heading.
+            let turn = self.window.back().map_or(0.0, |(last, _)| (last.pose.inverse() * self.pose.mean).yaw.abs());
+            let twist = 0.15 * turn * (1.0 - breadth(&surfels) / HALF_TURN).max(0.0);
             let keyframe = Keyframe { pose: self.pose.mean, scan: Arc::new(scan) };
             self.window.drain(..self.window.len().saturating_sub(WINDOW - 1));
             self.window.push_back((keyframe.clone(), surfels));
             self.submap = Submap::of(self.window.iter().map(|(keyframe, surfels)| (keyframe, &surfels[..])), params);
             let creep = PoseGaussian::with_sigmas(self.pose.mean, CREEP.0, CREEP.1);
-            let drift = std::mem::replace(&mut self.pose, creep);
+            let mut drift = std::mem::replace(&mut self.pose, creep);
+            let doubt = std::mem::take(&mut self.doubt);
+            drift.covariance += PoseGaussian::with_sigmas(drift.mean, doubt, twist.hypot(0.2 * doubt)).covariance;
             (keyframe, PoseGaussian { covariance: drift.covariance + creep.covariance, ..drift })
         })
     }
@@ -104,9 +114,15 @@ impl Tracker {
         if hits.len() < 12 {
             return;
         }
-        let merit = |found: &Refined| found.agreement - submap.contradiction(&hits, found.pose.mean);
+        // A narrow view fits many places, so it takes more of it to overrule odometry.
+        let caution = (HALF_TURN / breadth(&hits)).max(1.0).powi(2);
+        // What is new counts nearly as much as what fits, or standing still would always fit best.
+        let merit = |found: &Refined| {
+            let pose = found.pose.mean;
+            (found.agreement + 0.8 * submap.novelty(&hits, pose)).min(1.0) - submap.contradiction(&hits, pose)
+        };
         let rate = |found: Refined, expected: Pose, handicap: f64| {
-            (merit(&found) - handicap - 0.08 * expected.gap_to(found.pose.mean), found)
+            (merit(&found) - (handicap + 0.08 * expected.gap_to(found.pose.mean)) * caution, found)
         };
         let from = |start: Pose| refine(&submap.surfels, &hits, &PoseGaussian::with_sigmas(start, 0.12, 0.06), 0.0);
         let mut best = rate(refine_warily(&submap.surfels, &hits, &predicted, 0.0), predicted.mean, 0.0);
@@ -134,7 +150,18 @@ impl Tracker {
                 offer(rate(from(found.pose.mean), predicted.mean, 0.1));
             }
         }
-        self.usual_agreement += 0.2 * (merit(&best.1) - self.usual_agreement);
+        // A leap or a bad fit may be wrong, so the graph is told to leave room for a closure to undo it.
+        let (leap, fit) = (
+            caught_up
+                .into_iter()
+                .chain([predicted.mean])
+                .map(|expected| expected.gap_to(best.1.pose.mean))
+                .fold(f64::MAX, f64::min),
+            merit(&best.1),
+        );
+        let doubt = (0.5 * (leap - 0.25)).max(if fit < self.usual_agreement - DROP.1 { 0.15 } else { 0.0 });
+        self.doubt = self.doubt.max(doubt);
+        self.usual_agreement += 0.2 * (fit - self.usual_agreement);
         self.pose = best.1.pose;
     }
 
@@ -162,4 +189,10 @@ impl Tracker {
 
 fn thinned(surfels: &[Surfel]) -> Vec<Surfel> {
     spread(surfels, MATCHED_HITS).collect()
+}
+
+/// In how many sectors of 10° there are hits.
+fn breadth(hits: &[Surfel]) -> f64 {
+    let sector = |hit: &Surfel| (hit.position.y.atan2(hit.position.x).to_degrees() / 10.0 + 18.0) as u32;
+    hits.iter().fold(0u64, |sectors, hit| sectors | 1 << sector(hit)).count_ones().into()
 }
