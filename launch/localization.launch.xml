@@ -8,6 +8,7 @@
   <arg name="rviz" default="false" description="Start RViz"/>
   <let name="parts" value="$(find-pkg-share ferronav)/launch/parts"/>
   <let name="slam" value="false"/>
+  <let name="session" value="none"/>
 
   <include file="$(var parts)/node.xml"><arg name="executable" value="ekf"/></include>
   <include file="$(var parts)/node.xml"><arg name="executable" value="map_server"/></include>

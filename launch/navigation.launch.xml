@@ -11,6 +11,7 @@
   <arg name="speed_mask" default="none" description="The YAML file of a speed mask"/>
   <let name="parts" value="$(find-pkg-share ferronav)/launch/parts"/>
   <let name="slam" value="false"/>
+  <let name="session" value="none"/>
 
   <include file="$(var parts)/node.xml" if="$(var single_process)"><arg name="executable" value="stack"/></include>
   <group unless="$(var single_process)">

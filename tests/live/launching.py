@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -25,6 +26,8 @@ def executable(name):
 def substitute(text, scope):
     def one(match):
         function, *words = shlex.split(match[1])
+        if function == "log_dir":
+            return scope[function]
         if function == "equals":
             return str(words[0] == words[1]).lower()
         return {"var": scope, "find-pkg-share": {"ferronav": str(SHARE)}}[function][words[0]]
@@ -101,6 +104,7 @@ class Processes:
             words = [f"{key}:={value}" for key, value in arguments.items()]
             self.start(["ros2", "launch", "--noninteractive", "ferronav", f"{name}.launch.xml", *words])
             return
+        arguments["log_dir"] = tempfile.mkdtemp(dir=self.log_path.parent)
         for command, delay in nodes_of(ElementTree.parse(SHARE / f"launch/{name}.launch.xml").getroot(), arguments):
             self.start(command, delay)
 

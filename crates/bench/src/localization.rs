@@ -152,7 +152,7 @@ fn simulate() -> Outcome {
     let record = |robot, speed: Option<f64>| {
         let mut setup = data::setup(robot, 1);
         setup.parameters.set("controller", "FollowPath.max_vel_x", speed.map_or(Value::Null, Value::Real), "");
-        Tape::record(setup, &map, &route, 60.0)
+        Tape::record(setup, &map, &route, 30.0)
     };
     let (burger, jackal) = (record("burger", None)?, record("jackal", Some(1.0))?.with_stalls());
     let tapes = [
@@ -180,7 +180,7 @@ fn simulate() -> Outcome {
         let (largest, yaw) = (quantile(column(0), 1.0), rms(column(1)).to_degrees());
         println!("| {name} | {:.3} | {largest:.3} | {yaw:.2}° | {:.1} | {doubted} |", rms(column(0)), mean(column(2)));
     }
-    drift(&map, &route)
+    [2.0, 10.0].into_iter().try_for_each(|rest| drift(&map, &route, rest))
 }
 
 /// Of the position, of the heading, and the NEES.
@@ -193,10 +193,10 @@ fn error_of(message: &Message, tape: &Tape) -> Option<[f64; 3]> {
     Some([offset.xy().norm(), offset.z, offset.dot(&(estimate.covariance.try_inverse()? * offset))])
 }
 
-fn drift(map: &OccupancyGrid, route: &[Pose]) -> Outcome {
-    let tapes = (0..SEEDS).into_par_iter().map(|seed| Tape::record(data::setup("burger", seed), map, route, 0.0));
+fn drift(map: &OccupancyGrid, route: &[Pose], rest: f64) -> Outcome {
+    let tapes = (0..SEEDS).into_par_iter().map(|seed| Tape::record(data::setup("burger", seed), map, route, rest));
     let tapes = tapes.collect::<Outcome<Vec<_>>>()?;
-    heading("Heading drift on the burger's tour, 10 seeds|RMS|Largest");
+    heading(&format!("Heading drift on the burger's tour after {rest} s at rest, 10 seeds|RMS|Largest"));
     for (name, topic, method) in
         [("wheels", topics::ODOM, "ekf"), ("EKF", topics::FILTERED, "ekf"), ("UKF", topics::FILTERED, "ukf")]
     {

@@ -9,6 +9,7 @@ mod measure;
 mod mrpt;
 mod planning;
 mod slam;
+mod soak;
 mod tape;
 mod trips;
 
@@ -38,6 +39,14 @@ enum Benchmark {
         /// Only one of the tables: intel, simulation or growth
         table: Option<String>,
     },
+    /// Random goals among people, with faults thrown in
+    Soak {
+        #[arg(long, default_value_t = 24.0)]
+        hours: f64,
+        /// Print the nodes' logs
+        #[arg(long)]
+        verbose: bool,
+    },
     /// The BARN worlds
     Barn {
         /// Only this world, with its log
@@ -60,6 +69,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),
         Benchmark::Slam { table } => slam::run(table.as_deref()),
+        Benchmark::Soak { hours, verbose } => soak::run(hours, verbose),
         Benchmark::Barn { world } => barn::run(world),
         Benchmark::Trips { count, first } => trips::run(first..first + count),
     };

@@ -15,7 +15,7 @@ pub(crate) struct Tape {
 }
 
 impl Tape {
-    /// Drives from the first pose of `route` to each of the others, and then stands for `rest` seconds.
+    /// Drives from the first pose of `route` to each of the others, and stands for `rest` seconds before and after.
     pub(crate) fn record(mut setup: Setup, map: &OccupancyGrid, route: &[Pose], rest: f64) -> Outcome<Self> {
         let mut simulation = Simulation::new(&mut setup, map, World::new(map), route[0])?;
         [topics::TF_STATIC, topics::ODOM, topics::IMU, topics::SCAN]
@@ -27,6 +27,7 @@ impl Tape {
             Event::Published { at, topic, message } => messages.push((*at, topic.clone(), (**message).clone())),
             _ => {}
         };
+        simulation.run_for(rest, &mut keep)?;
         route[1..].iter().try_for_each(|&goal| simulation.drive_to(goal, 3600.0, &mut keep))?;
         simulation.run_for(rest, &mut keep)?;
         Ok(Self { messages, truth: Poses::new(truth) })

@@ -83,7 +83,7 @@ fn trip(map: &OccupancyGrid, robot: &str, seed: u64, is_verbose: bool) -> Outcom
 }
 
 /// A world with three discs on or beside the way, and a start and a goal with 2 to 25 m of route between them.
-pub(crate) fn draw_case(
+fn draw_case(
     map: &OccupancyGrid,
     robot: &str,
     rng: &mut Xoshiro256PlusPlus,

@@ -24,6 +24,8 @@ pub(crate) enum Command {
     Demo(RunArgs),
     /// Drive a simulated robot to goals on a map of yours
     Sim(SimArgs),
+    /// Have a simulated robot map a world by itself
+    Explore(ExploreArgs),
     /// Plan one path, or answer a MovingAI scenario
     Plan(PlanArgs),
     /// Fuse a recording's odometry and IMU
@@ -146,6 +148,21 @@ pub(crate) struct SimArgs {
     pub(crate) lost: bool,
     /// The simulated time allowed for each goal
     #[arg(long, value_name = "SECONDS", value_parser = amount, default_value_t = 1800.0)]
+    pub(crate) time_limit: f64,
+    #[command(flatten)]
+    pub(crate) run: RunArgs,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ExploreArgs {
+    /// The world, as map_server's YAML file
+    #[arg(long)]
+    pub(crate) world: PathBuf,
+    /// Where the robot starts [default: the origin if that is open floor, else the middle]
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
+    pub(crate) start: Option<Pose>,
+    /// The simulated time allowed
+    #[arg(long, value_name = "SECONDS", value_parser = amount, default_value_t = 14400.0)]
     pub(crate) time_limit: f64,
     #[command(flatten)]
     pub(crate) run: RunArgs,

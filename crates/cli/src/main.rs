@@ -26,6 +26,7 @@ fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Demo(args) => commands::sim::demo(&args),
         Command::Sim(args) => commands::sim::run(&args),
+        Command::Explore(args) => commands::explore::run(&args),
         Command::Plan(args) => commands::plan::run(&args),
         Command::Fuse(args) => commands::replay::fuse(&args),
         Command::Localize(args) => commands::replay::localize(&args),

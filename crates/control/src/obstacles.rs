@@ -70,11 +70,12 @@ impl Obstacles {
         self.fence = fence;
     }
 
-    /// Forgets what is out of view. What the last scans saw stays.
-    pub fn forget_unseen(&mut self) {
+    /// Forgets what is out of view. What the last scans saw stays, and so does what is within `reach`
+    /// metres of the `robot`: it may be about to turn or back into that.
+    pub fn forget_unseen(&mut self, robot: Point, reach: f64) {
         for points in &mut self.by_source {
             let latest = points.iter().map(|seen| seen.stamp).max();
-            points.retain(|seen| Some(seen.stamp) == latest);
+            points.retain(|seen| Some(seen.stamp) == latest || (seen.point - robot).norm() < reach);
         }
         self.revision += 1;
     }
@@ -90,7 +91,7 @@ impl Obstacles {
     }
 }
 
-fn averaged_hits(scan: &Scan) -> Vec<Point> {
+pub(crate) fn averaged_hits(scan: &Scan) -> Vec<Point> {
     let mut groups: Vec<(Point, Point, f64)> = Vec::new();
     for hit in scan.hits().map(|hit| hit - scan.origin) {
         match groups.last_mut() {
@@ -106,14 +107,14 @@ fn averaged_hits(scan: &Scan) -> Vec<Point> {
 }
 
 /// A scan's beams by direction.
-struct Bearings<'a> {
+pub(crate) struct Bearings<'a> {
     scan: &'a Scan,
     /// The shortest beam in each sector.
     sectors: Vec<Option<&'a Beam>>,
 }
 
 impl<'a> Bearings<'a> {
-    fn new(scan: &'a Scan) -> Self {
+    pub(crate) fn new(scan: &'a Scan) -> Self {
         // A sector is two beams wide, so every one in the field of view has a beam.
         let mut steps: Vec<f64> = scan
             .beams
@@ -138,7 +139,7 @@ impl<'a> Bearings<'a> {
         ((f64::from(offset.y.atan2(offset.x)) / TAU + 0.5) * self.sectors.len() as f64) as usize % self.sectors.len()
     }
 
-    fn beam_towards(&self, point: Point) -> Option<&'a Beam> {
+    pub(crate) fn beam_towards(&self, point: Point) -> Option<&'a Beam> {
         self.sectors[self.sector(point)]
     }
 }

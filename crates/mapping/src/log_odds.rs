@@ -6,6 +6,8 @@ use ferronav_geometry::{Cell, Echo, Grid, GridFrame, MAX_CELLS, Occupancy, Occup
 const STEPS: f64 = 1000.0;
 /// Cells added on a side that has to grow, at least.
 const GROWTH: i32 = 64;
+/// A hit is marked this many cells beyond the end of its beam.
+const DEPTH: f64 = 0.35;
 /// Unknown cells left round what was seen.
 const BORDER: i32 = 5;
 /// A beam without an echo frees the floor this far, m. Further out it may just have missed a wall.
@@ -97,12 +99,14 @@ impl LogOddsGrid {
         self.scan = self.scan.checked_add(1).unwrap_or(1);
         let MappingParams { hit_probability, miss_probability, min_probability, max_probability, .. } = self.params;
         let [hit, miss, min, max] = [hit_probability, miss_probability, min_probability, max_probability].map(log_odds);
+        let (origin, number) = (frame.to_cells(origin), self.scan);
         for (end, _) in ends.iter().filter(|(_, echo)| *echo == Echo::Hit) {
-            if let Some(cell) = self.cells.get_mut(Cell::containing(*end)).filter(|cell| cell.scan != self.scan) {
+            // The obstacle lies behind its face. Marking the face itself would let noise thicken each wall into the room.
+            let inside = end + (end - origin) * (DEPTH / (end - origin).norm().max(1.0));
+            if let Some(cell) = self.cells.get_mut(Cell::containing(inside)).filter(|cell| cell.scan != self.scan) {
                 *cell = Evidence { log_odds: cell.log_odds.saturating_add(hit).min(max), scan: self.scan };
             }
         }
-        let (origin, number) = (frame.to_cells(origin), self.scan);
         for (end, echo) in ends {
             for index in line(origin, end, frame.width) {
                 let cell = &mut self.cells[index];

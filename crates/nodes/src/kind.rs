@@ -1,6 +1,8 @@
 //! The nodes that there are.
 
-use crate::{Node, ParamError, Setup, amcl, controller, ekf, map_server, mapper, navigator, planner, watchdog};
+use crate::{
+    Node, ParamError, Setup, amcl, controller, ekf, explorer, map_server, mapper, navigator, planner, watchdog,
+};
 
 /// One of the navigation nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +17,7 @@ pub enum NodeKind {
     Controller,
     Navigator,
     Watchdog,
+    Explorer,
 }
 
 impl NodeKind {
@@ -28,6 +31,7 @@ impl NodeKind {
         Self::Controller,
         Self::Navigator,
         Self::Watchdog,
+        Self::Explorer,
     ];
 
     /// The node's default name.
@@ -53,6 +57,7 @@ impl NodeKind {
             ],
             Self::Navigator => &["bt_navigator", "navigator", "waypoint_follower"],
             Self::Watchdog => &["watchdog"],
+            Self::Explorer => &["explorer"],
         }
     }
 
@@ -68,6 +73,10 @@ impl NodeKind {
             Self::Controller => Box::new(setup.read(blocks, controller::Controller::new)?),
             Self::Navigator => Box::new(setup.read(blocks, navigator::Navigator::new)?),
             Self::Watchdog => Box::new(setup.read(blocks, watchdog::Watchdog::new)?),
+            // The robot's outline is in the costmap's block.
+            Self::Explorer => {
+                Box::new(setup.read(&[blocks[0], "global_costmap/global_costmap"], explorer::Explorer::new)?)
+            }
         })
     }
 }

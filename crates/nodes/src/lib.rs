@@ -26,6 +26,7 @@ mod complaints;
 mod controller;
 mod costmap_params;
 mod ekf;
+mod explorer;
 mod health;
 mod kind;
 mod map_files;

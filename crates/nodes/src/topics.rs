@@ -16,6 +16,7 @@ pub const LOCALIZATION_STATE: &str = "localization/state";
 pub const LOCALIZATION_FIT: &str = "localization/fit";
 pub const MAPPER_POSE: &str = "pose";
 pub const TRAJECTORY: &str = "trajectory";
+pub const EXPLORATION_STATE: &str = "exploration/state";
 pub const PLAN: &str = "plan";
 pub const KEEP_OUT_MASK: &str = "keepout_filter_mask";
 pub const SPEED_MASK: &str = "speed_filter_mask";

@@ -13,6 +13,7 @@
 //! ```
 
 mod costmap;
+mod frontier;
 mod inflation;
 mod obstacles;
 mod planner;
@@ -21,6 +22,7 @@ mod smooth;
 mod terrain;
 
 pub use costmap::{Costmap, CostmapParams};
+pub use frontier::Frontiers;
 pub use obstacles::ObstacleParams;
 pub use planner::{Plan, PlanError, Planner};
 pub use search::{Algorithm, GridPath, GridSearch};

@@ -18,6 +18,7 @@
 //! ```
 
 mod base;
+mod floor;
 mod laser;
 mod model;
 mod mover;
@@ -25,6 +26,7 @@ mod node;
 mod simulation;
 mod world;
 
+pub use floor::Floor;
 pub use model::RobotModel;
 pub use mover::Mover;
 pub use node::{COLLISION, GROUND_TRUTH, SimNode};

@@ -1,9 +1,10 @@
 //! The whole stack and the simulated robot in a closed loop, on a virtual clock.
 
+use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Message, nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
-use ferronav_nodes::{Bus, Event, NodeKind, Outcome, ParamError, Setup, topics};
+use ferronav_nodes::{Bus, Event, Node, NodeKind, Outcome, ParamError, Setup, topics};
 
 use crate::{COLLISION, GROUND_TRUTH, RobotModel, SimNode, World};
 
@@ -44,21 +45,63 @@ impl Simulation {
     pub const NODES: &[NodeKind] =
         &[NodeKind::Ekf, NodeKind::Amcl, NodeKind::Planner, NodeKind::Controller, NodeKind::Navigator];
 
+    /// The same, when the robot explores.
+    pub const EXPLORING_NODES: &[NodeKind] = &[
+        NodeKind::Ekf,
+        NodeKind::Mapper,
+        NodeKind::Planner,
+        NodeKind::Controller,
+        NodeKind::Navigator,
+        NodeKind::Explorer,
+    ];
+
     /// A robot at `start` in `world`, with a stack that believes in `map`.
     pub fn new(setup: &mut Setup, map: &OccupancyGrid, world: World, start: Pose) -> Result<Self, ParamError> {
+        Self::with_robot(setup, map, world, start, |robot| Box::new(robot))
+    }
+
+    /// The same, with the robot inside a node of the caller's, such as one that spoils its messages.
+    pub fn with_robot(
+        setup: &mut Setup,
+        map: &OccupancyGrid,
+        world: World,
+        start: Pose,
+        wrap: impl FnOnce(SimNode) -> Box<dyn Node>,
+    ) -> Result<Self, ParamError> {
+        let mut simulation = Self::of(Self::NODES, setup, world, start, wrap)?;
+        let mut pose = PoseWithCovarianceStamped { header: Header::new(Stamp(0), "map"), ..Default::default() };
+        pose.pose.pose = start.into();
+        simulation.briefing = vec![
+            (topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into()),
+            (topics::INITIAL_POSE, pose.into()),
+        ];
+        Ok(simulation)
+    }
+
+    /// A robot that has no map, and sets out to make one. The map's frame is the world's.
+    pub fn exploring(setup: &mut Setup, world: World, start: Pose) -> Result<Self, ParamError> {
+        let (source, pose) = ("the simulation", Value::List([start.x, start.y, start.yaw].map(Value::Real).into()));
+        setup.parameters.set(NodeKind::Mapper.name(), "map_start_pose", pose, source);
+        setup.parameters.set(NodeKind::Planner.name(), "map_grows", Value::Bool(true), source);
+        Self::of(Self::EXPLORING_NODES, setup, world, start, |robot| Box::new(robot))
+    }
+
+    fn of(
+        nodes: &[NodeKind],
+        setup: &mut Setup,
+        world: World,
+        start: Pose,
+        wrap: impl FnOnce(SimNode) -> Box<dyn Node>,
+    ) -> Result<Self, ParamError> {
         let (mut bus, robot) = (Bus::new(Stamp(0)), SimNode::new(setup, world, start)?);
         let model = robot.model().clone();
-        bus.add(SimNode::NAME, Box::new(robot));
-        for kind in Self::NODES {
+        bus.add(SimNode::NAME, wrap(robot));
+        for kind in nodes {
             bus.add(kind.name(), kind.build(setup)?);
         }
         bus.watch(GROUND_TRUTH);
         bus.watch(COLLISION);
-        let mut pose = PoseWithCovarianceStamped { header: Header::new(Stamp(0), "map"), ..Default::default() };
-        pose.pose.pose = start.into();
-        let map = nav_msgs::OccupancyGrid::new(Stamp(0), "map", map);
-        let briefing = vec![(topics::MAP, map.into()), (topics::INITIAL_POSE, pose.into())];
-        Ok(Self { bus, model, briefing, truth: start, collision: None })
+        Ok(Self { bus, model, briefing: Vec::new(), truth: start, collision: None })
     }
 
     /// Keeps the start pose from the stack, which must then find the robot. Call it before running.

@@ -3,11 +3,11 @@
 use ferronav_formats::params::Value;
 use ferronav_formats::{FileError, map, recording::Recording, trajectory};
 use ferronav_geometry::{OccupancyGrid, Stamp};
-use ferronav_messages::{Kind, Message, nav_msgs, std_msgs::Empty};
+use ferronav_messages::{Kind, nav_msgs};
 use ferronav_nodes::{Event, Level, NodeKind, Setup, topics};
 use ferronav_replay::{Options, Poses, Replay};
 
-use super::{judge, load_map};
+use super::{drawn_map, judge, load_map};
 use crate::args::{LocalizeArgs, MapArgs, ReplayArgs};
 use crate::failure::Failure;
 use crate::recorder::Recorder;
@@ -140,11 +140,7 @@ impl<'a> Job<'a> {
         progress.finish_and_clear();
         let played = played?;
         recorder.finish()?;
-        replay.bus().call("mapper/dynamic_map", Empty::default().into());
-        let drawn = replay.bus().events().find_map(|event| match event {
-            Event::Replied { message: Message::OccupancyGrid(map), .. } => map.checked().ok(),
-            _ => None,
-        });
+        let drawn = drawn_map(replay.bus());
         trace.trajectory.iter_mut().for_each(|(stamp, _)| *stamp = played.recorded_stamp(*stamp));
 
         let counts: Vec<String> = played.counts.iter().map(|(topic, count)| format!("{topic} {count}")).collect();

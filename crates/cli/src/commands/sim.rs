@@ -8,7 +8,7 @@ use ferronav_sim::{Simulation, TripError, World};
 use serde_json::json;
 
 use super::{load_grid, load_map};
-use crate::args::{RunArgs, SimArgs};
+use crate::args::{Common, RunArgs, SimArgs};
 use crate::failure::Failure;
 use crate::recorder::Recorder;
 use crate::report::{Backdrop, Report, round};
@@ -101,20 +101,31 @@ fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Fail
     progress.finish_and_clear();
     recorder.finish()?;
 
-    let (has_collided, seconds) = (matches!(ending, Err(TripError::Collision(_))), simulation.bus().now().secs());
+    report.put("goals", trips);
+    report.scene.backdrop = Some(Backdrop::new(tour.map, tour.world));
+    report.scene.goals = tour.goals.into();
+    conclude(report, args, &mut simulation, &trace, matches!(ending, Err(TripError::Collision(_))))
+}
+
+/// Adds what every simulated run reports, and finishes.
+pub(super) fn conclude(
+    mut report: Report,
+    args: &Common,
+    simulation: &mut Simulation,
+    trace: &Trace,
+    has_collided: bool,
+) -> Result<(), Failure> {
+    let seconds = simulation.bus().now().secs();
     let distance = report.distance(&trace.truth);
     let touching = if has_collided { "into a collision" } else { "without a collision" };
     report.say(format!("The {} drove {distance:.1} m in {seconds:.1} s {touching}", args.robot));
     report.put("robot", args.robot.as_str());
     report.put("seed", args.seed);
-    report.put("goals", trips);
     report.put("collision", has_collided);
     report.put("duration_s", round(seconds));
     report.compare(&trace.trajectory, Poses::new(trace.truth.clone()));
     report.write_trajectory("truth.tum", &trace.truth)?;
     report.write_trajectory("trajectory.tum", &trace.trajectory)?;
-    report.scene.backdrop = Some(Backdrop::new(tour.map, tour.world));
     report.scene.outline = simulation.model().footprint.outline();
-    report.scene.goals = tour.goals.into();
-    report.finish(&trace)
+    report.finish(trace)
 }

@@ -23,6 +23,8 @@ use tracker::Tracker;
 
 /// A piece ends after this many metres of travel, or this many keyframes.
 const PIECE: (f64, usize) = (3.0, 14);
+/// It also ends where it is no longer rigid to within this, m.
+const BEND: f64 = 0.2;
 
 /// Builds a map and tracks the robot in it.
 #[derive(Clone, Debug)]
@@ -186,9 +188,10 @@ impl Slam {
         let last = self.drafts.last().and_then(|draft| Some(draft.origin * draft.keyframes.last()?.pose));
         let start = self.anchor.map_or(Pose::default(), |(_, origin)| origin) * self.drift.mean;
         self.drift = self.drift.then(&PoseGaussian::with_sigmas(last.unwrap_or(start).inverse(), 0.0, 0.0).then(found));
+        let is_bent = self.drift.position_sigma() > BEND;
         let is_full = |draft: &Draft| {
             let poses: Vec<Pose> = draft.keyframes.iter().map(|keyframe| keyframe.pose).collect();
-            poses.len() >= PIECE.1 || ferronav_geometry::path_length(&poses) >= PIECE.0
+            is_bent || poses.len() >= PIECE.1 || ferronav_geometry::path_length(&poses) >= PIECE.0
         };
         if self.drafts.last().is_none_or(is_full) {
             let step = std::mem::replace(&mut self.drift, PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0));

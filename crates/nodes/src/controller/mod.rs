@@ -5,7 +5,7 @@ mod params;
 mod vitals;
 mod zones;
 
-use ferronav_control::{ControlParams, Envelope, LocalMap, Obstacles, Robot, Step};
+use ferronav_control::{ControlParams, Envelope, LocalMap, Movers, Obstacles, Robot, Step};
 use ferronav_geometry::{Grid, GridFrame, Point, Pose, Stamp, Velocity};
 use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::std_msgs::{Empty, Header};
@@ -29,6 +29,8 @@ const FOOTPRINT: &str = "local_costmap/published_footprint";
 const ZEROS: (f64, f64) = (0.3, 2.0);
 /// Hits this near the base's origin are the robot itself, m.
 const OWN_BODY: f64 = 0.07;
+/// Clearing the costmap keeps what is this near the outline, m.
+const KEPT_ON_CLEARING: f64 = 0.4;
 /// What is left each second of the memory of a late cycle, and the longest time between cycles
 /// that is planned for, s.
 const LATENESS: (f64, f64) = (0.7, 1.0);
@@ -46,8 +48,8 @@ pub(crate) struct Controller {
     /// By how much cycles have been late of late, s.
     lateness: f64,
     obstacles: Obstacles,
-    /// Each laser's last hits as they came, on the track.
-    raw_hits: Vec<Vec<Point>>,
+    /// Each laser's last hits as they came, on the track, and what it has seen move.
+    lasers: Vec<(Vec<Point>, Movers)>,
     job: Option<Job>,
     /// The frame of the last path.
     path_frame: String,
@@ -85,7 +87,7 @@ impl Controller {
             heartbeat: None,
             lateness: 0.0,
             obstacles: Obstacles::default(),
-            raw_hits: Vec::new(),
+            lasers: Vec::new(),
             job: None,
             path_frame: "map".into(),
             commanded: Velocity::ZERO,
@@ -152,14 +154,15 @@ impl Controller {
         if self.held_for.take().is_some() {
             out.log(Level::Info, "the inputs are back, so the robot goes on");
         }
-        let params = self.present_params();
+        let params = self.present_params(robot.pose);
         let step = match &mut job.task {
             Task::Follow(follower, _) => follower.step(robot, track_from_path, &self.obstacles, &params),
             Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(robot, &self.obstacles, &params),
         };
         let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
         // The last check knows neither the map nor the memory of obstacles: only the scans as they came.
-        let is_safe = Envelope::new(robot, self.raw_hits.iter().flatten().copied(), 0.0, &params).admits(command);
+        let is_safe =
+            Envelope::new(robot, self.lasers.iter().flat_map(|(hits, _)| hits).copied(), 0.0, &params).admits(command);
         self.send(now, if is_safe { command } else { robot.brake(&params) }, out);
         if let Ok(odom_from_track) = self.senses.motion.odom_from_track(now, &self.senses.frames) {
             let ahead = (0..=10)
@@ -172,15 +175,21 @@ impl Controller {
             .map(|()| false)
     }
 
-    /// The settings, with the speed that the zones allow. A starved controller expects its next cycle
+    /// The settings, with the speed that the zones and the people about allow. A starved controller expects its next cycle
     /// to be late too, and slows down to cover no more ground in it.
-    fn present_params(&self) -> ControlParams {
+    fn present_params(&self, pose: Pose) -> ControlParams {
         let mut params = self.params.clone();
         params.period = params.period.max((params.period + self.lateness - 0.02).min(LATENESS.1));
         let (speed, share) = (&mut params.limits.speed, self.params.period / params.period);
         let ahead = speed.linear * (0.5 + 0.5 * speed.linear / params.limits.deceleration.linear);
         speed.linear = self.zones.speed(speed.linear, ahead, |frame| self.senses.frames.locate(frame).ok()) * share;
+        let yielding =
+            self.lasers.iter().map(|(_, movers)| movers.speed_limit(pose, &self.params)).fold(f64::MAX, f64::min);
+        speed.linear = speed.linear.min(yielding).max(1e-3);
         speed.angular *= share;
+        if !params.footprint.is_round() {
+            speed.angular = speed.angular.min(yielding / params.footprint.circumscribed_radius());
+        }
         params.limits.reverse = params.limits.reverse.min(speed.linear);
         params
     }
@@ -240,9 +249,10 @@ impl Controller {
         let fence =
             self.zones.fence(reach, |frame| Some(frames.correction(frame).ok()? * frames.odometry(scan.stamp).ok()?));
         self.obstacles.set_fence(fence.into_iter().map(placed.pose.mapper()).collect());
-        self.raw_hits.resize(self.raw_hits.len().max(placed.source + 1), Vec::new());
+        self.lasers.resize_with(self.lasers.len().max(placed.source + 1), Default::default);
+        self.lasers[placed.source].1.observe(&scan, placed.pose);
         let near = scan.hits().filter(|hit| (OWN_BODY..self.params.horizon()).contains(&hit.norm()));
-        self.raw_hits[placed.source] = near.map(placed.pose.mapper()).collect();
+        self.lasers[placed.source].0 = near.map(placed.pose.mapper()).collect();
         if self.display.0.is_finite() && self.display.1.is_none_or(|last| now.since(last).abs() >= self.display.0) {
             self.display.1 = Some(now);
             self.publish_costmap(scan.stamp, placed.pose, out);
@@ -288,7 +298,7 @@ impl Node for Controller {
         let epoch = self.senses.motion.epoch();
         let scans = self.senses.handle(now, input, out);
         if self.senses.motion.epoch() != epoch {
-            (self.obstacles, self.raw_hits, self.vitals) = Default::default();
+            (self.obstacles, self.lasers, self.vitals) = Default::default();
         }
         scans.iter().for_each(|placed| self.take_scan(now, placed, out));
         match input {
@@ -318,7 +328,8 @@ impl Node for Controller {
                 self.finish(now, Outcome::Aborted, Some(Failure::ShutDown), out)
             }
             Input::Call(topics::CLEAR_LOCAL, id, _) => {
-                self.obstacles.forget_unseen();
+                let robot = self.senses.motion.predict(now).unwrap_or_default().position();
+                self.obstacles.forget_unseen(robot, self.params.footprint.circumscribed_radius() + KEPT_ON_CLEARING);
                 out.reply(id, Outcome::Succeeded, Empty::default());
             }
             Input::Call(_, id, goal) => self.accept(now, id, goal, out),

@@ -1,0 +1,82 @@
+//! Giving way to whatever moves. A scan is some tenths of a second old by the time that a command
+//! acts, and a person covers a stride in that. The figures are heuristics.
+
+use std::collections::VecDeque;
+
+use ferronav_geometry::{Echo, Point, Pose, Scan, Stamp};
+
+use crate::ControlParams;
+use crate::obstacles::{Bearings, averaged_hits};
+
+/// A scan is compared with one at least this much older, s.
+const INTERVAL: f64 = 0.15;
+/// A hit has moved if it is this far from all the older ones, m, and this much more for each metre of range.
+const NOISE: (f64, f64) = (0.035, 0.025);
+/// It takes this many hits to make a mover.
+const FEWEST: usize = 3;
+/// Nobody indoors is taken to be faster than this, m/s, or to matter beyond this, m.
+const LIMITS: (f64, f64) = (1.5, 2.0);
+/// The gap that is kept besides what the mover covers, m.
+const GAP: f64 = 0.08;
+/// For the first of these a mover is taken to go on, and for the second to be about to, s.
+const MEMORY: (f64, f64) = (0.5, 4.0);
+/// The speed beside someone who has just stopped, m/s.
+const CREEP: f64 = 0.06;
+
+/// What one laser has seen move.
+#[derive(Clone, Debug, Default)]
+pub struct Movers {
+    scans: VecDeque<(Scan, Pose)>,
+    /// Each hit that had moved, with its speed, m/s, and when it was seen.
+    seen: Vec<(Point, f64, Stamp)>,
+    /// The time between scans, s.
+    period: f64,
+}
+
+impl Movers {
+    /// Takes a scan, made with the base at `pose`.
+    pub fn observe(&mut self, scan: &Scan, pose: Pose) {
+        let age = |stamp: Stamp| scan.stamp.since(stamp).abs();
+        self.period = self.scans.back().map_or(0.0, |(last, _)| age(last.stamp).min(0.5));
+        self.seen.retain(|&(.., stamp)| age(stamp) < MEMORY.1);
+        while self.scans.len() > 20 || self.scans.get(1).is_some_and(|(next, _)| age(next.stamp) >= INTERVAL) {
+            self.scans.pop_front();
+        }
+        if let Some((old, then)) = self.scans.front().filter(|(old, _)| age(old.stamp) >= INTERVAL) {
+            let (to_old, bearings, old_hits) =
+                ((then.inverse() * pose).mapper(), Bearings::new(old), averaged_hits(old));
+            let speed_of = |hit: Point| {
+                let (point, noise) = (to_old(hit), NOISE.0 + NOISE.1 * hit.norm());
+                let range = (point - old.origin).norm();
+                bearings.beam_towards(point).filter(|beam| {
+                    beam.echo != Echo::Missing && range > old.blind_radius && old.range(beam) > range + noise
+                })?;
+                let moved =
+                    old_hits.iter().map(|old| (old - point).norm_squared()).fold(f64::INFINITY, f64::min).sqrt();
+                (moved > noise).then(|| (pose * hit, (moved / age(old.stamp)).min(LIMITS.0), scan.stamp))
+            };
+            let moved: Vec<_> =
+                averaged_hits(scan).into_iter().filter(|hit| hit.norm() < LIMITS.1).filter_map(speed_of).collect();
+            self.seen.extend(
+                moved
+                    .windows(FEWEST)
+                    .filter(|few| (few[0].0 - few[FEWEST - 1].0).norm() < 0.2)
+                    .map(|few| few[FEWEST / 2]),
+            );
+        }
+        self.scans.push_back((scan.clone(), pose));
+    }
+
+    /// The speed at which the robot, now at `pose`, will be standing before anyone can be upon it, m/s.
+    pub fn speed_limit(&self, pose: Pose, params: &ControlParams) -> f64 {
+        let (Some((latest, _)), to_base) = (self.scans.back(), pose.inverse().mapper()) else { return f64::INFINITY };
+        let reaction = 2.0 * self.period + params.period + params.command_delay;
+        let limit = |&(point, speed, stamp): &(Point, f64, Stamp)| {
+            let is_moving = latest.stamp.since(stamp).abs() < MEMORY.0;
+            let (speed, least) = if is_moving { (speed, 0.0) } else { (0.0, CREEP) };
+            let room = params.footprint.distance(to_base(point)) - GAP - speed * reaction;
+            (room / (reaction + params.limits.speed.linear / params.limits.deceleration.linear)).max(least)
+        };
+        self.seen.iter().map(limit).fold(f64::INFINITY, f64::min)
+    }
+}
