@@ -19,7 +19,9 @@ DOMAINS = itertools.islice(itertools.cycle(range(20, 100)), os.getpid() % 80, No
 
 
 def pytest_report_header():
-    return "launch files: " + ("by `ros2 launch`" if HAS_ROS2 else "no `ros2` on the PATH, so what they name is started")
+    return "launch files: " + (
+        "by `ros2 launch`" if HAS_ROS2 else "no `ros2` on the PATH, so what they name is started"
+    )
 
 
 def claim_domain():

@@ -50,7 +50,10 @@ def test_a_parameter_changes_under_way_or_is_refused_with_the_reason(world):
         names = client.call(ListParameters, f"{node}/list_parameters").result.names
         assert "use_sim_time" in names
         assert all(value.type for value in client.call(GetParameters, f"{node}/get_parameters", names=names).values)
-        assert all(d.description for d in client.call(DescribeParameters, f"{node}/describe_parameters", names=names).descriptors)
+        assert all(
+            d.description
+            for d in client.call(DescribeParameters, f"{node}/describe_parameters", names=names).descriptors
+        )
 
     goal = client.navigate(2.5, -1)
     robot.wait_for_motion(0.2)
@@ -103,4 +106,6 @@ def test_the_parameter_files_of_nav2_users_load_and_drive(world, data):
             client, simulated = part.bring_up(stack=stack, robot=robot, params_file=path, single_process=True, sim=sim)
             simulated.arrives(client.navigate(0.7, 0), 0.7, 0)
         part.close()
-        assert part.log().count("have no effect") == len({line.split("]: ")[-1] for line in part.log().splitlines() if "have no effect" in line})
+        assert part.log().count("have no effect") == len(
+            {line.split("]: ")[-1] for line in part.log().splitlines() if "have no effect" in line}
+        )

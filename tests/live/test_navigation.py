@@ -69,7 +69,11 @@ def test_goals_are_preempted_cancelled_and_refused_with_a_code(world):
     robot.wait_for_rest()
 
     codes = ComputePathToPose.Result
-    for place, code in [((-1.6, 4.8), codes.GOAL_OCCUPIED), ((6.9, 4.3), codes.NO_VALID_PATH), ((99, 0), codes.GOAL_OUTSIDE_MAP)]:
+    for place, code in [
+        ((-1.6, 4.8), codes.GOAL_OCCUPIED),
+        ((6.9, 4.3), codes.NO_VALID_PATH),
+        ((99, 0), codes.GOAL_OUTSIDE_MAP),
+    ]:
         status, result = client.navigate(*place).result()
         assert (status, result.error_code) == (ABORTED, code)
     assert "nowhere" in client.navigate(1, 0, frame="nowhere").result()[1].error_msg
@@ -153,7 +157,9 @@ def test_a_signal_stops_the_robot_before_the_controller_ends(world):
 
 def test_two_robots_in_two_namespaces_do_not_cross_talk(world):
     one, first = world.bring_up(speed=1, namespace="one", single_process=True)
-    two, second = world.bring_up(speed=1, namespace="two", single_process=True, robot="waffle", sim={"x": 1.0, "y": -1.0})
+    two, second = world.bring_up(
+        speed=1, namespace="two", single_process=True, robot="waffle", sim={"x": 1.0, "y": -1.0}
+    )
     goals = one.navigate(1, 0.5), two.navigate(2, -1)
     first.arrives(goals[0], 1, 0.5)
     second.arrives(goals[1], 2, -1)

@@ -6,6 +6,7 @@ use ferronav_geometry::{Point, Pose, Velocity, wrap_angle};
 
 use crate::manoeuvre::turn_by;
 use crate::route::Route;
+use crate::sidestep::Sidestep;
 use crate::trajectories::Window;
 use crate::wavefront::Wavefront;
 use crate::window::arriving_speed;
@@ -31,6 +32,7 @@ pub struct Follower {
     phase: Phase,
     /// With the revision of the obstacles that it was made from.
     wavefront: Option<(u64, Wavefront)>,
+    sidestep: Option<Sidestep>,
 }
 
 const STARTING: Phase = Phase::Driving { closest: f64::INFINITY, stalled: 0.0 };
@@ -38,14 +40,14 @@ const STARTING: Phase = Phase::Driving { closest: f64::INFINITY, stalled: 0.0 };
 impl Follower {
     /// Starts on a path; `None` if it is empty. Only its last pose's heading counts.
     pub fn new(path: Vec<Pose>) -> Option<Self> {
-        Some(Self { route: Route::new(&path)?, phase: STARTING, wavefront: None })
+        Some(Self { route: Route::new(&path)?, phase: STARTING, wavefront: None, sidestep: None })
     }
 
     /// Takes over from the follower of an earlier path. If the goal is the same, a last turn goes on.
     pub fn resume(&mut self, earlier: &Self) {
         let (goal, earlier_goal) = (self.route.goal(), earlier.route.goal());
         if goal.distance_to(earlier_goal) < 0.1 && wrap_angle(goal.yaw - earlier_goal.yaw).abs() < 1e-3 {
-            self.phase = earlier.phase;
+            (self.phase, self.sidestep) = (earlier.phase, earlier.sidestep);
         }
     }
 
@@ -102,6 +104,10 @@ impl Follower {
         params: &ControlParams,
     ) -> Step {
         let pose = robot.pose_at_command(params);
+        if let Some(command) = self.sidestep.and_then(|sidestep| sidestep.command(robot, envelope, params)) {
+            return Step::Drive(command);
+        }
+        self.sidestep = None;
         let is_current = |(revision, wavefront): &(u64, Wavefront)| {
             let middle = wavefront.frame().to_world(Point::repeat(wavefront.frame().width as f64 / 2.0));
             *revision == obstacles.revision() && (middle - pose.position()).norm() < 0.25 * params.horizon()
@@ -117,12 +123,17 @@ impl Follower {
             speed::limit(wavefront, pose, params).min(arriving_speed(left, params.limits.deceleration.linear, params));
         // Trajectories end at the goal, or running past it would count against driving up to it.
         let seconds = params.sim_time.min(left / top_speed.max(velocity.linear).max(0.01)).max(3.0 * params.period);
-        match dwa::choose(&Window { pose, velocity, top_speed, seconds }, wavefront, envelope, params) {
+        let step = match dwa::choose(&Window { pose, velocity, top_speed, seconds }, wavefront, envelope, params) {
             Some(command) if command.linear.abs() > 0.01 || command.angular.abs() > 0.05 => Step::Drive(command),
             Some(command) if envelope.nearest() > 0.3 => Step::Drive(command),
             Some(command) => Step::Blocked(command),
             None => Step::Blocked(robot.brake(params)),
+        };
+        // A robot that is held for someone to pass is not cornered.
+        if matches!(step, Step::Blocked(_)) && top_speed > 0.02 {
+            self.sidestep = Sidestep::find(pose, wavefront, obstacles, params);
         }
+        step
     }
 
     /// Turns the shorter way, or the longer if only that is clear, and never changes its mind.

@@ -27,6 +27,7 @@ mod obstacles;
 mod params;
 mod route;
 mod safety;
+mod sidestep;
 mod speed;
 mod trajectories;
 mod wavefront;

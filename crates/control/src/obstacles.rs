@@ -140,7 +140,11 @@ impl<'a> Bearings<'a> {
     }
 
     pub(crate) fn beam_towards(&self, point: Point) -> Option<&'a Beam> {
-        self.sectors[self.sector(point)]
+        // A sector at the edge of the view is only partly covered, so it may miss what is in it.
+        let (sector, count) = (self.sector(point), self.sectors.len());
+        let is_inside = [1, count - 1].iter().all(|step| self.sectors[(sector + step) % count].is_some());
+        let origin = self.scan.origin;
+        self.sectors[sector].filter(|beam| is_inside || (beam.end - origin).angle(&(point - origin)) < 1e-3)
     }
 }
 

@@ -158,7 +158,8 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         write(file.path(), &example()).unwrap();
         assert_eq!(read(file.path()).unwrap(), example());
-        //FIXTURE
+
+        assert_eq!(read(Path::new("fixtures/version_1.session")).unwrap(), example());
     }
 
     #[test]

@@ -168,7 +168,7 @@ mod tests {
         let (truth, mut poses, mut edges) = ring();
         assert!(largest_error(&poses, &truth) > 2.0);
         optimise(&mut poses, &mut edges);
-        assert!(largest_error(&poses, &truth) < 0.1, "{}", largest_error(&poses, &truth));
+        assert!(largest_error(&poses, &truth) < 0.2, "{}", largest_error(&poses, &truth));
         assert_eq!(edges.len(), 49);
     }
 

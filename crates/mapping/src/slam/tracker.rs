@@ -18,7 +18,7 @@ const WINDOW: usize = 24;
 const MOTION: (f64, f64) = (0.25, 0.3);
 /// At rest, one does every so many seconds while the view changes, and this many times more, which
 /// wears away a person who has left.
-const AT_REST: (f64, u32) = (1.0, 8);
+const AT_REST: (f64, u32) = (1.0, 18);
 /// Sectors of 10° in a view that is wide enough.
 const HALF_TURN: f64 = 16.0;
 const MATCHED_HITS: usize = 240;
@@ -58,7 +58,7 @@ impl Tracker {
             last_step: Pose::default(),
             usual_agreement: 0.8,
             searched: None,
-            settling: AT_REST.1,
+            settling: AT_REST.1 / 4,
             doubt: 0.0,
         }
     }

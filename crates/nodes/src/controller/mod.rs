@@ -39,6 +39,7 @@ pub(crate) struct Controller {
     params: ControlParams,
     patience: Patience,
     stamped: Option<bool>,
+    wheels_topic: String,
     spin_speed: f64,
     senses: Senses,
     vitals: Vitals,
@@ -79,6 +80,11 @@ impl Controller {
             stamped: params.optional_flag(
                 "enable_stamped_cmd_vel",
                 "Send TwistStamped if true and Twist if false; unset, whichever the base subscribes to",
+            ),
+            wheels_topic: params.text(
+                "odom_topic",
+                topics::ODOM,
+                "The wheel odometry; once it has come, its silence stops the robot",
             ),
             spin_speed: params.number("max_rotational_vel", 1.0, 0.05..=100.0, "The top turn rate of a spin, rad/s"),
             senses: Senses::new(frames, Some(odometry), lasers),
@@ -290,7 +296,10 @@ impl Node for Controller {
             Port::new(topics::SPIN, Role::ServeAction(Action::Spin)),
             Port::new(topics::BACK_UP, Role::ServeAction(Action::BackUp)),
         ];
-        [self.senses.ports(), Zones::ports().into(), own.into()].concat()
+        let wheels = Port::new(&self.wheels_topic, Role::Subscribe(Kind::Odometry, Qos::Sensor));
+        let mut ports = [self.senses.ports(), Zones::ports().into(), own.into()].concat();
+        ports.extend((!ports.contains(&wheels)).then_some(wheels));
+        ports
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
@@ -303,6 +312,11 @@ impl Node for Controller {
         scans.iter().for_each(|placed| self.take_scan(now, placed, out));
         match input {
             Input::Start => (self.next_cycle, self.zeros_until) = (now, now.after(ZEROS.1)),
+            Input::Message(topic, Message::Odometry(wheels))
+                if topic == self.wheels_topic && wheels.pose.pose.planar().is_ok() =>
+            {
+                self.vitals.wheels_arrived(now, topic, wheels.header.stamp());
+            }
             Input::Message(_, Message::Text(name)) => {
                 self.job.iter_mut().for_each(|job| job.hear(&name.data));
                 self.heartbeat = Some((name.data.clone(), now));

@@ -11,6 +11,8 @@ const LONGEST_DELAY: f64 = 1.0;
 pub(super) struct Vitals {
     scans: Vec<Pulse>,
     motion: Pulse,
+    /// The wheels' own topic, once it has been heard. The EKF carries on without it, by guesswork.
+    wheels: Option<(Pulse, String)>,
     /// The edges odom → base and path → odom; `None` while an edge is fixed or not needed.
     odometry_tf: Option<Pulse>,
     correction_tf: Option<Pulse>,
@@ -20,6 +22,10 @@ impl Vitals {
     pub(super) fn scan_arrived(&mut self, now: Stamp, source: usize, stamp: Stamp) {
         self.scans.resize(self.scans.len().max(source + 1), Pulse::default());
         self.scans[source].beat(now, stamp);
+    }
+
+    pub(super) fn wheels_arrived(&mut self, now: Stamp, topic: &str, stamp: Stamp) {
+        self.wheels.get_or_insert_with(|| (Pulse::default(), format!("the odometry on {topic}"))).0.beat(now, stamp);
     }
 
     /// Looks for news of the motion, and of tf up to `path_frame`.
@@ -58,7 +64,10 @@ impl Vitals {
         let edge = |(pulse, parent, child): (Option<Pulse>, &str, &str)| {
             (!pulse?.is_fresh(now)).then(|| format!("tf {parent} → {child} is stale"))
         };
-        odometry()
+        self.wheels
+            .as_ref()
+            .and_then(|(pulse, name)| sensor(*pulse, name))
+            .or_else(odometry)
             .or_else(|| senses.scan_topics().iter().enumerate().find_map(laser))
             .or_else(|| edges?.into_iter().find_map(edge))
     }
@@ -66,6 +75,10 @@ impl Vitals {
     /// The next time after `now` at which something turns stale.
     pub(super) fn next_expiry(&self, now: Stamp) -> Option<Stamp> {
         let pulses = self.scans.iter().chain([&self.motion]).chain(&self.odometry_tf).chain(&self.correction_tf);
-        pulses.filter_map(Pulse::expiry).filter(|&expiry| expiry > now).min()
+        pulses
+            .chain(self.wheels.iter().map(|(pulse, _)| pulse))
+            .filter_map(Pulse::expiry)
+            .filter(|&expiry| expiry > now)
+            .min()
     }
 }

@@ -89,7 +89,7 @@ impl Senses {
         let mut refusals = self.frames.handle(input);
         match input {
             Input::Message(_, Message::TfMessage(_)) => self.motion.follow_tf(&self.frames),
-            Input::Message(topic, Message::Odometry(odometry)) => {
+            Input::Message(topic, Message::Odometry(odometry)) if self.motion.topic() == Some(topic) => {
                 refusals.extend(self.motion.follow_fused(odometry, &self.frames).err().map(|cause| (topic, cause)));
             }
             Input::Message(topic, Message::LaserScan(scan)) => match scan.checked() {

@@ -1,0 +1,63 @@
+//! Getting round a corner that the robot stands against. Every arc in the window then either grazes
+//! it or turns from the way downhill, so the robot turns on the spot and drives a little way straight.
+
+use ferronav_geometry::{Point, Pose, Velocity, wrap_angle};
+
+use crate::manoeuvre::turn_by;
+use crate::trajectories::Place;
+use crate::wavefront::Wavefront;
+use crate::{ControlParams, Envelope, Obstacles, Robot, Step};
+
+/// How far it drives, m, and how fast, m/s.
+const STRIDE: (f64, f64) = (0.08, 0.1);
+const HEADINGS: u32 = 48;
+
+/// Where a sidestep starts, and its heading.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sidestep(Pose);
+
+impl Sidestep {
+    /// The clear heading that gets furthest downhill, if any does.
+    pub(crate) fn find(
+        pose: Pose,
+        wavefront: &Wavefront,
+        obstacles: &Obstacles,
+        params: &ControlParams,
+    ) -> Option<Self> {
+        let cost = |point: Point| {
+            let Place { x, y, .. } = Place::new(Pose::at(point, 0.0), wavefront.frame());
+            wavefront.at(x, y).cost_to_go
+        };
+        let standing = |pose| Robot { pose, measured: Velocity::ZERO, commanded: Velocity::ZERO };
+        let is_clear = |pose, motion| {
+            Envelope::new(&standing(pose), obstacles.points(), params.padding, params).is_clear(motion, 1.0)
+        };
+        let is_open = |start: Pose| {
+            // Open a little to either side too, as the turn will not be exact.
+            is_clear(pose, Velocity::new(0.0, wrap_angle(start.yaw - pose.yaw)))
+                && [-0.15, 0.15]
+                    .iter()
+                    .all(|turn| is_clear(Pose { yaw: start.yaw + turn, ..start }, Velocity::new(STRIDE.0, 0.0)))
+        };
+        let starts =
+            (0..HEADINGS).map(|n| Pose { yaw: f64::from(n) * std::f64::consts::TAU / f64::from(HEADINGS), ..pose });
+        let mut ranked: Vec<(f32, Pose)> =
+            starts.map(|start| (cost(start * Point::new(STRIDE.0, 0.0)), start)).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let downhill = ranked.into_iter().take_while(|&(end, _)| end < cost(pose.position()));
+        downhill.map(|(_, start)| start).find(|&start| is_open(start)).map(Self)
+    }
+
+    /// The next command, until the sidestep is done or blocked.
+    pub(crate) fn command(self, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Option<Velocity> {
+        let pose = robot.pose_at_command(params);
+        let error = Some(wrap_angle(self.0.yaw - pose.yaw)).filter(|_| pose.distance_to(self.0) < STRIDE.0)?;
+        if error.abs() > 0.1 {
+            let Step::Drive(command) = turn_by(error, robot, envelope, params) else { return None };
+            return Some(command);
+        }
+        let wanted = Velocity::new(STRIDE.1.min(params.limits.speed.linear), 0.0);
+        Some(params.limits.approach(robot.velocity(&params.limits), wanted, params.period))
+            .filter(|&command| envelope.admits(command))
+    }
+}

@@ -1,0 +1,49 @@
+//! Every command that is sent can stop in time.
+
+use ferronav_control::{ControlParams, Follower, Obstacles, Robot, Step};
+use ferronav_geometry::{Footprint, Point, Pose, Velocity};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+/// The least gap while the robot keeps `command` for a period and then brakes along its arc.
+fn gap_while_stopping(mut pose: Pose, command: Velocity, points: &[Point], params: &ControlParams) -> f64 {
+    let braking = (command.linear.abs() / params.limits.deceleration.linear)
+        .max(command.angular.abs() / params.limits.deceleration.angular);
+    let (mut least, steps) = (f64::INFINITY, ((params.period + braking) / 0.005) as u32);
+    for time in (0..steps).map(|step| f64::from(step) * 0.005) {
+        pose = pose * command.arc(0.005 * (1.0 - (time - params.period).max(0.0) / braking.max(1e-9)));
+        least = points.iter().map(|&point| params.footprint.distance(pose.inverse() * point)).fold(least, f64::min);
+    }
+    least
+}
+
+#[test]
+fn among_random_obstacles_no_command_leads_into_one() {
+    let (mut rng, mut fast_commands) = (Xoshiro256PlusPlus::seed_from_u64(5), 0);
+    for case in 0..24 {
+        let corners = [(0.25, 0.15), (-0.15, 0.15), (-0.15, -0.15), (0.25, -0.15)].map(|(x, y)| Point::new(x, y));
+        let mut params = ControlParams::new(if case % 2 == 0 {
+            Footprint::round(0.15)
+        } else {
+            Footprint::polygon(corners.into()).unwrap()
+        });
+        (params.limits.speed, params.command_delay) = (Velocity::new(rng.random_range(0.2..1.5), 2.0), 0.0);
+        params.limits.deceleration = Velocity::new(rng.random_range(0.5..3.0), rng.random_range(1.0..4.0));
+        let points: Vec<Point> =
+            (0..25).map(|_| Point::new(rng.random_range(0.6..5.0), rng.random_range(-1.5..1.5))).collect();
+        let (mut obstacles, mut follower) =
+            (Obstacles::default(), Follower::new(vec![Pose::default(), Pose::new(6.0, 0.0, 1.0)]).unwrap());
+        obstacles.set_fence(points.clone());
+        let mut robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
+        for _ in 0..120 {
+            let (Step::Drive(command) | Step::Blocked(command)) =
+                follower.step(&robot, Pose::default(), &obstacles, &params)
+            else {
+                break;
+            };
+            assert!(gap_while_stopping(robot.pose, command, &points, &params) > 0.0, "case {case} at {}", robot.pose);
+            fast_commands += usize::from(command.linear > 0.3);
+            robot = Robot { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
+        }
+    }
+    assert!(fast_commands > 300);
+}

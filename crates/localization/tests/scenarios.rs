@@ -1,0 +1,70 @@
+//! The localiser on ideal scans.
+
+use std::sync::Arc;
+
+use ferronav_geometry::{OccupancyGrid, Pose, Scan, Stamp};
+use ferronav_localization::{
+    FilterParams, Instructions, Localizer, LocalizerParams, ParticleFilter, PoseGaussian, State,
+};
+use ferronav_matching::DistanceField;
+
+/// A room of 6 × 4 m, with a pillar unless it is to be symmetric.
+fn room(has_pillar: bool) -> OccupancyGrid {
+    let row = |y| {
+        format!(
+            "#{}{}{}# ",
+            ".".repeat(45),
+            if has_pillar && (5..12).contains(&y) { "######" } else { "......" },
+            ".".repeat(9)
+        )
+    };
+    OccupancyGrid::from_ascii(&format!("{0} {1} {0}", "#".repeat(62), (0..40).map(row).collect::<String>()), 0.1)
+}
+
+fn scan(map: &OccupancyGrid, number: u32, pose: Pose) -> Scan {
+    Scan::ideal(Stamp::from_secs(0.2 * f64::from(number)), map, pose, 360, 8.0)
+}
+
+#[test]
+fn simd_and_plain_instructions_give_the_same_particles() {
+    let (map, pose) = (room(true), Pose::new(2.0, 1.5, 0.3));
+    let [simd, plain] = [Instructions::Simd, Instructions::Plain].map(|instructions| {
+        let params = FilterParams { instructions, max_particles: 1001, ..FilterParams::default() };
+        let mut filter = ParticleFilter::new(params, Arc::new(DistanceField::new(&map, 0.8)), 3);
+        filter.seed(&[PoseGaussian::with_sigmas(pose, 3.0, 1.0)]);
+        (0..4).for_each(|number| _ = filter.update(Pose::new(0.02, 0.0, 0.01), &scan(&map, number, pose)));
+        filter.particles().collect::<Vec<_>>()
+    });
+    assert!(simd.len() >= 500 && simd == plain);
+}
+
+#[test]
+fn a_symmetric_room_is_ambiguous_until_a_saved_pose_settles_it() {
+    let (map, truth) = (room(false), Pose::new(2.0, 1.5, 0.3));
+    let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
+    let stand = |localizer: &mut Localizer| {
+        (0..10).for_each(|n| _ = localizer.update(&scan(&map, n, truth), Pose::default(), Pose::default()))
+    };
+    stand(&mut localizer);
+    assert_eq!((localizer.state(), localizer.hypotheses().count()), (State::Ambiguous, 2));
+    localizer.suggest_pose(truth * Pose::new(0.1, 0.0, 0.05));
+    stand(&mut localizer);
+    assert!(localizer.state() == State::Tracking && localizer.estimate().unwrap().mean.gap_to(truth) < 0.02);
+}
+
+#[test]
+fn odometry_that_stalls_and_then_catches_up_by_1_m_and_70_degrees_does_no_harm() {
+    let (map, start, step) = (room(true), Pose::new(1.5, 1.0, 0.0), Pose::new(0.21, 0.0, 0.245));
+    let (mut localizer, mut truth) = (Localizer::new(LocalizerParams::default(), &map, 0), start);
+    localizer.set_pose(PoseGaussian::with_sigmas(start, 0.0, 0.0));
+    for number in 0..12 {
+        truth = if (3..9).contains(&number) { truth * step } else { truth };
+        localizer.update(
+            &scan(&map, number, truth),
+            if number == 8 { start.inverse() * truth } else { Pose::default() },
+            Pose::default(),
+        );
+        assert_eq!(localizer.state(), State::Tracking);
+        assert!(localizer.estimate().unwrap().mean.gap_to(truth) < 0.05, "scan {number}");
+    }
+}

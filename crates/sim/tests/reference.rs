@@ -1,0 +1,51 @@
+//! docs/parameters.md is what the nodes say of themselves. `UPDATE_DOCS=1 cargo test` rewrites it.
+
+use std::fmt::Write;
+
+use ferronav_formats::params::Value;
+use ferronav_geometry::{OccupancyGrid, Pose};
+use ferronav_nodes::{NodeKind, Setup};
+use ferronav_sim::{SimNode, World};
+
+const INTRODUCTION: &str = "# Parameters
+
+This page is generated from the code. A robot's file in `config/` overrides these defaults, your file
+overrides that, and `-p` overrides both. A value out of range is refused with its key and range.
+On ROS every node also takes `use_sim_time` and `seed`, and `sim` takes `world`, `start.x`, `start.y`,
+`start.yaw` and `real_time_factor`.
+";
+
+fn section(page: &mut String, blocks: &[&str], setup: &Setup) {
+    let blocks: Vec<String> = blocks.iter().map(|block| format!("`{block}`")).collect();
+    write!(
+        page,
+        "\n## {}\n\nRead from: {}.\n\n| Key | Default | Meaning |\n|---|---|---|\n",
+        blocks[0].trim_matches('`'),
+        blocks.join(", ")
+    )
+    .unwrap();
+    for declared in &setup.declared {
+        let is_unset = declared.value == Value::Null || declared.value.as_text() == Some("");
+        let default = if is_unset { String::new() } else { format!("`{}`", declared.value) };
+        writeln!(page, "| `{}` | {default} | {} |", declared.key, declared.help).unwrap();
+    }
+}
+
+#[test]
+fn the_parameter_reference_is_current() {
+    let mut page = String::from(INTRODUCTION);
+    for kind in NodeKind::ALL {
+        let mut setup = Setup::default();
+        kind.build(&mut setup).unwrap();
+        section(&mut page, kind.blocks(), &setup);
+    }
+    let mut setup = Setup::default();
+    SimNode::new(&mut setup, World::new(&OccupancyGrid::from_ascii(".", 1.0)), Pose::default()).unwrap();
+    section(&mut page, &[SimNode::NAME], &setup);
+
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/parameters.md");
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        std::fs::write(path, &page).unwrap();
+    }
+    assert!(std::fs::read_to_string(path).unwrap() == page, "run the tests with UPDATE_DOCS=1");
+}
