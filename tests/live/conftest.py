@@ -57,7 +57,7 @@ class World(Processes):
         shared = {"use_sim_time": speed != 1, "robot": arguments.pop("robot", "burger")}
         shared["namespace"] = arguments.pop("namespace", "/")
         self.launch("sim", real_time_factor=float(speed), **shared, **dict(sim))
-        if stack == "navigation":
+        if stack != "slam":
             arguments.setdefault("map", self.flat)
         self.launch(stack, **shared, **arguments)
         client = self.client(shared["namespace"])

@@ -143,8 +143,7 @@ impl<'a> Bearings<'a> {
         // A sector at the edge of the view is only partly covered, so it may miss what is in it.
         let (sector, count) = (self.sector(point), self.sectors.len());
         let is_inside = [1, count - 1].iter().all(|step| self.sectors[(sector + step) % count].is_some());
-        let origin = self.scan.origin;
-        self.sectors[sector].filter(|beam| is_inside || (beam.end - origin).angle(&(point - origin)) < 1e-3)
+        self.sectors[sector].filter(|_| is_inside)
     }
 }
 
@@ -152,15 +151,20 @@ impl<'a> Bearings<'a> {
 mod tests {
     use super::*;
 
-    /// Looks ahead over a fan of 20°, and returns the rounded distances of the points then held.
+    /// Looks at a thing 20° wide, or at nothing over 40°, and returns the rounded distances of the points then held.
     fn look(obstacles: &mut Obstacles, yaw: f64, range: f64, echo: Echo) -> Vec<i32> {
         let beam = |degrees: i32| Beam {
             end: Pose::new(0.0, 0.0, f64::from(degrees).to_radians()) * Point::new(range, 0.0),
             echo,
             delay: 0.0,
         };
-        let scan =
-            Scan { stamp: Stamp(0), origin: Point::zeros(), blind_radius: 0.1, beams: (-10..=10).map(beam).collect() };
+        let half = if echo == Echo::Hit { 10 } else { 20 };
+        let scan = Scan {
+            stamp: Stamp(0),
+            origin: Point::zeros(),
+            blind_radius: 0.1,
+            beams: (-half..=half).map(beam).collect(),
+        };
         obstacles.observe(0, &scan, Pose::new(0.0, 0.0, yaw), 3.0);
         obstacles.points().map(|point| point.norm().round() as i32).collect::<BTreeSet<_>>().into_iter().collect()
     }

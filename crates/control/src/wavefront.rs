@@ -16,7 +16,7 @@ use crate::{ControlParams, LocalMap};
 /// path if that is cheaper, and otherwise drives up to it and waits for a new plan.
 const UNDONE: f64 = 12.0;
 /// The most that being off the path adds to a metre's cost, and the distance at which it does, m.
-const STRAYING: (f32, f32) = (1.0, 0.4);
+const STRAYING: (f32, f32) = (2.0, 0.25);
 /// What having no room adds to a metre's cost, and what each metre of overlap adds.
 const CRAMPED: (f32, f32) = (2.5, 500.0);
 /// The carrot is the average of the way downhill over about this distance, m.

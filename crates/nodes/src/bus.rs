@@ -10,7 +10,7 @@ use crate::{CallId, Input, Level, Node, Outbox, Outcome, Output, Qos, Role};
 
 /// What the bus's owner gets to see.
 #[derive(Clone, Debug)]
-#[allow(missing_docs)]
+#[allow(missing_docs, clippy::large_enum_variant, reason = "events are few, and are taken at once")]
 pub enum Event {
     /// A message on a watched topic.
     Published { at: Stamp, topic: String, message: Rc<Message> },

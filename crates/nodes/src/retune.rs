@@ -15,7 +15,7 @@ impl Setup {
     pub fn retune(
         &mut self,
         node: &mut dyn Node,
-        build: &dyn Fn(&mut Setup) -> Result<Box<dyn Node>, ParamError>,
+        build: &impl Fn(&mut Setup) -> Result<Box<dyn Node>, ParamError>,
         changes: &[(String, Value)],
     ) -> Result<Vec<String>, String> {
         let mut changed = Self { declared: Vec::new(), notes: Vec::new(), ..self.clone() };

@@ -41,6 +41,7 @@ fn bend(costmap: &Costmap, stretch: &mut [Point], room: &mut [f64], comfort: f64
         push = 0.4 * (left - right) * (1.0 - least / comfort) * (middle as f64 / 3.0).min(1.0);
     }
     moved.clear();
+    #[allow(clippy::needless_range_loop, reason = "the index is also a position along the line")]
     for n in 1..last {
         let share = n as f64 / last as f64;
         let point = stretch[n].lerp(&from.lerp(&to, share), 0.6) + across * push * (1.0 - (2.0 * share - 1.0).abs());

@@ -87,7 +87,10 @@ impl Link {
     /// Has `take` called with each item of `stream`.
     pub(crate) fn each<T>(&self, stream: impl Stream<Item = T> + 'static, mut take: impl FnMut(&Inbox, T) + 'static) {
         let inbox = self.inbox.clone();
-        tokio::task::spawn_local(stream.for_each(move |item| std::future::ready(take(&inbox, item))));
+        tokio::task::spawn_local(stream.for_each(move |item| {
+            take(&inbox, item);
+            std::future::ready(())
+        }));
     }
 
     /// Has `take` called with each request to a service.

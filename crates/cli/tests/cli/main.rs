@@ -36,8 +36,8 @@ impl Desk {
         if !data.is_dir() {
             // Written past the test harness, which would swallow a print.
             let test = std::thread::current().name().unwrap_or_default().to_owned();
-            writeln!(std::io::stderr(), "SKIPPED {test}: no recordings in {}; set FERRONAV_DATA", data.display())
-                .unwrap();
+            let _ =
+                writeln!(std::io::stderr(), "SKIPPED {test}: no recordings in {}; set FERRONAV_DATA", data.display());
             return None;
         }
         let desk = Self::new();
