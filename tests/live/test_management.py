@@ -10,6 +10,7 @@ from nav2_msgs.srv import ManageLifecycleNodes
 from rcl_interfaces.msg import Log
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
 NODES = ["ekf_filter_node", "map_server", "amcl", "planner_server", "controller_server", "bt_navigator"]
@@ -22,7 +23,8 @@ def set_parameter(client, node, key, value):
 
 def test_every_node_is_active_and_reports_and_deactivating_stops_the_robot(world):
     client, robot = world.bring_up()
-    diagnostics, log = client.listen(DiagnosticArray, "/diagnostics"), client.listen(Log, "/rosout", LATCHED)
+    history = QoSProfile(depth=100, durability=LATCHED.durability)
+    diagnostics, log = client.listen(DiagnosticArray, "/diagnostics"), client.listen(Log, "/rosout", history)
     assert {client.call(GetState, f"{node}/get_state").current_state.label for node in NODES} == {"active"}
     assert client.call(Trigger, "lifecycle_manager_localization/is_active").success
     assert client.call(Trigger, "lifecycle_manager_navigation/is_active").success
