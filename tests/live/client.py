@@ -40,10 +40,15 @@ def wait(condition, what, patience=90):
     return value
 
 
+def wait_for_server(is_ready, name):
+    """Fast DDS calls a server ready a moment before its answers can arrive, and loses one sent in between."""
+    wait(is_ready, f"the server of {name}")
+    time.sleep(0.4)
+
+
 class Goal:
     def __init__(self, client, goal):
         self.feedback = []
-        wait(client.server_is_ready, "the action server")
         sent = client.send_goal_async(goal, feedback_callback=lambda message: self.feedback.append(message.feedback))
         wait(sent.done, "the goal's acceptance")
         self.handle = sent.result()
@@ -99,7 +104,7 @@ class Client:
     def call(self, kind, name, **fields):
         if name not in self.clients:
             self.clients[name] = self.node.create_client(kind, name)
-        wait(self.clients[name].service_is_ready, f"the service {name}")
+            wait_for_server(self.clients[name].service_is_ready, name)
         response = self.clients[name].call_async(kind.Request(**fields))
         wait(response.done, f"the answer of {name}")
         return response.result()
@@ -107,6 +112,7 @@ class Client:
     def send(self, kind, name, **fields):
         if name not in self.clients:
             self.clients[name] = ActionClient(self.node, kind, name)
+            wait_for_server(self.clients[name].server_is_ready, name)
         return Goal(self.clients[name], kind.Goal(**fields))
 
     def navigate(self, *place, **frame):

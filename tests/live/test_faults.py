@@ -27,6 +27,7 @@ def test_the_robot_arrives_although_a_node_is_killed(world, name):
     robot.wait_for_motion()
     kill(world, name)
     robot.arrives(goal, 2.5, -1)
+    assert ("checking the last known pose" in world.log()) == (name == "amcl")
 
 
 def test_the_controller_stops_the_robot_when_the_navigator_is_killed(world):

@@ -57,6 +57,8 @@ def test_a_parameter_changes_under_way_or_is_refused_with_the_reason(world):
             for d in client.call(DescribeParameters, f"{node}/describe_parameters", names=names).descriptors
         )
 
+    for node in NODES:
+        set_parameter(client, node, "use_sim_time", True)
     goal = client.navigate(2.5, -1)
     robot.wait_for_motion(0.2)
     changes = [

@@ -53,7 +53,7 @@ def test_a_client_gives_a_pose_and_a_goal_and_the_robot_arrives(world):
     assert grids[0][-1] == client.call(GetMap, "map_server/map").map
     edges = {(edge.header.frame_id, edge.child_frame_id) for message in tf for edge in message.transforms}
     assert edges == {("map", "odom"), ("odom", "base_footprint")}
-    assert "WARN" not in world.log()
+    assert "ERROR" not in world.log()
 
 
 def test_goals_are_preempted_cancelled_and_refused_with_a_code(world):

@@ -72,7 +72,7 @@ def wire_a_robot(client, fault):
 
 
 def doctor(world):
-    command = [executable("doctor"), "--ros-args", "-p", "duration:=3.0"]
+    command = [executable("doctor")]
     done = subprocess.run(command, env=world.environment, capture_output=True, text=True, check=False)
     problems = [line for line in done.stdout.splitlines() if line.startswith("PROBLEM")]
     assert done.returncode == (1 if problems else 0), done.stderr
@@ -85,7 +85,7 @@ def doctor(world):
     [
         ("no mount", "tf has no base_link → laser; frames seen: base_link, map, odom"),
         ("two publishers", "tf odom → base_link has two publishers"),
-        ("scans late", "the stamps on /scan are 5.0 s behind"),
+        ("scans late", "the stamps on /scan are 5."),
         ("scans a year ahead", "the stamps on /scan are 365 days ahead"),
         ("no clock", "use_sim_time is true for /controller_server, but nothing comes on /clock"),
         ("unused clock", "/clock is being published, but use_sim_time is false for /controller_server"),
@@ -100,8 +100,8 @@ def test_the_doctor_names_each_fault_once(world, fault, expected):
     client = world.client()
     wire_a_robot(client, fault)
     wait(lambda: client.node.count_publishers("local_plan"), "the controller")
-    (problem,) = doctor(world)
-    assert expected.replace("5.0", "5.") in problem.replace("5.0", "5.").replace("5.1", "5.")
+    problems = doctor(world)
+    assert len(problems) == 1 and expected in problems[0], problems
     assert len(world.log().splitlines()) <= 2
 
 

@@ -79,10 +79,10 @@ impl Ekf {
             );
             self.reset();
         }
-        let (mut refusal, began) = (Ok(()), *self.first_sample.get_or_insert(now));
+        let (mut refusal, began) = (Ok(()), *self.first_sample.get_or_insert(stamp));
         let measurements = match self.sensors[number].measurements(message, &self.frames.tree, &self.world, &base) {
             // A sensor's mount may well come a little after its first samples.
-            Err(cause) if cause.starts_with("tf ") && now.since(began) < SILENCE => return Ok(()),
+            Err(cause) if cause.starts_with("tf ") && stamp.since(began).abs() < 2.0 * SILENCE => return Ok(()),
             measurements => measurements?,
         };
         for measurement in measurements {
