@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Beam, Cell, Echo, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Beam, Cell, Echo, Footprint, Point, Pose, Scan, Stamp};
 
 /// Neighbouring hits are averaged over this length, which takes out most range noise, m.
 const GRAIN: f64 = 0.02;
@@ -21,6 +21,8 @@ struct Seen {
     point: Point,
     stamp: Stamp,
     misses: u8,
+    /// Whether it is a hit of the last scan.
+    is_in_view: bool,
 }
 
 /// What the lasers have seen nearby. A laser clears only its own points.
@@ -39,7 +41,7 @@ impl Obstacles {
         let (to_world, to_base) = (pose.mapper(), pose.inverse().mapper());
         let fresh = averaged_hits(scan).into_iter().filter(|hit| (OWN_BODY..horizon).contains(&hit.norm()));
         let mut points: Vec<Seen> =
-            fresh.map(|hit| Seen { point: to_world(hit), stamp: scan.stamp, misses: 0 }).collect();
+            fresh.map(|hit| Seen { point: to_world(hit), stamp: scan.stamp, misses: 0, is_in_view: true }).collect();
 
         let (bearings, mut taken) = (Bearings::new(scan), BTreeSet::new());
         points.extend(self.by_source[source].iter().filter_map(|&seen| {
@@ -58,7 +60,7 @@ impl Obstacles {
                 }
                 Some(_) => return None,
             };
-            taken.insert(Cell::containing(seen.point / GRAIN)).then_some(kept)
+            taken.insert(Cell::containing(seen.point / GRAIN)).then_some(Seen { is_in_view: false, ..kept })
         }));
         self.by_source[source] = points;
         self.revision += 1;
@@ -73,11 +75,15 @@ impl Obstacles {
     /// Forgets what is out of view. What the last scans saw stays, and so does what is within `reach`
     /// metres of the `robot`: it may be about to turn or back into that.
     pub fn forget_unseen(&mut self, robot: Point, reach: f64) {
-        for points in &mut self.by_source {
-            let latest = points.iter().map(|seen| seen.stamp).max();
-            points.retain(|seen| Some(seen.stamp) == latest || (seen.point - robot).norm() < reach);
-        }
-        self.revision += 1;
+        self.keep_unseen(|point| (point - robot).norm() < reach);
+    }
+
+    /// Forgets what is out of view and more than `depth` metres inside the outline of the robot at
+    /// `pose`. Nothing can be there: the robot was carried, or its wheels slipped. No laser would ever
+    /// clear those points, and they would pin the robot down.
+    pub fn forget_inside(&mut self, footprint: &Footprint, pose: Pose, depth: f64) {
+        let to_base = pose.inverse().mapper();
+        self.keep_unseen(|point| footprint.distance(to_base(point)) > -depth);
     }
 
     /// Every point.
@@ -88,6 +94,13 @@ impl Obstacles {
     /// Changes whenever the points do.
     pub(crate) fn revision(&self) -> u64 {
         self.revision
+    }
+
+    fn keep_unseen(&mut self, is_kept: impl Fn(Point) -> bool) {
+        for points in &mut self.by_source {
+            points.retain(|seen| seen.is_in_view || is_kept(seen.point));
+        }
+        self.revision += 1;
     }
 }
 
@@ -176,6 +189,16 @@ mod tests {
         assert_eq!(look(&mut obstacles, 0.0, 1.0, Echo::Hit), [1, 2]);
         assert_eq!(look(&mut obstacles, 2.0, 9.0, Echo::Beyond), [1, 2]);
         assert_eq!(look(&mut obstacles, 0.0, 9.0, Echo::Beyond), []);
+    }
+
+    #[test]
+    fn what_the_robot_now_stands_on_is_forgotten_unless_it_is_still_seen() {
+        let (mut obstacles, footprint) = (Obstacles::default(), Footprint::round(0.3));
+        look(&mut obstacles, 0.0, 0.2, Echo::Hit);
+        obstacles.forget_inside(&footprint, Pose::default(), 0.03);
+        assert_eq!(look(&mut obstacles, 2.0, 1.0, Echo::Hit), [0, 1]);
+        obstacles.forget_inside(&footprint, Pose::default(), 0.03);
+        assert_eq!(look(&mut obstacles, 2.0, 1.0, Echo::Hit), [1]);
     }
 
     #[test]

@@ -29,6 +29,8 @@ const FOOTPRINT: &str = "local_costmap/published_footprint";
 const ZEROS: (f64, f64) = (0.3, 2.0);
 /// Hits this near the base's origin are the robot itself, m.
 const OWN_BODY: f64 = 0.07;
+/// A remembered obstacle can seem this far inside the outline by noise and drift alone, m.
+const GRAZE: f64 = 0.03;
 /// Clearing the costmap keeps what is this near the outline, m.
 const KEPT_ON_CLEARING: f64 = 0.4;
 /// What is left each second of the memory of a late cycle, and the longest time between cycles
@@ -166,9 +168,7 @@ impl Controller {
             Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(robot, &self.obstacles, &params),
         };
         let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
-        // The last check knows neither the map nor the memory of obstacles: only the scans as they came.
-        let is_safe =
-            Envelope::new(robot, self.lasers.iter().flat_map(|(hits, _)| hits).copied(), 0.0, &params).admits(command);
+        let is_safe = self.is_safe(robot, command, &params);
         self.send(now, if is_safe { command } else { robot.brake(&params) }, out);
         if let Ok(odom_from_track) = self.senses.motion.odom_from_track(now, &self.senses.frames) {
             let ahead = (0..=10)
@@ -179,6 +179,11 @@ impl Controller {
         }
         job.drive(now, robot.pose.position(), !is_safe || matches!(step, Step::Blocked(_)), &self.patience)
             .map(|()| false)
+    }
+
+    /// The last check knows neither the map nor the memory of obstacles: only the scans as they came.
+    fn is_safe(&self, robot: &Robot, command: Velocity, params: &ControlParams) -> bool {
+        Envelope::new(robot, self.lasers.iter().flat_map(|(hits, _)| hits).copied(), 0.0, params).admits(command)
     }
 
     /// The settings, with the speed that the zones and the people about allow. A starved controller expects its next cycle
@@ -251,6 +256,7 @@ impl Controller {
         let scan = placed.straightened();
         self.vitals.scan_arrived(now, placed.source, scan.stamp);
         self.obstacles.observe(placed.source, &scan, placed.pose, self.params.horizon() + 0.5);
+        self.obstacles.forget_inside(&self.params.footprint, placed.pose, GRAZE);
         let (reach, frames) = (self.params.horizon(), &self.senses.frames);
         let fence =
             self.zones.fence(reach, |frame| Some(frames.correction(frame).ok()? * frames.odometry(scan.stamp).ok()?));
@@ -342,8 +348,9 @@ impl Node for Controller {
                 self.finish(now, Outcome::Aborted, Some(Failure::ShutDown), out)
             }
             Input::Call(topics::CLEAR_LOCAL, id, _) => {
-                let robot = self.senses.motion.predict(now).unwrap_or_default().position();
-                self.obstacles.forget_unseen(robot, self.params.footprint.circumscribed_radius() + KEPT_ON_CLEARING);
+                let (robot, footprint) = (self.senses.motion.predict(now).unwrap_or_default(), &self.params.footprint);
+                self.obstacles.forget_unseen(robot.position(), footprint.circumscribed_radius() + KEPT_ON_CLEARING);
+                self.obstacles.forget_inside(footprint, robot, 0.0);
                 out.reply(id, Outcome::Succeeded, Empty::default());
             }
             Input::Call(_, id, goal) => self.accept(now, id, goal, out),
