@@ -40,7 +40,7 @@ pub enum Input<'a> {
     Start,
     /// The deadline has come.
     Wake,
-    /// The clock has jumped back.
+    /// The clock has jumped, back or ahead.
     TimeJump,
     /// The node is to stop what it is doing. Until it is active again it gets no goals or sensor data.
     Deactivate,

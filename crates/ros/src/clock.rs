@@ -7,7 +7,11 @@ use ferronav_messages::std_msgs::Time;
 
 pub(crate) const TOPIC: &str = "/clock";
 /// A smaller step back than this is sat out, s.
-const JUMP: f64 = 0.5;
+const JUMP_BACK: f64 = 0.5;
+/// A step ahead is a jump if it is this much longer than the real time can explain, s.
+const JUMP_AHEAD: f64 = 2.0;
+/// `/clock` may run this many times faster than real time without that counting as a jump.
+const FASTEST: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Source {
@@ -22,25 +26,31 @@ pub(crate) enum Source {
 pub(crate) struct Clock {
     pub(crate) source: Source,
     now: Stamp,
+    /// When the time last moved; `None` until there has been one.
+    moved: Option<Instant>,
 }
 
 impl Clock {
     pub(crate) fn new(source: Source) -> Self {
-        let mut clock = Self { source, now: Stamp(0) };
+        let mut clock = Self { source, now: Stamp(0), moved: None };
         clock.read();
         clock
     }
 
-    /// Reads the time, and returns whether it has jumped back.
-    pub(crate) fn read(&mut self) -> bool {
-        let time = match self.source {
-            Source::Wall => wall(),
-            Source::Topic(last) => last.unwrap_or_default(),
-            Source::Own(start, rate) => Stamp::from_secs(1.0 + start.elapsed().as_secs_f64() * rate),
+    /// Reads the time. If it has jumped, returns by how many seconds.
+    pub(crate) fn read(&mut self) -> Option<f64> {
+        let (time, rate) = match self.source {
+            Source::Wall => (wall(), 1.0),
+            Source::Topic(last) => (last?, FASTEST),
+            Source::Own(start, rate) => (Stamp::from_secs(1.0 + start.elapsed().as_secs_f64() * rate), rate),
         };
-        let has_jumped = self.now.since(time) > JUMP;
-        self.now = if has_jumped { time } else { self.now.max(time) };
-        has_jumped
+        let step = time.since(self.now);
+        if (-JUMP_BACK..=0.0).contains(&step) && self.moved.is_some() {
+            return None;
+        }
+        self.now = time;
+        let explained = rate * self.moved.replace(Instant::now())?.elapsed().as_secs_f64();
+        (step < 0.0 || step > explained + JUMP_AHEAD).then_some(step)
     }
 
     pub(crate) fn now(&self) -> Stamp {

@@ -13,6 +13,7 @@ use crate::clock::{self, Clock, Source};
 use crate::endpoints::Endpoints;
 use crate::lifecycle::{Lifecycle, State};
 use crate::link::{Arrival, Link};
+use crate::losses::Losses;
 use crate::process::{Failure, Program};
 use crate::voice::Voice;
 use crate::{arguments, manager, parameters};
@@ -51,7 +52,7 @@ pub(crate) struct Driver {
     chores: (Instant, Instant),
     /// When each fault was last logged.
     faults: BTreeMap<String, Instant>,
-    undecodable: u64,
+    losses: Losses,
     /// Whether a call has been made or withdrawn that rcl has yet to hear of.
     has_called: bool,
 }
@@ -100,7 +101,7 @@ impl Driver {
             started: now,
             chores: (now, now),
             faults: BTreeMap::new(),
-            undecodable: 0,
+            losses: Losses::default(),
             has_called: false,
         })
     }
@@ -193,13 +194,14 @@ impl Driver {
                 self.read_clock();
             }
             Arrival::Message(port, Ok(message)) => {
+                self.losses.count(&port, &message);
                 let is_state = self.endpoints.latched.iter().any(|latched| **latched == *port);
                 if is_state || (self.lifecycle.state == State::Active && !self.link.inbox.is_closed.get()) {
                     self.deliver(Input::Message(&port, &message));
                 }
             }
             Arrival::Message(port, Err(cause)) => {
-                self.undecodable += 1;
+                self.losses.undecodable += 1;
                 self.complain(format!("refused a message on {port}: {cause}"));
             }
             Arrival::Call(port, id, request, caller) => {
@@ -214,8 +216,10 @@ impl Driver {
     }
 
     fn read_clock(&mut self) {
-        if self.clock.read() {
-            self.complain("the clock jumped back, so the node starts afresh".into());
+        if let Some(seconds) = self.clock.read() {
+            let way = if seconds < 0.0 { "back" } else { "ahead" };
+            self.complain(format!("the clock jumped {way} by {:.1} s, so the node starts afresh", seconds.abs()));
+            self.losses.forget_stamps();
             self.deliver(Input::TimeJump);
         }
     }
@@ -264,7 +268,7 @@ impl Driver {
             if let Some(fault) = inactive.or(no_clock) {
                 (health.level, health.message) = (Level::Warn, fault);
             }
-            let health = health.unless(no_base).with("messages undecodable", self.undecodable);
+            let health = self.losses.add_to(health.unless(no_base));
             self.voice
                 .diagnose(self.clock.now(), health.with("use_sim_time", !matches!(self.clock.source, Source::Wall)));
         }

@@ -89,7 +89,7 @@ impl Endpoints {
                 FollowPath, Spin, BackUp, Wait)?,
             Role::CallAction(action) => {
                 let dialler = with_action!(action_client::dial(link, name, action) for
-                    ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp);
+                    NavigateToPose, ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp);
                 self.diallers.insert(name.into(), dialler?);
             }
         }

@@ -15,6 +15,7 @@ mod driver;
 mod endpoints;
 mod lifecycle;
 mod link;
+mod losses;
 mod manager;
 mod parameters;
 mod process;

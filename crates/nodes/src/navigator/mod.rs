@@ -158,7 +158,7 @@ impl Node for Navigator {
             }
             Input::Shutdown => self.interrupt(Outcome::Aborted, "the navigator was shut down", out),
             Input::Deactivate => self.interrupt(Outcome::Aborted, "the navigator was deactivated", out),
-            Input::TimeJump => self.interrupt(Outcome::Aborted, "the clock jumped back", out),
+            Input::TimeJump => self.interrupt(Outcome::Aborted, "the clock jumped", out),
             Input::Wake => self.tick(now, out),
             _ => {}
         }

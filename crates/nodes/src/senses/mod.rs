@@ -163,6 +163,7 @@ impl Senses {
                 Err(_) if waited < LONGEST_WAIT.0 && excess == 0 => return true,
                 // Scans from just before the odometry began or after it ended are no fault.
                 Err(_) if is_last_chance && self.motion.oldest().is_some() => {}
+                Err(_) if is_too_early && self.last_placed > Some(arrival) => {}
                 Err(cause) => self.complaints.refuse(now, out, &self.scan_topics[source], cause),
             }
             excess = excess.saturating_sub(1);
