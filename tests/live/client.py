@@ -1,5 +1,6 @@
 """An rclpy node that plays the user's own programs."""
 
+import contextlib
 import math
 import threading
 import time
@@ -10,7 +11,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from nav2_msgs.action import NavigateToPose
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
@@ -47,15 +48,18 @@ def wait_for_server(is_ready, name):
 
 
 class Goal:
-    def __init__(self, client, goal):
-        self.feedback = []
-        sent = client.send_goal_async(goal, feedback_callback=lambda message: self.feedback.append(message.feedback))
+    def __init__(self, client, goal, lock):
+        self.feedback, self.lock = [], lock
+        with lock:
+            sent = client.send_goal_async(goal, lambda message: self.feedback.append(message.feedback))
         wait(sent.done, "the goal's acceptance")
         self.handle = sent.result()
-        self.ending = self.handle.get_result_async() if self.handle.accepted else None
+        with lock:
+            self.ending = self.handle.get_result_async() if self.handle.accepted else None
 
     def cancel(self):
-        self.handle.cancel_goal_async()
+        with self.lock:
+            self.handle.cancel_goal_async()
 
     def result(self):
         """The status and the result."""
@@ -70,12 +74,18 @@ class Client:
         self.node = rclpy.create_node("user", namespace=namespace, context=self.context, enable_rosout=False)
         self.executor, self.is_open, self.clients = SingleThreadedExecutor(context=self.context), True, {}
         self.executor.add_node(self.node)
+        # rclpy notes a request only after sending it, and drops an answer that is handled in between.
+        self.lock = threading.RLock()
         self.thread = threading.Thread(target=self.spin)
         self.thread.start()
 
     def spin(self):
         while self.is_open:
-            self.executor.spin_once(0.05)
+            with contextlib.suppress(TimeoutException):
+                handler, _, _ = self.executor.wait_for_ready_callbacks(timeout_sec=0.05)
+                with self.lock:
+                    handler()
+                handler.result()
 
     def close(self):
         self.is_open = False
@@ -105,7 +115,8 @@ class Client:
         if name not in self.clients:
             self.clients[name] = self.node.create_client(kind, name)
             wait_for_server(self.clients[name].service_is_ready, name)
-        response = self.clients[name].call_async(kind.Request(**fields))
+        with self.lock:
+            response = self.clients[name].call_async(kind.Request(**fields))
         wait(response.done, f"the answer of {name}")
         return response.result()
 
@@ -113,7 +124,7 @@ class Client:
         if name not in self.clients:
             self.clients[name] = ActionClient(self.node, kind, name)
             wait_for_server(self.clients[name].server_is_ready, name)
-        return Goal(self.clients[name], kind.Goal(**fields))
+        return Goal(self.clients[name], kind.Goal(**fields), self.lock)
 
     def navigate(self, *place, **frame):
         return self.send(NavigateToPose, "navigate_to_pose", pose=pose(*place, **frame))

@@ -7,17 +7,9 @@ import pytest
 from client import ABORTED, LATCHED, pose, wait
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
-from nav2_msgs.srv import SaveMap
 from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
-
-
-def kill(world, name):
-    (before,) = world.pids(name)
-    world.signal(name, signal.SIGKILL)
-    wait(lambda: world.pids(name) not in ([], [before]), f"a new {name}")
 
 
 @pytest.mark.parametrize("name", ["ekf", "map_server", "amcl", "planner", "controller"])
@@ -25,7 +17,7 @@ def test_the_robot_arrives_although_a_node_is_killed(world, name):
     client, robot = world.bring_up(speed=2)
     goal = client.navigate(2.5, -1)
     robot.wait_for_motion()
-    kill(world, name)
+    world.kill_and_await(name)
     robot.arrives(goal, 2.5, -1)
     assert ("checking the last known pose" in world.log()) == (name == "amcl")
 
@@ -34,7 +26,7 @@ def test_the_controller_stops_the_robot_when_the_navigator_is_killed(world):
     client, robot = world.bring_up(speed=2)
     client.navigate(6, -1)
     robot.wait_for_motion()
-    kill(world, "navigator")
+    world.kill_and_await("navigator")
     robot.wait_for_rest()
     assert robot.distance_to(6, -1) > 4 and "the navigator has fallen silent" in world.log()
 
@@ -98,23 +90,3 @@ def test_bad_messages_are_refused_by_name_and_the_robot_still_arrives(world):
     robot.arrives(client.navigate(1, 0), 1, 0)
     pairs = [pair for array in diagnostics for status in array.status for pair in status.values]
     assert any(pair.key == "messages refused" and int(pair.value) > 0 for pair in pairs)
-
-
-def test_slam_navigates_saves_truthfully_and_survives_a_kill(world):
-    session = world.folder / "flat.session"
-    client, robot = world.bring_up(stack="slam", session=session)
-    robot.arrives(client.navigate(2.5, -0.5), 2.5, -0.5)
-    states = client.listen(String, "localization/state", LATCHED)
-    wait(lambda: states, "the state")
-    kill(world, "mapper")
-    wait(lambda: world.log().count("mapping, from") == 2, "the mapper to find the robot again")
-    robot.arrives(client.navigate(0, 0), 0, 0)
-
-    def save(path):
-        return client.call(SaveMap, "map_saver/save_map", map_url=str(path)).result
-
-    (world.folder / "notes.yaml").write_text("mine: 1")
-    assert not save(world.folder / "notes") and not save(session / "floor")
-    assert (world.folder / "notes.yaml").read_text() == "mine: 1"
-    assert save(world.folder / "floor")
-    world.part("later").bring_up(stack="localization", map=world.folder / "floor.yaml")

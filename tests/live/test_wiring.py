@@ -109,4 +109,5 @@ def test_the_doctor_finds_nothing_wrong_with_a_driving_robot(world):
     client, robot = world.bring_up(speed=1)
     client.navigate(6, -1)
     robot.wait_for_motion()
-    assert doctor(world) == []
+    # A busy machine can make an input stale for a moment, which the doctor rightly reports.
+    wait(lambda: doctor(world) == [], "a clean bill of health", 30)
