@@ -66,12 +66,18 @@ impl Hypothesis {
                 (Fit::of(view.field, view.scan, other.pose.mean), self.predicted.offset(other.pose.mean));
             let surprise = offset.dot(&(inverse * offset)).sqrt();
             let handicap = (0.01 * surprise).min(0.1) + 0.05 * self.predicted.mean.gap_to(other.pose.mean);
-            if (fit.score() - self.fit.score()) * fit.coverage > handicap - self.handicap {
+            if (merit(&fit) - merit(&self.fit)) * fit.coverage > handicap - self.handicap {
                 (self.pose, self.fit, self.agreement, self.handicap) = (other.pose, fit, other.agreement, handicap);
             }
         }
         self.pose != before
     }
+}
+
+/// For moving a tracked pose, a heuristic. More hits on walls are weak evidence, as people and boxes
+/// can be slid onto them. Fewer beams through walls are strong evidence, as nothing unmapped causes those.
+fn merit(fit: &Fit) -> f64 {
+    0.5 * fit.matched - 2.0 * fit.through - fit.missed
 }
 
 /// Ranks the hypotheses, best first, and drops those that are beaten or have met a better one.

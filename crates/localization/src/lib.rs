@@ -22,6 +22,7 @@
 //! assert!(localizer.estimate().unwrap().mean.distance_to(truth) < 0.02);
 //! ```
 
+mod calibration;
 mod clusters;
 mod filter;
 mod hypothesis;

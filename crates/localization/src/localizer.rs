@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp};
 use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, SweepOrder, spread};
 
+use crate::calibration::Calibration;
 use crate::hypothesis::{Hypothesis, View, compete};
 use crate::slip::Slip;
 use crate::watch::{self, Streak};
@@ -67,6 +68,7 @@ pub struct Localizer {
     /// What is left of the motion during the last sweep once it is corrected for, in m and in rad.
     smear: f64,
     sweep_order: SweepOrder,
+    calibration: Calibration,
     slip: Slip,
     doubted: Streak,
     refuted: Streak,
@@ -101,6 +103,7 @@ impl Localizer {
             smear: 0.0,
             map_error: 0.2 * map.frame().resolution,
             sweep_order: SweepOrder::default(),
+            calibration: Calibration::default(),
             slip: Slip::default(),
             doubted: Streak::default(),
             refuted: Streak::default(),
@@ -112,6 +115,7 @@ impl Localizer {
     /// Takes a scan, with the base's `step` since the last one and its motion during the `sweep`.
     /// Returns whether the scan was a keyframe, which updates the particles.
     pub fn update(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
+        let step = self.calibration.correct(step);
         (self.moved, self.smear) = (self.moved * step, SMEAR * sweep.yaw.abs());
         let is_keyframe = std::mem::take(&mut self.forced)
             || self.moved.position().norm() >= self.params.update_min_d
@@ -133,6 +137,9 @@ impl Localizer {
         } else {
             self.find(&view, is_keyframe);
         }
+        let trusted =
+            self.hypotheses.first().filter(|best| self.state == State::Tracking && watch::is_convincing(&best.fit));
+        self.calibration.learn(trusted.map(|best| best.pose.mean));
         is_keyframe
     }
 
@@ -312,6 +319,7 @@ impl Localizer {
         (self.state, self.hypotheses) = (state, hypotheses);
         (self.moved, self.forced) = (Pose::default(), true);
         self.slip = Slip::default();
+        self.calibration.learn(None);
         [self.doubted, self.refuted, self.convinced] = [Streak::default(); 3];
         self.searcher = Searcher { grid: self.searcher.grid.take(), ..Searcher::default() };
         self.seed_particles();
