@@ -25,10 +25,11 @@ impl Robot {
     }
 
     /// The velocity from which the next command starts. That is the last command, so that commands
-    /// keep to the limits, unless the base plainly did not follow it.
+    /// keep to the limits, unless the base is plainly slower. Odometry can spike, so it never raises it.
     pub(crate) fn velocity(&self, limits: &Limits) -> Velocity {
         let near = |commanded: f64, measured: f64, rate: f64| {
-            commanded.clamp(measured - rate * LONGEST_LAG, measured + rate * LONGEST_LAG)
+            let followed = commanded.max(measured - rate * LONGEST_LAG).min(measured + rate * LONGEST_LAG);
+            followed.max(commanded.min(0.0)).min(commanded.max(0.0))
         };
         let Limits { acceleration, deceleration, .. } = limits;
         Velocity::new(
@@ -84,6 +85,15 @@ pub(crate) fn arriving_speed(distance: f64, deceleration: f64, params: &ControlP
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_spike_in_the_odometry_never_speeds_a_command_up() {
+        let params = ControlParams::new(ferronav_geometry::Footprint::round(0.1));
+        for (measured, expected) in [(400.0, 0.2), (-400.0, 0.0), (0.1, 0.2)] {
+            let [measured, commanded, expected] = [measured, 0.2, expected].map(|speed| Velocity::new(speed, speed));
+            assert_eq!(Robot { pose: Pose::default(), measured, commanded }.velocity(&params.limits), expected);
+        }
+    }
 
     #[test]
     fn reversing_brakes_at_one_rate_and_then_accelerates_at_the_other() {

@@ -1,0 +1,148 @@
+//! Extreme numbers anywhere in a message or a parameter: no node panics, and commands stay in bounds.
+
+use ferronav_formats::params::Value;
+use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
+use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped, Vector3};
+use ferronav_messages::nav2_msgs::{BackUpGoal, FollowPathGoal, NavigateGoal, SpeedLimit, SpinGoal};
+use ferronav_messages::{Message, nav_msgs};
+use ferronav_nodes::{Event, Input, Node, NodeKind, Outbox, Output, Port, Setup, robot_parameters, topics};
+use ferronav_sim::{GROUND_TRUTH, SimNode, Simulation, World};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
+
+const EXTREMES: [f64; 14] =
+    [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 0.0, -1.0, 1e-300, 1e-9, 1e-3, 50.0, 1e4, 1e7, -7.5e8, 3e38, 1e300];
+const START: Pose = Pose::new(1.0, 1.2, 0.0);
+const GOAL: Pose = Pose::new(3.2, 1.3, 0.0);
+
+fn room() -> OccupancyGrid {
+    let row = |y: usize| (0..45).map(move |x| if x % 44 == 0 || y % 24 == 0 || x + y < 8 { '#' } else { '.' });
+    OccupancyGrid::from_ascii(&(0..25).flat_map(|y| row(y).chain([' '])).collect::<String>(), 0.1)
+}
+
+fn burger() -> Setup {
+    Setup { parameters: robot_parameters("burger").unwrap(), ..Setup::default() }
+}
+
+/// The message with an extreme number over one of its first fields, if that leaves it a message.
+fn spoilt(message: &Message, rng: &mut Xoshiro256PlusPlus) -> Message {
+    let (mut bytes, extreme) = (message.encode(), *EXTREMES.choose(rng).unwrap());
+    let forms = [&extreme.to_le_bytes()[..], &(extreme as f32).to_le_bytes(), &(extreme as i32).to_le_bytes()];
+    let (form, reach) = (forms.choose(rng).unwrap(), *[100, 800].choose(rng).unwrap());
+    let at = 4 + form.len() * rng.random_range(0..bytes.len().min(reach) / form.len());
+    bytes.iter_mut().skip(at).zip(*form).for_each(|(byte, new)| *byte = *new);
+    message.kind().decode(&bytes).unwrap_or_else(|_| message.clone())
+}
+
+/// The robot, with one in twenty of its messages spoilt.
+struct Spoiling(SimNode, Xoshiro256PlusPlus);
+
+impl Node for Spoiling {
+    fn ports(&self) -> Vec<Port> {
+        self.0.ports()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        let mut own = Outbox::default();
+        self.0.handle(now, input, &mut own);
+        for output in own.take() {
+            let Output::Publish(topic, message) = output else { continue };
+            let is_spoilt = topic != GROUND_TRUTH && now.secs() > 0.5 && self.1.random_bool(0.05);
+            out.publish(&topic, if is_spoilt { spoilt(&message, &mut self.1) } else { message });
+        }
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        self.0.deadline()
+    }
+}
+
+/// Runs on, and returns how many commands there were. Each must be within the top speeds, as a NaN is not.
+fn count_commands(simulation: &mut Simulation, seconds: f64) -> usize {
+    let (mut count, top) = (0, simulation.model().speed);
+    // With such inputs the robot may well collide.
+    let _ = simulation.run_for(seconds, &mut |event| {
+        if let Event::Published { message, .. } = event
+            && let Message::TwistStamped(command) = &**message
+        {
+            let (linear, angular) = (command.twist.linear.x.abs(), command.twist.angular.z.abs());
+            assert!(linear <= top.linear + 1e-9 && angular <= top.angular + 1e-9, "{command:?}");
+            count += 1;
+        }
+    });
+    count
+}
+
+fn goal() -> Message {
+    NavigateGoal { pose: PoseStamped::new(Stamp(0), "map", GOAL), ..Default::default() }.into()
+}
+
+#[test]
+fn extreme_numbers_in_any_message_do_no_harm() {
+    let map = room();
+    let mut pose = PoseWithCovarianceStamped::default();
+    pose.pose.pose = START.into();
+    let grid = || nav_msgs::OccupancyGrid::new(Stamp(0), "map", &map).into();
+    let messages: [(_, Message); 5] = [
+        (topics::MAP, grid()),
+        (topics::KEEP_OUT_MASK, grid()),
+        (topics::SPEED_MASK, grid()),
+        (topics::INITIAL_POSE, pose.into()),
+        ("speed_limit", SpeedLimit::default().into()),
+    ];
+    let path = nav_msgs::Path::new(Stamp(0), "map", &[START, GOAL]);
+    let goals = [
+        (topics::NAVIGATE, goal()),
+        (topics::FOLLOW_PATH, FollowPathGoal { path, ..Default::default() }.into()),
+        (topics::SPIN, SpinGoal { target_yaw: 1.0, ..Default::default() }.into()),
+        (
+            topics::BACK_UP,
+            BackUpGoal { target: Vector3 { x: 0.1, y: 0.0, z: 0.0 }, speed: 0.1, ..Default::default() }.into(),
+        ),
+    ];
+    for seed in 0..150 {
+        let (mut rng, mut setup) = (Xoshiro256PlusPlus::seed_from_u64(seed), burger());
+        let spoil = |robot| Box::new(Spoiling(robot, rng.clone())) as Box<dyn Node>;
+        let mut simulation = Simulation::with_robot(&mut setup, &map, World::new(&map), START, spoil).unwrap();
+        if seed % 2 == 0 {
+            setup.parameters.set("mapper", "transform_publish_period", Value::Real(0.0), "the test");
+            simulation.bus().add("mapper", NodeKind::Mapper.build(&mut setup).unwrap());
+        }
+        simulation.bus().watch(topics::CMD_VEL);
+        let mut commands = count_commands(&mut simulation, 1.0);
+        for _ in 0..8 {
+            let ((topic, message), (action, goal)) =
+                (messages.choose(&mut rng).unwrap(), goals.choose(&mut rng).unwrap());
+            simulation.bus().publish(topic, spoilt(message, &mut rng));
+            simulation.bus().call(action, spoilt(goal, &mut rng));
+            commands += count_commands(&mut simulation, 0.6);
+        }
+        assert!(commands > 0);
+    }
+}
+
+#[test]
+fn an_extreme_parameter_is_refused_by_name_or_does_no_harm() {
+    let (map, mut reference) = (room(), burger());
+    for kind in Simulation::NODES.iter().chain([&NodeKind::Mapper]) {
+        let known = reference.declared.len();
+        kind.build(&mut reference).unwrap();
+        let numeric = reference.declared[known..].iter().filter(|declared| declared.value.as_number().is_some());
+        for (declared, extreme) in numeric.flat_map(|declared| EXTREMES.map(|extreme| (declared, extreme))) {
+            let mut setup = burger();
+            setup.parameters.set(kind.name(), &declared.key, Value::Real(extreme), "the test");
+            let built = match kind {
+                NodeKind::Mapper => Simulation::exploring(&mut setup, World::new(&map), START),
+                _ => Simulation::new(&mut setup, &map, World::new(&map), START),
+            };
+            match built {
+                Err(error) => assert!(error.0.contains(declared.key.rsplit('.').next().unwrap()), "{error}"),
+                Ok(mut simulation) => {
+                    simulation.bus().watch(topics::CMD_VEL);
+                    count_commands(&mut simulation, 0.5);
+                    simulation.bus().call(topics::NAVIGATE, goal());
+                    count_commands(&mut simulation, 1.0);
+                }
+            }
+        }
+    }
+}
