@@ -35,6 +35,9 @@ macro_rules! messages {
         }
 
         impl Kind {
+            /// Every type.
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
+
             /// The type that ROS 2 calls `name`, if it is one in use.
             pub fn from_ros_name(name: &str) -> Option<Self> {
                 match name { $($ros_name => Some(Self::$name),)* _ => None }
