@@ -1,0 +1,18 @@
+//! A bag or a CARMEN log, read whole and then replayed to the EKF.
+#![no_main]
+
+use std::ops::ControlFlow;
+
+use ferronav_formats::recording::Recording;
+use ferronav_nodes::{NodeKind, Setup};
+use ferronav_replay::{Options, Replay};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let file = ferronav_fuzz::file_of(bytes);
+    let Ok(recording) = Recording::open(file.path()) else { return };
+    recording.span();
+    recording.read(recording.topics(), |record| ControlFlow::Continue(_ = record.message()));
+    if let Ok(mut replay) = Replay::new(&recording, &mut Setup::default(), &[NodeKind::Ekf], Options::default()) {
+        let _ = replay.run(&mut |_| {});
+    }
+});
