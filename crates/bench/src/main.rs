@@ -8,6 +8,7 @@ mod localization;
 mod measure;
 mod mrpt;
 mod planning;
+mod replay;
 mod slam;
 mod soak;
 mod tape;
@@ -34,6 +35,8 @@ enum Benchmark {
     },
     /// A control cycle beside a plain rollout, and the whole demo against real time
     ControlSpeed,
+    /// The `ferronav` command on a real bag, and on simulated ones of two lengths
+    Replay,
     /// Mapping without given poses
     Slam {
         /// Only one of the tables: intel, simulation or growth
@@ -68,6 +71,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),
+        Benchmark::Replay => replay::run(),
         Benchmark::Slam { table } => slam::run(table.as_deref()),
         Benchmark::Soak { hours, verbose } => soak::run(hours, verbose),
         Benchmark::Barn { world } => barn::run(world),

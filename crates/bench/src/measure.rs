@@ -37,7 +37,12 @@ pub(crate) fn heading(columns: &str) {
 
 /// A figure of this process's memory from the kernel, such as `VmRSS`, in MB.
 pub(crate) fn memory(figure: &str) -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    memory_of("self", figure)
+}
+
+/// The same for the process with this id.
+pub(crate) fn memory_of(process: &str, figure: &str) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     let line = status.lines().find(|line| line.starts_with(figure));
     line.and_then(|line| line.split_whitespace().nth(1)?.parse().ok()).map_or(f64::NAN, |kb: f64| kb / 1000.0)
 }
