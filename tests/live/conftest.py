@@ -13,4 +13,7 @@ def pytest_report_header():
 def world(tmp_path):
     world = World(tmp_path)
     yield world
-    world.close()
+    try:
+        world.close()
+    finally:
+        print(*(path.read_text() for path in sorted(tmp_path.rglob("log.txt"))))

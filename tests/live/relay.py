@@ -7,6 +7,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, LaserScan
 from tf2_msgs.msg import TFMessage
 
+TOPICS = {"scan": LaserScan, "odom": Odometry, "imu": Imu, "tf": TFMessage, "clock": Clock}
+
 
 def stamps_of(message):
     if isinstance(message, Clock):
@@ -21,11 +23,9 @@ def unspoilt(topic, message):
 class Relay:
     """`spoil` takes a topic and a message, and returns the messages to send in its place."""
 
-    TOPICS = {"scan": LaserScan, "odom": Odometry, "imu": Imu, "tf": TFMessage, "clock": Clock}
-
     def __init__(self, client, has_clock):
         self.spoil = unspoilt
-        for topic, kind in self.TOPICS.items():
+        for topic, kind in TOPICS.items():
             if has_clock or kind is not Clock:
                 forward = partial(self.forward, topic, client.node.create_publisher(kind, topic, 100))
                 client.node.create_subscription(kind, f"raw/{topic}", forward, 1 if kind is Clock else 100)

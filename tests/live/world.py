@@ -9,7 +9,7 @@ from pathlib import Path
 
 from client import Client, Robot, wait
 from launching import SHARE, Processes
-from relay import Relay
+from relay import TOPICS, Relay
 
 os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS="")
 if os.environ.get("ROS_DISTRO") == "humble":
@@ -62,7 +62,7 @@ class World(Processes):
 
     def bring_up_behind_relay(self, speed=1, sim=(), **arguments):
         """The same, with the robot's sensors and clock passing through a relay, which is returned too."""
-        remaps = [word for topic in Relay.TOPICS for word in ("-r", f"/{topic}:=/raw/{topic}")]
+        remaps = [word for topic in TOPICS for word in ("-r", f"/{topic}:=/raw/{topic}")]
         settings = {"world": self.flat, "use_sim_time": speed != 1, "real_time_factor": float(speed)}
         self.run("sim", *remaps, **settings | dict(sim))
         self.launch("navigation", use_sim_time=speed != 1, **arguments)
@@ -89,5 +89,4 @@ class World(Processes):
             item.close()
         self.stop()
         self.claim.close()
-        print(self.log())
         assert "panicked" not in self.log()
