@@ -7,6 +7,10 @@ use crate::error::{FileError, InFile};
 use crate::text::read_document;
 pub use crate::yaml::Value;
 
+const MAX_SETTINGS: usize = 10_000;
+/// Bytes in a node's name and a dotted key together.
+const MAX_NAME: usize = 1000;
+
 /// Parameters for any number of nodes, from files and single settings. Later ones override.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ParameterSet {
@@ -37,7 +41,10 @@ impl ParameterSet {
         let mut found = Self::default();
         match Value::parse(text)? {
             Value::Null => {}
-            document => found.add_blocks("", document, source)?,
+            document => {
+                count_settings(&document, 0)?;
+                found.add_blocks("", document, source)?;
+            }
         }
         self.settings.append(&mut found.settings);
         Ok(())
@@ -99,6 +106,19 @@ impl ParameterSet {
     }
 }
 
+/// How many settings lie under a name of this length, if they are within the limits.
+fn count_settings(value: &Value, name_length: usize) -> Result<usize, String> {
+    let Value::Map(entries) = value else { return Ok(1) };
+    entries.iter().try_fold(0, |count, (name, value)| {
+        let length = name_length + name.len() + 1;
+        if length > MAX_NAME {
+            return Err(format!("the full name of `{name:.40}` is over {MAX_NAME} bytes long"));
+        }
+        let count = count + count_settings(value, length)?;
+        if count > MAX_SETTINGS { Err(format!("it has over {MAX_SETTINGS} parameters")) } else { Ok(count) }
+    })
+}
+
 impl Setting {
     /// Whether this is for the node with the full name `node`. A name without a leading slash holds
     /// in every namespace, as it does under Nav2's launch files.
@@ -140,6 +160,15 @@ local_costmap: {local_costmap: {ros__parameters: {width: 3}}}";
         assert_eq!(values(text, "/amcl"), ["all=1", "initial_pose.x=0.5", "root=true", "speed=2"]);
         assert_eq!(values(text, "/one/amcl"), ["all=1", "initial_pose.x=0.5", "nested=2", "speed=2"]);
         assert_eq!(values(text, "/one/local_costmap/local_costmap"), ["all=1", "speed=1", "width=3"]);
+    }
+
+    #[test]
+    fn too_many_keys_and_too_long_a_key_are_refused() {
+        for (keys, cause) in [("k: 1,".repeat(10_001), "over 10000 parameters"), ("k".repeat(1000), "over 1000 bytes")]
+        {
+            let error = ParameterSet::default().parse(&format!("a: {{ros__parameters: {{{keys}}}}}"), "test");
+            assert!(error.unwrap_err().contains(cause));
+        }
     }
 
     #[test]

@@ -7,7 +7,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{FileError, InFile, open};
 
-const MAX_DOCUMENT: u64 = 16 << 20;
+const MAX_DOCUMENT: u64 = 2 << 20;
 const MAX_LINE: usize = 4 << 20;
 
 /// The file as UTF-8, unpacked first if it is gzipped.

@@ -7,6 +7,8 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 /// Bounds what aliases can expand to, in values plus bytes of text.
 const MAX_SIZE: usize = 4_000_000;
+/// The parser has this limit too, but checks it only after a pass whose time is quadratic in the depth.
+const MAX_DEPTH: usize = 128;
 
 /// A YAML value.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,9 +32,12 @@ pub enum Value {
 impl Value {
     /// Parses a YAML document.
     pub fn parse(text: &str) -> Result<Self, String> {
+        if is_too_deep(text) {
+            return Err(format!("its brackets nest over {MAX_DEPTH} deep"));
+        }
         let budget = Cell::new(MAX_SIZE);
         let parsed = Builder(&budget).deserialize(serde_yaml::Deserializer::from_str(text));
-        parsed.map_err(|error| format!("not valid YAML: {error}"))
+        parsed.map_err(|error| format!("not valid YAML: {error}{}", hint(text, &error)))
     }
 
     /// The value as a number, if it is one or spells one.
@@ -72,6 +77,32 @@ impl Value {
     pub fn get(&self, key: &str) -> Option<&Self> {
         let Self::Map(entries) = self else { return None };
         entries.iter().rev().find(|(name, _)| name == key).map(|(_, value)| value)
+    }
+}
+
+fn is_too_deep(text: &str) -> bool {
+    let mut depth = 0_usize;
+    text.bytes().any(|byte| {
+        match byte {
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > MAX_DEPTH
+    })
+}
+
+/// Names a likely cause of the error that cannot be seen in an editor.
+fn hint(text: &str, error: &serde_yaml::Error) -> &'static str {
+    let line = error.location().and_then(|place| text.lines().nth(place.line().saturating_sub(1))).unwrap_or("");
+    if line.trim_start_matches(' ').starts_with('\t') {
+        "; indent with spaces, not tabs"
+    } else if text.contains(|c: char| c.is_control() && !c.is_whitespace()) {
+        "; save it as UTF-8 text"
+    } else if text.contains('\u{a0}') {
+        "; it has a no-break space, which is no space to YAML"
+    } else {
+        ""
     }
 }
 
@@ -164,5 +195,28 @@ impl<'de> Visitor<'de> for Builder<'_> {
             }
         }
         Ok(Value::Map(entries))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refusal_names_its_cause() {
+        let laughs = (1..20).map(|n| format!("a{n}: &a{n} [{}]\n", format!("*a{},", n - 1).repeat(9)));
+        let cases = [
+            ("[".repeat(1_000_000), "nest over 128"),
+            ("- ".repeat(200), "recursion limit"),
+            (format!("a0: &a0 x\n{}", laughs.collect::<String>()), "limit"),
+            (format!("a: &a {}\nb: [{}]", "x".repeat(100_000), "*a,".repeat(50)), "expands to over"),
+            ("a:\n\tb: 1".into(), "not tabs"),
+            ("a:\u{a0}1\nb: 2".into(), "no-break space"),
+            ("# \u{81}~\na: 1".into(), "UTF-8"),
+        ];
+        for (text, cause) in cases {
+            let error = Value::parse(&text).unwrap_err();
+            assert!(error.contains(cause), "{error}");
+        }
     }
 }

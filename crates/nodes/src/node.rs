@@ -156,14 +156,14 @@ impl Outbox {
     }
 
     /// Publishes a message that is dear to make, unless nobody listens.
-    pub fn publish_if_heard<M: Into<Message>>(&mut self, topic: &str, make: impl FnOnce() -> M) {
+    pub(crate) fn publish_if_heard<M: Into<Message>>(&mut self, topic: &str, make: impl FnOnce() -> M) {
         if self.is_heard(topic) {
             self.publish(topic, make());
         }
     }
 
     /// Whether anyone listens on a topic.
-    pub fn is_heard(&self, topic: &str) -> bool {
+    pub(crate) fn is_heard(&self, topic: &str) -> bool {
         !self.unheard.contains(topic)
     }
 

@@ -81,7 +81,7 @@ impl Params {
     }
 
     /// A number within `range`, if one was given.
-    pub fn optional_number(&mut self, key: &str, range: RangeInclusive<f64>, help: &'static str) -> Option<f64> {
+    pub(crate) fn optional_number(&mut self, key: &str, range: RangeInclusive<f64>, help: &'static str) -> Option<f64> {
         let rule = format!("a number from {} to {}", range.start(), range.end());
         self.get(
             key,

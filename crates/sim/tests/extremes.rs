@@ -15,7 +15,7 @@ const START: Pose = Pose::new(1.0, 1.2, 0.0);
 const GOAL: Pose = Pose::new(3.2, 1.3, 0.0);
 
 fn room() -> OccupancyGrid {
-    let row = |y: usize| (0..45).map(move |x| if x % 44 == 0 || y % 24 == 0 || x + y < 8 { '#' } else { '.' });
+    let row = |y: usize| (0..45).map(move |x| if x % 44 == 0 || y.is_multiple_of(24) || x + y < 8 { '#' } else { '.' });
     OccupancyGrid::from_ascii(&(0..25).flat_map(|y| row(y).chain([' '])).collect::<String>(), 0.1)
 }
 
