@@ -68,14 +68,17 @@ impl Scan {
         let x_axis = (base_from_laser.rotation * Vector3::x()).xy();
         let y_axis = (base_from_laser.rotation * Vector3::y()).xy();
         let range_max = raw.range_max.min(MAX_RANGE);
+        let (mut direction, turn) =
+            (Point::new(raw.angle_min.cos(), raw.angle_min.sin()), Pose::new(0.0, 0.0, raw.angle_increment).mapper());
         let beams = raw.ranges.iter().zip(0..).filter_map(|(&range, index)| {
+            let (cos, sin) = (direction.x, direction.y);
+            direction = turn(direction);
             let (range, echo) = match f64::from(range) {
                 range if range.is_nan() || range == 0.0 => (range_max, Echo::Missing),
                 range if range >= range_max => (range_max, Echo::Beyond),
                 range if range < raw.range_min.max(0.0) => return None,
                 range => (range, Echo::Hit),
             };
-            let (sin, cos) = (raw.angle_min + f64::from(index) * raw.angle_increment).sin_cos();
             let delay = (f64::from(index) * raw.time_increment) as f32;
             Some(Beam { end: origin + (x_axis * cos + y_axis * sin) * range, echo, delay })
         });

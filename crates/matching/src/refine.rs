@@ -6,10 +6,15 @@ use nalgebra::{Matrix3, Vector3};
 use crate::PoseGaussian;
 
 const MAX_ITERATIONS: usize = 30;
+const BATCH: usize = 64;
+/// Under 2, so that a step still lowers the cost.
+const OVERRELAXATION: f64 = 1.7;
 /// The widest that the kernel starts, m.
 const WIDEST: f64 = 0.5;
 /// Until the fit is close enough to measure its errors, a scan counts as at most this many beams.
 const INDEPENDENT_BEAMS: f64 = 60.0;
+/// The fewest hits in a sample of a scan.
+const COARSE_HITS: usize = 100;
 /// The errors that neighbouring beams share, which are the map's, count this many times in a scan.
 const STRETCHES: f64 = 15.0;
 /// No laser is taken to be better than this, m.
@@ -31,7 +36,7 @@ pub trait Surface {
 }
 
 /// The end of a beam, in the base's frame.
-pub trait Hit {
+pub trait Hit: Copy {
     /// Where it is.
     fn position(&self) -> Point;
 
@@ -82,13 +87,16 @@ pub fn refine_warily(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussi
 fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> Refined {
     let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
     let sigma = field.grain();
-    let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
+    // While the kernel is wide, a sample of the hits pulls as all of them would.
+    let sample: Vec<_> = hits.iter().step_by((hits.len() / COARSE_HITS).max(1)).copied().collect();
     // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
     let narrowest = 1.4 * sigma;
     let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(WIDEST).max(narrowest);
     let mut refined = Refined { pose: *guess, information: Matrix3::zeros(), agreement: 0.0, depth, shared_error: 0.0 };
+    let mut last_step = Vector3::zeros();
     for _ in 0..MAX_ITERATIONS {
-        let pose = refined.pose.mean;
+        let (pose, hits) = (refined.pose.mean, if width == narrowest { hits } else { &sample });
+        let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
         let sums = Sums::at(field, hits, pose, depth, (width.min(widest_in_front.max(narrowest)), width));
         let shared = (sums.products / sums.weight.max(1.0)).max(0.0);
         let variance =
@@ -96,6 +104,10 @@ fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f
         let information = if width == narrowest && sums.weight > STRETCHES { 1.0 / variance } else { information };
         let Some(covariance) = (sums.hessian * information + prior).try_inverse() else { break };
         let step = -covariance * (sums.gradient * information + prior * guess.offset(pose));
+        // Reweighted least squares falls short each time, so a step that carries on from the last goes further.
+        let carries_on = width == narrowest && step.dot(&(sums.hessian * last_step)) > 0.0;
+        let step = if carries_on { step * OVERRELAXATION } else { step };
+        last_step = step;
         let mean = Pose::new(pose.x + step.x, pose.y + step.y, wrap_angle(pose.yaw + step.z));
         refined = Refined {
             pose: PoseGaussian { mean, covariance },
@@ -105,7 +117,7 @@ fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f
             shared_error: shared.sqrt(),
         };
         let moved = step.xy().norm() + 3.0 * step.z.abs();
-        if width == narrowest && moved < 5e-4 {
+        if width == narrowest && moved < 1e-3 {
             break;
         }
         width = (width * if moved < 0.1 * width { 0.5 } else { 0.85 }).max(narrowest);
@@ -129,21 +141,35 @@ impl Sums {
     /// `widths` are the kernel's in front of a wall and behind it.
     fn at<S: Surface>(field: &S, hits: &[impl Hit], pose: Pose, depth: f64, widths: (f64, f64)) -> Self {
         let rotate = Pose::new(0.0, 0.0, pose.yaw).mapper();
+        let squared_widths = [widths.0 * widths.0, widths.1 * widths.1];
         let (mut sums, mut last) = (Self::default(), 0.0);
-        for hit in hits {
-            let arm = rotate(hit.position());
-            let (distance, slope) = field.probe(pose.position() + arm, rotate(hit.facing()));
-            let residual = distance + depth;
-            // Geman-McClure, which gives far outliers no pull at all.
-            let weight = (1.0 + (residual / if residual > 0.0 { widths.0 } else { widths.1 }).powi(2)).powi(-2);
-            let jacobian = slope.push(arm.perp(&slope));
-            sums.hessian += jacobian * jacobian.transpose() * weight;
-            sums.gradient += jacobian * (residual * weight);
-            sums.weight += weight;
-            sums.residual += residual * weight;
-            sums.squares += residual * residual * weight;
-            sums.products += residual * weight * std::mem::replace(&mut last, residual * weight);
+        // Probing a batch before summing it lets the processor overlap the look-ups.
+        let mut probed = [(0.0, Vector3::zeros()); BATCH];
+        for batch in hits.chunks(BATCH) {
+            for (hit, probed) in batch.iter().zip(&mut probed) {
+                let arm = rotate(hit.position());
+                let (distance, slope) = field.probe(pose.position() + arm, rotate(hit.facing()));
+                *probed = (distance + depth, Vector3::new(slope.x, slope.y, arm.perp(&slope)));
+            }
+            for &(residual, jacobian) in &probed[..batch.len()] {
+                // Geman-McClure, which gives far outliers no pull at all.
+                let square = squared_widths[usize::from(residual <= 0.0)];
+                let weight = (square / (square + residual * residual)).powi(2);
+                let (pull, weighted) = (residual * weight, jacobian * weight);
+                sums.hessian.m11 += weighted.x * jacobian.x;
+                sums.hessian.m12 += weighted.x * jacobian.y;
+                sums.hessian.m13 += weighted.x * jacobian.z;
+                sums.hessian.m22 += weighted.y * jacobian.y;
+                sums.hessian.m23 += weighted.y * jacobian.z;
+                sums.hessian.m33 += weighted.z * jacobian.z;
+                sums.gradient += jacobian * pull;
+                sums.weight += weight;
+                sums.residual += pull;
+                sums.squares += residual * pull;
+                sums.products += pull * std::mem::replace(&mut last, pull);
+            }
         }
+        sums.hessian.fill_lower_triangle_with_upper_triangle();
         sums.forget_weak_direction(S::NOISE_IN_SLOPES);
         sums
     }
