@@ -1,6 +1,8 @@
 //! `picture.png`: the whole run at a glance.
 
 use ferronav_geometry::{Footprint, Point, Pose, Stamp};
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{ExtendedColorType, ImageEncoder};
 use tiny_skia::{Color, ColorU8, LineCap, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Stroke, Transform};
 
 use super::{Scene, backdrop::UNKNOWN};
@@ -39,7 +41,16 @@ pub(super) fn draw(scene: &Scene, trace: &Trace) -> Result<Vec<u8>, String> {
     if let Some(&(_, end)) = trace.trajectory.last() {
         canvas.body(if scene.outline.is_empty() { &mark } else { &scene.outline }, end, ESTIMATE);
     }
-    canvas.pixmap.encode_png().map_err(|error| format!("the picture cannot be encoded: {error}"))
+    png(&canvas.pixmap)
+}
+
+/// An opaque picture as a PNG file.
+pub(super) fn png(pixmap: &Pixmap) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up)
+        .write_image(pixmap.data(), pixmap.width(), pixmap.height(), ExtendedColorType::Rgba8)
+        .map_err(|error| format!("the picture cannot be encoded: {error}"))?;
+    Ok(bytes)
 }
 
 impl Canvas {

@@ -75,14 +75,22 @@ fn interpret(description: &Description, image: &DynamicImage, grey: Grey) -> Loa
 
     let mut map = Grid::filled(frame, Occupancy::UNKNOWN);
     let mut unknown_grey = 0;
-    let pixels = image.to_rgba8();
-    for (cells, row) in map.cells_mut().chunks_mut(width).rev().zip(pixels.rows()) {
-        for (cell, &image::Rgba([red, green, blue, alpha])) in cells.iter_mut().zip(row) {
-            // Rec. 601 luma, which leaves a grey as it is.
-            let grey = (306 * usize::from(red) + 601 * usize::from(green) + 117 * usize::from(blue)) >> 10;
-            if alpha == 255 || raw {
-                *cell = table[grey];
-                unknown_grey += usize::from(grey == usize::from(UNKNOWN_GREY));
+    let mut shade = |cell: &mut Occupancy, grey: u8| {
+        *cell = table[usize::from(grey)];
+        unknown_grey += usize::from(grey == UNKNOWN_GREY);
+    };
+    let rows = map.cells_mut().chunks_mut(width).rev();
+    if let Some(greys) = image.as_luma8() {
+        for (cells, row) in rows.zip(greys.chunks(width)) {
+            cells.iter_mut().zip(row).for_each(|(cell, &grey)| shade(cell, grey));
+        }
+    } else {
+        for (cells, row) in rows.zip(image.to_rgba8().rows()) {
+            for (cell, &image::Rgba([red, green, blue, alpha])) in cells.iter_mut().zip(row) {
+                if alpha == 255 || raw {
+                    // Rec. 601 luma, which leaves a grey as it is.
+                    shade(cell, ((306 * u32::from(red) + 601 * u32::from(green) + 117 * u32::from(blue)) >> 10) as u8);
+                }
             }
         }
     }
