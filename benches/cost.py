@@ -62,11 +62,13 @@ def latency(world: World) -> None:
     def braking() -> list[float]:
         return [at - sent[0] for at, speed in commands if sent and at > sent[0] and speed < 0.15]
 
-    delays = []
+    delays, ends = [], [(2.5, -0.5), (-0.5, 0.0)]
     for trial in range(TRIALS):
         # A new goal at a random moment, so that the control cycle has every phase against the scans.
         time.sleep(random.Random(trial).uniform(0.5, 0.7))
-        goal = client.navigate(*[(2.5, -0.5), (0, 0)][trial // 4 % 2])
+        if robot.distance_to(*ends[0]) < 1:
+            ends.reverse()
+        goal = client.navigate(*ends[0])
         robot.wait_for_motion(0.2)
         sent.clear()
         relay.spoil = wall

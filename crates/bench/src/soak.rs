@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::Message;
 use ferronav_messages::geometry_msgs::PoseStamped;
-use ferronav_nodes::{Input, Node, Outbox, Output, Port, topics};
-use ferronav_sim::{Mover, SimNode, Simulation, TripError, World};
+use ferronav_nodes::{Outbox, topics};
+use ferronav_sim::{Mover, Simulation, TripError, World};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
 use crate::measure::{heading, memory};
@@ -19,21 +19,14 @@ const WALKS: [[f64; 5]; 3] = [[2.2, -1.5, 2.2, 0.6, 0.5], [-1.6, 2.75, 6.8, 2.75
 /// The kinds of fault, each of which lasts two seconds in every ten.
 const FAULTS: u8 = 6;
 
-/// The simulated robot, with its messages spoilt as `fault` says.
-struct Faulty {
-    robot: SimNode,
-    fault: Arc<AtomicU8>,
-    held: Vec<(String, Message)>,
-}
-
 pub(crate) fn run(hours: f64, is_verbose: bool) -> Outcome {
     let (map, mut world) = (data::bundled("flat")?, World::new(&data::bundled("flat_lived_in")?));
     world
         .movers
         .extend(WALKS.map(|[x, y, to_x, to_y, speed]| Mover::new(Point::new(x, y), Point::new(to_x, to_y), speed)));
     let (fault, mut rng) = (Arc::new(AtomicU8::new(0)), Xoshiro256PlusPlus::seed_from_u64(0));
-    let spoil = |robot| Box::new(Faulty { robot, fault: fault.clone(), held: Vec::new() }) as Box<dyn Node>;
-    let mut simulation = Simulation::with_robot(&mut data::setup("burger", 0), &map, world, Pose::default(), spoil)?;
+    let spoil = spoiler(fault.clone());
+    let mut simulation = Simulation::with_relay(&mut data::setup("burger", 0), &map, world, Pose::default(), spoil)?;
     heading("Simulated hours|Goals|Reached|Kidnaps|Collisions|Resident memory, MB");
     let (mut goals, mut reached, mut kidnaps, mut due) = (0, 0, 0, hours / 4.0);
     while due <= hours {
@@ -59,38 +52,25 @@ pub(crate) fn run(hours: f64, is_verbose: bool) -> Outcome {
     Ok(())
 }
 
-impl Node for Faulty {
-    fn ports(&self) -> Vec<Port> {
-        self.robot.ports()
-    }
-
-    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        let (mut own, fault) = (Outbox::default(), (now.secs() % 10.0 > 8.0).then(|| self.fault.load(Relaxed)));
-        self.robot.handle(now, input, &mut own);
+/// Spoils the robot's messages as `fault` says.
+fn spoiler(fault: Arc<AtomicU8>) -> impl FnMut(Stamp, &str, Message, &mut Outbox) {
+    let mut held: Vec<(String, Message)> = Vec::new();
+    move |now, topic, mut message, out| {
+        let fault = (now.secs() % 10.0 > 8.0).then(|| fault.load(Relaxed));
         if fault != Some(3) {
             // What was held up comes all at once, and newest first.
-            self.held.drain(..).rev().for_each(|(topic, message)| out.publish(&topic, message));
+            held.drain(..).rev().for_each(|(topic, message)| out.publish(&topic, message));
         }
-        for output in own.take() {
-            let Output::Publish(topic, mut message) = output else { continue };
-            match (fault, topic.as_str(), &mut message) {
-                (Some(0), topics::SCAN, _) | (Some(1), topics::ODOM | topics::TF, _) | (Some(2), topics::IMU, _) => {
-                    continue;
-                }
-                (Some(3), topics::SCAN | topics::ODOM | topics::IMU | topics::TF, _) => {
-                    self.held.push((topic, message));
-                    continue;
-                }
-                (Some(4), ..) => out.publish(&topic, message.clone()),
-                (Some(5), topics::ODOM, Message::Odometry(odometry)) => odometry.pose.pose.position.x = f64::NAN,
-                (Some(5), _, Message::LaserScan(scan)) => scan.angle_increment = 0.0,
-                _ => {}
+        match (fault, topic, &mut message) {
+            (Some(0), topics::SCAN, _) | (Some(1), topics::ODOM | topics::TF, _) | (Some(2), topics::IMU, _) => return,
+            (Some(3), topics::SCAN | topics::ODOM | topics::IMU | topics::TF, _) => {
+                return held.push((topic.into(), message));
             }
-            out.publish(&topic, message);
+            (Some(4), ..) => out.publish(topic, message.clone()),
+            (Some(5), topics::ODOM, Message::Odometry(odometry)) => odometry.pose.pose.position.x = f64::NAN,
+            (Some(5), _, Message::LaserScan(scan)) => scan.angle_increment = 0.0,
+            _ => {}
         }
-    }
-
-    fn deadline(&self) -> Option<Stamp> {
-        self.robot.deadline()
+        out.publish(topic, message);
     }
 }

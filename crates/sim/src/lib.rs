@@ -23,6 +23,7 @@ mod laser;
 mod model;
 mod mover;
 mod node;
+mod relay;
 mod simulation;
 mod world;
 

@@ -4,8 +4,9 @@ use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Message, nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
-use ferronav_nodes::{Bus, Event, Node, NodeKind, Outcome, ParamError, Setup, topics};
+use ferronav_nodes::{Bus, Event, Node, NodeKind, Outbox, Outcome, ParamError, Setup, topics};
 
+use crate::relay::Relay;
 use crate::{COLLISION, GROUND_TRUTH, RobotModel, SimNode, World};
 
 /// How often the run is looked at, s.
@@ -57,25 +58,29 @@ impl Simulation {
 
     /// A robot at `start` in `world`, with a stack that believes in `map`.
     pub fn new(setup: &mut Setup, map: &OccupancyGrid, world: World, start: Pose) -> Result<Self, ParamError> {
-        Self::with_robot(setup, map, world, start, |robot| Box::new(robot))
+        Ok(Self::of(Self::NODES, setup, world, start, |robot| Box::new(robot))?.briefed(map))
     }
 
-    /// The same, with the robot inside a node of the caller's, such as one that spoils its messages.
-    pub fn with_robot(
+    /// The same, to try faults: the stack hears of each of the robot's messages what `forward`
+    /// publishes, given the time and the topic.
+    pub fn with_relay(
         setup: &mut Setup,
         map: &OccupancyGrid,
         world: World,
         start: Pose,
-        wrap: impl FnOnce(SimNode) -> Box<dyn Node>,
+        forward: impl FnMut(Stamp, &str, Message, &mut Outbox) + Send + 'static,
     ) -> Result<Self, ParamError> {
-        let mut simulation = Self::of(Self::NODES, setup, world, start, wrap)?;
+        Ok(Self::of(Self::NODES, setup, world, start, |robot| Box::new(Relay { robot, forward }))?.briefed(map))
+    }
+
+    fn briefed(mut self, map: &OccupancyGrid) -> Self {
         let mut pose = PoseWithCovarianceStamped { header: Header::new(Stamp(0), "map"), ..Default::default() };
-        pose.pose.pose = start.into();
-        simulation.briefing = vec![
+        pose.pose.pose = self.truth.into();
+        self.briefing = vec![
             (topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into()),
             (topics::INITIAL_POSE, pose.into()),
         ];
-        Ok(simulation)
+        self
     }
 
     /// A robot that has no map, and sets out to make one. The map's frame is the world's.

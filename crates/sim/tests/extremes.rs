@@ -5,8 +5,8 @@ use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped, Vector3};
 use ferronav_messages::nav2_msgs::{BackUpGoal, FollowPathGoal, NavigateGoal, SpeedLimit, SpinGoal};
 use ferronav_messages::{Message, nav_msgs};
-use ferronav_nodes::{Event, Input, Node, NodeKind, Outbox, Output, Port, Setup, robot_parameters, topics};
-use ferronav_sim::{GROUND_TRUTH, SimNode, Simulation, World};
+use ferronav_nodes::{Event, NodeKind, Outbox, Setup, robot_parameters, topics};
+use ferronav_sim::{GROUND_TRUTH, Simulation, World};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
 
 const EXTREMES: [f64; 14] =
@@ -31,29 +31,6 @@ fn spoilt(message: &Message, rng: &mut Xoshiro256PlusPlus) -> Message {
     let at = 4 + form.len() * rng.random_range(0..bytes.len().min(reach) / form.len());
     bytes.iter_mut().skip(at).zip(*form).for_each(|(byte, new)| *byte = *new);
     message.kind().decode(&bytes).unwrap_or_else(|_| message.clone())
-}
-
-/// The robot, with one in twenty of its messages spoilt.
-struct Spoiling(SimNode, Xoshiro256PlusPlus);
-
-impl Node for Spoiling {
-    fn ports(&self) -> Vec<Port> {
-        self.0.ports()
-    }
-
-    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        let mut own = Outbox::default();
-        self.0.handle(now, input, &mut own);
-        for output in own.take() {
-            let Output::Publish(topic, message) = output else { continue };
-            let is_spoilt = topic != GROUND_TRUTH && now.secs() > 0.5 && self.1.random_bool(0.05);
-            out.publish(&topic, if is_spoilt { spoilt(&message, &mut self.1) } else { message });
-        }
-    }
-
-    fn deadline(&self) -> Option<Stamp> {
-        self.0.deadline()
-    }
 }
 
 /// Runs on, and returns how many commands there were. Each must be within the top speeds, as a NaN is not.
@@ -101,8 +78,12 @@ fn extreme_numbers_in_any_message_do_no_harm() {
     ];
     for seed in 0..150 {
         let (mut rng, mut setup) = (Xoshiro256PlusPlus::seed_from_u64(seed), burger());
-        let spoil = |robot| Box::new(Spoiling(robot, rng.clone())) as Box<dyn Node>;
-        let mut simulation = Simulation::with_robot(&mut setup, &map, World::new(&map), START, spoil).unwrap();
+        let mut luck = rng.clone();
+        let spoil = move |now: Stamp, topic: &str, message, out: &mut Outbox| {
+            let is_spoilt = topic != GROUND_TRUTH && now.secs() > 0.5 && luck.random_bool(0.05);
+            out.publish(topic, if is_spoilt { spoilt(&message, &mut luck) } else { message });
+        };
+        let mut simulation = Simulation::with_relay(&mut setup, &map, World::new(&map), START, spoil).unwrap();
         if seed % 2 == 0 {
             setup.parameters.set("mapper", "transform_publish_period", Value::Real(0.0), "the test");
             simulation.bus().add("mapper", NodeKind::Mapper.build(&mut setup).unwrap());
