@@ -107,15 +107,23 @@ impl LogOddsGrid {
                 *cell = Evidence { log_odds: cell.log_odds.saturating_add(hit).min(max), scan: self.scan };
             }
         }
+        let cross = |cell: &mut Evidence| {
+            let lowered = (i32::from(cell.log_odds) + i32::from(miss) * i32::from(cell.scan != number)).max(min.into());
+            *cell = Evidence { log_odds: lowered as i16, scan: number };
+        };
+        let cells = self.cells.cells_mut();
         for (end, echo) in ends {
-            for index in line(origin, end, frame.width) {
-                let cell = &mut self.cells[index];
+            let crossed = line(origin, end, frame.width);
+            if echo == Echo::Beyond {
                 // A beam without an echo may have been swallowed by a wall, so it never wears one away.
-                if echo == Echo::Beyond && cell.log_odds > 0 {
-                    break;
+                for index in crossed {
+                    if cells[index].log_odds > 0 {
+                        break;
+                    }
+                    cross(&mut cells[index]);
                 }
-                let change = if cell.scan == number { 0 } else { miss };
-                *cell = Evidence { log_odds: cell.log_odds.saturating_add(change).max(min), scan: number };
+            } else {
+                crossed.for_each(|index| cross(&mut cells[index]));
             }
         }
         Ok(())
