@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ferronav_geometry::{OccupancyGrid, Pose, Scan, Stamp};
+use ferronav_geometry::{GridFrame, Occupancy, OccupancyGrid, Pose, Scan, Stamp};
 use ferronav_localization::{
     FilterParams, Instructions, Localizer, LocalizerParams, ParticleFilter, PoseGaussian, State,
 };
@@ -67,4 +67,24 @@ fn odometry_that_stalls_and_then_catches_up_by_1_m_and_70_degrees_does_no_harm()
         assert_eq!(localizer.state(), State::Tracking);
         assert!(localizer.estimate().unwrap().mean.gap_to(truth) < 0.05, "scan {number}");
     }
+}
+
+#[test]
+fn a_lone_pillar_that_stands_askew_does_not_swing_the_pose_round_it() {
+    let with_pillar = |yaw: f64| {
+        let frame = GridFrame { width: 200, height: 200, resolution: 0.03, origin: Pose::new(-3.0, -3.0, 0.0) };
+        let is_inside = |index| (Pose::new(0.0, 0.0, yaw) * frame.centre(frame.cell(index))).amax() < 0.25;
+        let cells = (0..40_000).map(|index| if is_inside(index) { Occupancy::OCCUPIED } else { Occupancy::FREE });
+        OccupancyGrid::from_cells(frame, cells.collect()).unwrap()
+    };
+    let (map, world) = (with_pillar(0.0), with_pillar(0.15));
+    let (mut truth, step) = (Pose::new(-1.5, -1.2, 0.0), Pose::new(0.04, 0.0, 0.0));
+    let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
+    localizer.set_pose(PoseGaussian::with_sigmas(truth, 0.0, 0.0));
+    for number in 0..70 {
+        truth = truth * step;
+        localizer.update(&scan(&world, number, truth), step, Pose::default());
+    }
+    let estimate = localizer.estimate().unwrap().mean;
+    assert!(estimate.distance_to(truth) < 0.12, "{estimate}, and not {truth}");
 }

@@ -19,6 +19,8 @@ const COARSE_HITS: usize = 100;
 const STRETCHES: f64 = 15.0;
 /// No laser is taken to be better than this, m.
 const LEAST_NOISE: f64 = 0.008;
+/// Hits within this RMS distance of their middle are on one small landmark, m.
+const SMALL: f64 = 0.45;
 /// How far in front of a wall a hit can still pull in a wary refinement, m.
 const WARY: f64 = 0.1;
 
@@ -131,6 +133,8 @@ struct Sums {
     hessian: Matrix3<f64>,
     gradient: Vector3<f64>,
     weight: f64,
+    /// Of the hits' x, y and squared distance from the base.
+    arms: Vector3<f64>,
     residual: f64,
     /// Of each residual with itself, and with the one before.
     squares: f64,
@@ -144,14 +148,14 @@ impl Sums {
         let squared_widths = [widths.0 * widths.0, widths.1 * widths.1];
         let (mut sums, mut last) = (Self::default(), 0.0);
         // Probing a batch before summing it lets the processor overlap the look-ups.
-        let mut probed = [(0.0, Vector3::zeros()); BATCH];
+        let mut probed = [(0.0, Vector3::zeros(), Point::zeros()); BATCH];
         for batch in hits.chunks(BATCH) {
             for (hit, probed) in batch.iter().zip(&mut probed) {
                 let arm = rotate(hit.position());
                 let (distance, slope) = field.probe(pose.position() + arm, rotate(hit.facing()));
-                *probed = (distance + depth, Vector3::new(slope.x, slope.y, arm.perp(&slope)));
+                *probed = (distance + depth, Vector3::new(slope.x, slope.y, arm.perp(&slope)), arm);
             }
-            for &(residual, jacobian) in &probed[..batch.len()] {
+            for &(residual, jacobian, arm) in &probed[..batch.len()] {
                 // Geman-McClure, which gives far outliers no pull at all.
                 let square = squared_widths[usize::from(residual <= 0.0)];
                 let weight = (square / (square + residual * residual)).powi(2);
@@ -164,14 +168,31 @@ impl Sums {
                 sums.hessian.m33 += weighted.z * jacobian.z;
                 sums.gradient += jacobian * pull;
                 sums.weight += weight;
+                sums.arms += Vector3::new(arm.x, arm.y, arm.norm_squared()) * weight;
                 sums.residual += pull;
                 sums.squares += residual * pull;
                 sums.products += pull * std::mem::replace(&mut last, pull);
             }
         }
         sums.hessian.fill_lower_triangle_with_upper_triangle();
+        sums.forget_orbit();
         sums.forget_weak_direction(S::NOISE_IN_SLOPES);
         sums
+    }
+
+    /// One small landmark tells where it lies from the robot, but hardly from which side it is seen. A flaw in
+    /// its outline would swing the pose round it, a little further with each scan.
+    fn forget_orbit(&mut self) {
+        let mean = self.arms / self.weight;
+        let orbit = Vector3::new(mean.y, -mean.x, 1.0);
+        let stiffness = self.hessian * orbit;
+        // Walls close round the robot are no landmark: their middle is near its own.
+        let widest = SMALL.min(0.6 * mean.xy().norm());
+        if mean.z - mean.xy().norm_squared() < widest * widest && orbit.dot(&stiffness) > 1e-12 {
+            let share = stiffness / orbit.dot(&stiffness);
+            self.gradient -= share * orbit.dot(&self.gradient);
+            self.hessian -= share * stiffness.transpose();
+        }
     }
 
     /// Down a corridor, all the pull there is comes from noise.
