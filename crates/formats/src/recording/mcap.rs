@@ -153,3 +153,18 @@ fn walk(file: &BagFile, mut visit: impl FnMut(records::Record<'_>) -> ControlFlo
     }
     Ok(ControlFlow::Continue(()))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::recording::Recording;
+
+    #[test]
+    fn a_record_that_overruns_its_chunk_is_reported() {
+        let record = |opcode: u8, body: &[u8]| [&[opcode][..], &(body.len() as u64).to_le_bytes(), body].concat();
+        let chunk = [&[0; 32][..], &5_u64.to_le_bytes(), &record(0x80, &[0; 20])].concat();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, [mcap::MAGIC, &record(1, &[0; 8]), &record(6, &chunk)].concat()).unwrap();
+        let error = Recording::open(file.path()).err().unwrap().to_string();
+        assert!(error.contains("not a readable MCAP file"), "{error}");
+    }
+}
