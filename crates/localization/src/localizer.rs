@@ -8,7 +8,7 @@ use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, Sea
 
 use crate::calibration::Calibration;
 use crate::hypothesis::{Hypothesis, View, compete};
-use crate::slip::Slip;
+use crate::slip::{self, Slip};
 use crate::watch::{self, Streak};
 use crate::{LocalizerParams, ParticleFilter};
 
@@ -228,6 +228,7 @@ impl Localizer {
                 self.filter.seed(&[tracked.pose]);
                 self.moved = Pose::default();
             }
+            self.slip.is_unconfirmed |= unmended.distance_to(tracked.pose.mean) > slip::LEAP;
         }
         if refined.agreement > 0.5 {
             let deepest = view.field.frame().resolution;
@@ -252,12 +253,14 @@ impl Localizer {
         let is_refuted = watch::is_refuted(&tracked.fit);
         self.refuted.record(view.scan.stamp, is_refuted);
         self.doubted.record(view.scan.stamp, is_refuted || watch::is_unexplained(&tracked.fit));
-        if !self.doubted.lasts(2, 0.3) {
+        if !self.doubted.lasts(2, 0.3) && !self.slip.is_unconfirmed {
             (self.searcher.running, self.searcher.pause) = (None, 0.0);
             return;
         }
         let found = self.search_step(view, SEARCH_PAUSE.1);
-        let is_overruled = found.iter().any(|rival| watch::is_overruled(&tracked.fit, &rival.fit));
+        let has_leapt = self.slip.is_unconfirmed;
+        self.slip.is_unconfirmed &= self.searcher.running.is_some();
+        let is_overruled = found.iter().any(|rival| watch::is_overruled(&tracked.fit, &rival.fit, has_leapt));
         if is_overruled || self.refuted.lasts(4, 1.0) {
             let mut hypotheses = [vec![tracked], found].concat();
             compete(&mut hypotheses, true);

@@ -10,6 +10,8 @@ use crate::hypothesis::{Hypothesis, View};
 const DROP: (f64, f64) = (0.08, 0.2);
 /// How far that search reaches, in m and rad.
 const REACH: (f64, f64) = (1.5, 1.8);
+/// A longer move may have taken a kidnapped robot to a nearby room that looks alike, m.
+pub(crate) const LEAP: f64 = 0.5;
 /// The pause after a search that found nothing better, s.
 const PAUSE: f64 = 0.5;
 
@@ -18,6 +20,8 @@ pub(crate) struct Slip {
     /// The score of the recent fits.
     usual: Option<f64>,
     pub(crate) stall: Stall,
+    /// Whether the pose has leapt, and the whole map has yet to be searched for a better one.
+    pub(crate) is_unconfirmed: bool,
     in_vain: Option<Stamp>,
 }
 

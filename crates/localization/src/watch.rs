@@ -23,9 +23,12 @@ pub(crate) fn is_unexplained(fit: &Fit) -> bool {
 }
 
 /// Whether a place found by search fits so much better than the tracked pose that it takes over.
-pub(crate) fn is_overruled(tracked: &Fit, found: &Fit) -> bool {
+/// A pose that `has_leapt` lacks the backing of odometry.
+pub(crate) fn is_overruled(tracked: &Fit, found: &Fit, has_leapt: bool) -> bool {
     let needed = if is_refuted(tracked) { 0.5 } else { 0.75 };
-    is_convincing(found) && found.score() > needed && found.score() > tracked.score() + 0.4
+    is_convincing(found)
+        && found.score() > needed
+        && found.score() > tracked.score() + if has_leapt { 0.12 } else { 0.4 }
 }
 
 /// For how long something has held on every scan.

@@ -210,7 +210,10 @@ fn a_kidnapped_robot_is_held_until_it_has_found_itself() {
     let mut simulation = burger(&map, &map, Pose::default());
     simulation.run_for(2.0, &mut |_| {}).unwrap();
     simulation.bus().publish("sim/teleport", PoseStamped::new(Stamp(0), "world", Pose::new(4.0, -1.0, 2.0)).into());
-    let run = arrive(&mut simulation, Pose::new(2.0, 1.0, 0.0));
+    // Not by `arrive`: a hold sends zero at once, whatever the acceleration limits.
+    let (mut run, goal) = (Run::default(), Pose::new(2.0, 1.0, 0.0));
+    simulation.drive_to(goal, 150.0, &mut |event| run.observe(event)).unwrap();
+    assert!(simulation.truth().distance_to(goal) < 0.25);
     assert!(
         run.log.contains("holding the robot: localisation is lost") && run.log.contains("tracking, from"),
         "{}",
@@ -233,4 +236,16 @@ fn exploration_maps_the_floor_and_comes_home() {
     };
     assert!(Floor::reachable(&world, 0.105, Point::zeros()).share_in(&map.checked().unwrap()) > 0.95);
     assert!(simulation.truth().distance_to(Pose::default()) < 0.25);
+}
+
+#[test]
+fn a_kidnapped_robot_does_not_settle_for_a_nearby_room_that_looks_alike() {
+    let map = ferronav_formats::map::load("../../maps/flat.yaml".as_ref()).unwrap().map;
+    let mut simulation = burger(&map, &map, Pose::new(5.97, 2.47, 2.38));
+    simulation.run_for(10.0, &mut |_| {}).unwrap();
+    let elsewhere = PoseStamped::new(Stamp(0), "world", Pose::new(2.4, 4.0, -2.97));
+    simulation.bus().publish("sim/teleport", elsewhere.into());
+    let goal = Pose::new(0.2, 4.0, 0.8);
+    simulation.drive_to(goal, 120.0, &mut |_| {}).unwrap();
+    assert!(simulation.truth().distance_to(goal) < 0.3);
 }
