@@ -27,4 +27,5 @@ def is_isolated(request):
 
 
 def run(line, wrapper=()):
-    subprocess.run([*wrapper, "sh", "-ec", line], check=True)
+    """Runs a line of shell, and returns what it prints."""
+    return subprocess.check_output([*wrapper, "sh", "-ec", line], text=True)

@@ -25,6 +25,9 @@ def test_a_robot_on_another_host_reaches_a_goal_and_stops_when_the_link_is_cut(r
     plug = "ip addr add 192.0.2.{1}/24 dev {0}; ip link set {0} up; ip link set lo up"
     run(f"ip link add robot type veth peer name laptop netns {holder.pid}; {plug.format('robot', 1)}")
     run(plug.format("laptop", 2), laptop.wrapper)
+    # The kernel reports a carrier up to a second late, and Fast DDS never uses a link that was down at its start.
+    wait(lambda: "state UP" in run("ip link show robot"), "the robot's link")
+    wait(lambda: "state UP" in run("ip link show laptop", laptop.wrapper), "the laptop's link")
 
     world.launch("sim")
     watchdog = world.run("watchdog", "-r", "__node:=robot_watchdog")
