@@ -87,6 +87,13 @@ struct Searcher {
     is_asked_for: bool,
 }
 
+impl Searcher {
+    /// Drops the search under way. The next one starts without a pause.
+    fn reset(&mut self) {
+        (self.running, self.pause) = (None, 0.0);
+    }
+}
+
 impl Localizer {
     /// A localiser without a pose.
     pub fn new(params: LocalizerParams, map: &OccupancyGrid, seed: u64) -> Self {
@@ -228,7 +235,10 @@ impl Localizer {
                 self.filter.seed(&[tracked.pose]);
                 self.moved = Pose::default();
             }
-            self.slip.is_unconfirmed |= unmended.distance_to(tracked.pose.mean) > slip::LEAP;
+            if !self.slip.is_unconfirmed && unmended.distance_to(tracked.pose.mean) > slip::LEAP {
+                self.slip.is_unconfirmed = true;
+                self.searcher.reset();
+            }
         }
         if refined.agreement > 0.5 {
             let deepest = view.field.frame().resolution;
@@ -254,8 +264,7 @@ impl Localizer {
         self.refuted.record(view.scan.stamp, is_refuted);
         self.doubted.record(view.scan.stamp, is_refuted || watch::is_unexplained(&tracked.fit));
         if !self.doubted.lasts(2, 0.3) && !self.slip.is_unconfirmed {
-            (self.searcher.running, self.searcher.pause) = (None, 0.0);
-            return;
+            return self.searcher.reset();
         }
         let found = self.search_step(view, SEARCH_PAUSE.1);
         let has_leapt = self.slip.is_unconfirmed;
