@@ -72,6 +72,7 @@ impl Mcap {
                     file.seek(SeekFrom::Start(offset))?;
                     file.by_ref().take(length as u64).read_to_end(&mut chunk)?;
                     reader.insert_chunk_record_data(offset, &chunk)?;
+                    check_crc(&mut file, summary, offset)?;
                 }
                 IndexedReadEvent::Message { header, data } => {
                     if visit(&header, data).is_break() {
@@ -117,6 +118,23 @@ fn topic(name: &str, type_name: &str, encoding: &str) -> Topic {
     Topic { kind: topic.kind.filter(|_| encoding == "cdr"), ..topic }
 }
 
+/// The indexed reader leaves the checksum alone. rosbag2 writes none by default, which reads as zero.
+fn check_crc(file: &mut File, summary: &mcap::Summary, offset: u64) -> Outcome<()> {
+    // The record's opcode and length, two times and the unpacked size come first.
+    const BEFORE_CRC: u64 = 1 + 4 * 8;
+    let mut indexes = summary.chunk_indexes.iter();
+    let index = indexes.find(|index| index.compressed_data_offset().is_ok_and(|start| start == offset));
+    let (index, mut crc) = (index.ok_or("a chunk is not in the index")?, [0; 4]);
+    file.seek(SeekFrom::Start(index.chunk_start_offset + BEFORE_CRC))?;
+    file.read_exact(&mut crc)?;
+    if crc == [0; 4] {
+        return Ok(());
+    }
+    file.seek(SeekFrom::Start(index.chunk_start_offset))?;
+    let options = LinearReaderOptions::default().with_skip_start_magic(true).with_skip_end_magic(true);
+    walk_records(file.take(index.chunk_length), options, |_| ControlFlow::Continue(())).map(drop)
+}
+
 fn read_summary(file: &BagFile) -> Outcome<Option<mcap::Summary>> {
     let mut file = File::open(file.path())?;
     let options = SummaryReaderOptions::default().with_file_size(file.metadata()?.len());
@@ -134,10 +152,18 @@ fn read_summary(file: &BagFile) -> Outcome<Option<mcap::Summary>> {
 }
 
 /// Visits every record in file order.
-fn walk(file: &BagFile, mut visit: impl FnMut(records::Record<'_>) -> ControlFlow<()>) -> Outcome<ControlFlow<()>> {
-    let mut file = BufReader::new(File::open(file.path())?);
+fn walk(file: &BagFile, visit: impl FnMut(records::Record<'_>) -> ControlFlow<()>) -> Outcome<ControlFlow<()>> {
+    walk_records(File::open(file.path())?, LinearReaderOptions::default(), visit)
+}
+
+fn walk_records(
+    bytes: impl Read,
+    options: LinearReaderOptions,
+    mut visit: impl FnMut(records::Record<'_>) -> ControlFlow<()>,
+) -> Outcome<ControlFlow<()>> {
+    let mut file = BufReader::new(bytes);
     let mut reader =
-        LinearReader::new_with_options(LinearReaderOptions::default().with_record_length_limit(MAX_RECORD));
+        LinearReader::new_with_options(options.with_validate_chunk_crcs(true).with_record_length_limit(MAX_RECORD));
     while let Some(event) = reader.next_event() {
         match event? {
             LinearReadEvent::ReadRequest(length) => {
@@ -156,7 +182,32 @@ fn walk(file: &BagFile, mut visit: impl FnMut(records::Record<'_>) -> ControlFlo
 
 #[cfg(test)]
 mod tests {
+    use super::*;
     use crate::recording::Recording;
+
+    #[test]
+    fn a_flipped_bit_is_reported_with_or_without_an_index() {
+        for has_index in [true, false] {
+            let mut bytes = std::io::Cursor::new(Vec::new());
+            let options = mcap::WriteOptions::new().compression(None).emit_chunk_indexes(has_index);
+            let mut writer = options.create(&mut bytes).unwrap();
+            let channel_id = writer.add_channel(0, "/scan", "cdr", &BTreeMap::new()).unwrap();
+            let header = MessageHeader { channel_id, sequence: 0, log_time: 1, publish_time: 1 };
+            writer.write_to_known_channel(&header, b"payload").unwrap();
+            writer.finish().unwrap();
+            drop(writer);
+            let (mut bytes, file) = (bytes.into_inner(), tempfile::NamedTempFile::new().unwrap());
+            let damage = |bytes: &[u8]| {
+                std::fs::write(&file, bytes).unwrap();
+                let recording = Recording::open(file.path()).unwrap();
+                recording.read(recording.topics(), |_| ControlFlow::Continue(()))
+            };
+            assert!(damage(&bytes).is_empty());
+            let place = bytes.windows(7).position(|window| window == b"payload").unwrap();
+            bytes[place] ^= 1;
+            assert!(damage(&bytes)[0].to_string().contains("CRC"));
+        }
+    }
 
     #[test]
     fn a_record_that_overruns_its_chunk_is_reported() {
