@@ -15,6 +15,7 @@ const MAX_NAME: usize = 1000;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ParameterSet {
     settings: Vec<Setting>,
+    empty_sources: Vec<String>,
 }
 
 /// One parameter as it was given.
@@ -46,6 +47,7 @@ impl ParameterSet {
                 found.add_blocks("", document, source)?;
             }
         }
+        self.empty_sources.extend(found.settings.is_empty().then(|| source.into()));
         self.settings.append(&mut found.settings);
         Ok(())
     }
@@ -74,6 +76,12 @@ impl ParameterSet {
     /// Adds all of `later`, which overrides what is here.
     pub fn extend(&mut self, later: &Self) {
         self.settings.extend_from_slice(&later.settings);
+        self.empty_sources.extend_from_slice(&later.empty_sources);
+    }
+
+    /// The files and documents that set nothing.
+    pub fn empty_sources(&self) -> &[String] {
+        &self.empty_sources
     }
 
     /// Every setting, in the order given.

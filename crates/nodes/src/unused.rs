@@ -59,7 +59,8 @@ impl Setup {
                 }
             }
         }
-        let mut lines = Vec::new();
+        let empty = self.parameters.empty_sources().iter();
+        let mut lines: Vec<_> = empty.map(|source| format!("{source}: it sets no parameters")).collect();
         for ((source, node), [keys, plugins]) in by_block {
             lines.extend(
                 (!keys.is_empty())
@@ -136,6 +137,11 @@ mod tests {
             unused(NodeKind::Amcl, "amcl: {ros__parameters: {max_particle: 9, do_beamskip: true, alpha1: 1}}"),
             ["mine.yaml: these keys of amcl have no effect: max_particle (did you mean max_particles?), do_beamskip"]
         );
+    }
+
+    #[test]
+    fn a_file_that_sets_nothing_is_named() {
+        assert_eq!(unused(NodeKind::Amcl, "# amcl:\n"), ["mine.yaml: it sets no parameters"]);
     }
 
     #[test]
