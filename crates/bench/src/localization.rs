@@ -27,11 +27,12 @@ fn tracking() -> Outcome {
     let (map, log) = (data::map(data::INTEL)?, data::intel()?);
     heading("Tracking the Intel log, 10 seeds|RMSE, m|p95, m|Yaw RMSE|Scans not tracking|Scans over 0.5 m or 10° off");
     let (unchanged, field): (Edit, _) = (|log, _| log.into(), SensorModel::LikelihoodField);
-    let cases: [(&str, Edit, _); 5] = [
+    let cases: [(&str, Edit, _); 6] = [
         ("as recorded", unchanged, field),
         ("with the beam model", unchanged, SensorModel::Beam),
         ("every second scan, 1.1 m apart", thinned, field),
         ("30% of the beams blocked by people", crowded, field),
+        ("standing for three scans at each place, among people", standing, field),
         ("odometry stalls for two scans in twenty", stalling, field),
     ];
     cases.into_iter().for_each(|(name, edit, model)| track(name, &map, &log, edit, model));
@@ -102,6 +103,18 @@ fn crowded(log: &[Keyframe], seed: u64) -> Vec<Keyframe> {
         }
     }
     log
+}
+
+/// The robot reaches each place alone, and then two crowds come and go.
+fn standing(log: &[Keyframe], seed: u64) -> Vec<Keyframe> {
+    let crowds = [crowded(log, seed), crowded(log, seed + SEEDS)];
+    let mut stops = Vec::new();
+    for (index, keyframe) in log.iter().enumerate() {
+        stops.push(keyframe.clone());
+        stops.extend(crowds.iter().map(|crowd| Keyframe { step: Pose::default(), ..crowd[index].clone() }));
+    }
+    stops.iter_mut().zip(0..).for_each(|(keyframe, second)| keyframe.scan.stamp = Stamp::from_secs(f64::from(second)));
+    stops
 }
 
 fn stalling(log: &[Keyframe], seed: u64) -> Vec<Keyframe> {

@@ -12,6 +12,11 @@ const DROP: (f64, f64) = (0.08, 0.2);
 const REACH: (f64, f64) = (1.5, 1.8);
 /// A longer move may have taken a kidnapped robot to a nearby room that looks alike, m.
 pub(crate) const LEAP: f64 = 0.5;
+/// A robot whose odometry stands has moved all the same if its pose shifts by this much, m, or this
+/// much more of the scan passes through walls. People seldom cause either.
+const MOVED: (f64, f64) = (0.05, 0.02);
+/// It is then put where the score is this much higher, and at least this high.
+const REGAINED: (f64, f64) = (0.02, 0.8);
 /// The pause after a search that found nothing better, s.
 const PAUSE: f64 = 0.5;
 
@@ -19,6 +24,8 @@ const PAUSE: f64 = 0.5;
 pub(crate) struct Slip {
     /// The score of the recent fits.
     usual: Option<f64>,
+    /// The share of the last scan that passed through walls.
+    through: f64,
     pub(crate) stall: Stall,
     /// Whether the pose has leapt, and the whole map has yet to be searched for a better one.
     pub(crate) is_unconfirmed: bool,
@@ -41,12 +48,24 @@ impl Slip {
             tracked.consider(view, [tracked.pose.mean, before].map(loose));
         }
         let is_pausing = self.in_vain.is_some_and(|then| (0.0..PAUSE).contains(&view.scan.stamp.since(then)));
-        if tracked.fit.score() < usual - DROP.1 && !is_pausing {
-            let found = Search::new(view.scan).near(view.field, grid(), tracked.pose.mean, REACH);
-            let has_moved = tracked.consider(view, found.iter().take(5).map(|found| loose(found.pose.mean)));
+        let has_stalled = self.stall.is_standing()
+            && self.usual.is_some()
+            && (before.gap_to(tracked.pose.mean) > MOVED.0 || tracked.fit.through > self.through + MOVED.1);
+        if (has_stalled || tracked.fit.score() < usual - DROP.1) && !is_pausing {
+            let centre = if has_stalled { before } else { tracked.pose.mean };
+            let found = Search::new(view.scan).near(view.field, grid(), centre, REACH);
+            let mut has_moved = tracked.consider(view, found.iter().take(5).map(|found| loose(found.pose.mean)));
+            // Odometry that has stalled is no argument against a place.
+            let needed = (tracked.fit.score() + REGAINED.0).max(REGAINED.1);
+            if let Some(best) = found.first().filter(|best| has_stalled && best.fit.score() > needed) {
+                *tracked = Hypothesis::new(loose(best.pose.mean));
+                tracked.correct(view);
+                has_moved = true;
+            }
             self.in_vain = (!has_moved).then_some(view.scan.stamp);
         }
         let score = tracked.fit.score();
+        self.through = tracked.fit.through;
         self.usual = Some(self.usual.map_or(score, |usual| usual + 0.1 * (score - usual)));
     }
 }

@@ -69,6 +69,43 @@ fn odometry_that_stalls_and_then_catches_up_by_1_m_and_70_degrees_does_no_harm()
     }
 }
 
+/// A corridor of 20 × 2 m with a shallow recess, and a door across it at 11 m if that `is_shut`.
+fn corridor(is_shut: bool) -> OccupancyGrid {
+    let frame = GridFrame { width: 404, height: 54, resolution: 0.05, origin: Pose::new(-0.1, -0.1, 0.0) };
+    let is_free = |index| {
+        let place = frame.centre(frame.cell(index));
+        let width = if (10.5..10.9).contains(&place.x) { 2.25 } else { 2.0 };
+        (0.0..if is_shut { 11.0 } else { 20.0 }).contains(&place.x) && (0.0..width).contains(&place.y)
+    };
+    let cells = (0..404 * 54).map(|index| if is_free(index) { Occupancy::FREE } else { Occupancy::OCCUPIED });
+    OccupancyGrid::from_cells(frame, cells.collect()).unwrap()
+}
+
+/// The last pose of a robot in `corridor` whose odometry stands throughout, and which sees `last` after a while.
+fn stand_in_corridor(start: Pose, last: &Scan) -> Pose {
+    let map = corridor(false);
+    let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
+    localizer.set_pose(PoseGaussian::with_sigmas(start, 0.0, 0.0));
+    for scan in (0..10).map(|number| scan(&map, number, start)).chain([last.clone()]) {
+        localizer.update(&scan, Pose::default(), Pose::default());
+    }
+    localizer.estimate().unwrap().mean
+}
+
+#[test]
+fn a_robot_whose_odometry_stands_is_followed_down_a_corridor() {
+    let truth = Pose::new(11.0, 1.0, 0.06);
+    let estimate = stand_in_corridor(Pose::new(10.0, 1.0, 0.0), &scan(&corridor(false), 10, truth));
+    assert!(estimate.gap_to(truth) < 0.1, "{estimate}");
+}
+
+#[test]
+fn a_door_that_shuts_does_not_move_a_standing_robot() {
+    let truth = Pose::new(10.0, 1.0, 0.0);
+    let estimate = stand_in_corridor(truth, &scan(&corridor(true), 10, truth));
+    assert!(estimate.gap_to(truth) < 0.05, "{estimate}");
+}
+
 #[test]
 fn a_lone_pillar_that_stands_askew_does_not_swing_the_pose_round_it() {
     let with_pillar = |yaw: f64| {

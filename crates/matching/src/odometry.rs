@@ -22,6 +22,11 @@ pub struct Stall {
 }
 
 impl Stall {
+    /// Whether the last step was none.
+    pub fn is_standing(&self) -> bool {
+        self.anchor.is_some()
+    }
+
     /// Takes each `step`, and the estimate at the `last` scan. If the step may be one of catching up,
     /// returns where that would put the robot.
     pub fn caught_up(&mut self, last: Pose, step: Pose) -> Option<Pose> {
