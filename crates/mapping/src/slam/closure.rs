@@ -19,6 +19,8 @@ const OVERLAP: (f64, f64) = (0.2, 0.3);
 const CONTRADICTION: f64 = 0.15;
 /// A rival place that scores this share of the best makes the match ambiguous.
 const RIVALRY: f64 = 0.8;
+/// It takes this many matched surfels that face a direction to move a piece this far along it, m.
+const SLIDE: (f64, f64) = (3.0, 0.15);
 /// No closure is taken to be better than this, in m and rad: the submaps themselves are bent.
 const BEST: (f64, f64) = (0.01, 0.003);
 
@@ -58,10 +60,25 @@ pub(super) fn find(target: &Submap, query: &Submap, guess: &PoseGaussian) -> Opt
     if !is_enough || contradiction > CONTRADICTION * found.agreement || places.iter().any(is_rival) {
         return None;
     }
+    let (pose, information) = without_slide(&found, found.agreement * hits.len() as f64, guess);
     // (I⁻¹ + B)⁻¹, in a form that holds for a singular I too.
     let bend = PoseGaussian::with_sigmas(Pose::default(), BEST.0, BEST.1).covariance;
-    let information = found.information * (Matrix3::identity() + bend * found.information).try_inverse()?;
-    Some((found.pose.mean, (information + information.transpose()) / 2.0))
+    let information = information * (Matrix3::identity() + bend * information).try_inverse()?;
+    Some((pose, (information + information.transpose()) / 2.0))
+}
+
+/// Along a lone wall a match slides to where the two submaps overlap most, and the noise of the normals
+/// makes that look certain. This takes such a slide back, and what the match says of that direction.
+fn without_slide(found: &Refined, matched: f64, guess: &PoseGaussian) -> (Pose, Matrix3<f64>) {
+    let (pose, information) = (found.pose.mean, found.information);
+    let axes = information.fixed_view::<2, 2>(0, 0).symmetric_eigen();
+    let (weakest, least) = axes.eigenvalues.argmin();
+    let along = axes.eigenvectors.column(weakest).push(0.0);
+    let (slide, pull) = (along * along.dot(&guess.offset(pose)), information * along);
+    if least <= 0.0 || matched * least >= SLIDE.0 * axes.eigenvalues.sum() || slide.norm() < SLIDE.1 {
+        return (pose, information);
+    }
+    (Pose::new(pose.x - slide.x, pose.y - slide.y, pose.yaw), information - pull * pull.transpose() / least)
 }
 
 fn is_plausible(guess: &PoseGaussian, pose: Pose) -> bool {
@@ -72,4 +89,27 @@ fn is_plausible(guess: &PoseGaussian, pose: Pose) -> bool {
 fn as_scan(surfels: &[Surfel]) -> Scan {
     let beams = surfels.iter().map(|surfel| Beam { end: surfel.position, echo: Echo::Hit, delay: 0.0 });
     Scan { stamp: Stamp(0), origin: Point::zeros(), blind_radius: 0.0, beams: beams.collect() }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Vector3;
+
+    use super::*;
+
+    #[test]
+    fn a_slide_along_a_lone_wall_is_taken_back_unless_enough_faces_it() {
+        let guess = PoseGaussian::with_sigmas(Pose::default(), 0.3, 0.1);
+        let information = Matrix3::from_diagonal(&Vector3::new(2e3, 1e5, 5e4));
+        let judge = |x: f64, matched: f64| {
+            let pose = PoseGaussian { mean: Pose::new(x, 0.1, 0.05), ..guess };
+            let found = Refined { pose, information, agreement: 0.5, depth: 0.0, shared_error: 0.0 };
+            without_slide(&found, matched, &guess)
+        };
+        let (pose, left) = judge(0.5, 30.0);
+        assert!(pose.gap_to(Pose::new(0.0, 0.1, 0.05)) < 1e-9, "{pose}");
+        assert!((left.diagonal() - Vector3::new(0.0, 1e5, 5e4)).norm() < 1e-6, "{left}");
+        assert_eq!(judge(0.5, 300.0), (Pose::new(0.5, 0.1, 0.05), information));
+        assert_eq!(judge(0.05, 30.0), (Pose::new(0.05, 0.1, 0.05), information));
+    }
 }
