@@ -28,6 +28,8 @@ const CATCH_UP: u32 = 200;
 const CHORES: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(1));
 /// DDS gets this long to find the other nodes before their absence is a fault.
 const DISCOVERY: Duration = Duration::from_secs(4);
+/// A node that has been unwell since its start says why after this long.
+const WARM_UP: Duration = Duration::from_secs(10);
 /// After a signal, the node runs on this long so that its last zeros and results get out.
 const FAREWELL: Duration = Duration::from_millis(250);
 /// The same fault is logged no more often than this.
@@ -55,6 +57,8 @@ pub(crate) struct Driver {
     losses: Losses,
     /// Whether a call has been made or withdrawn that rcl has yet to hear of.
     has_called: bool,
+    /// Whether the node has been well, or has logged a fault.
+    has_reported: bool,
 }
 
 impl Driver {
@@ -103,6 +107,7 @@ impl Driver {
             faults: BTreeMap::new(),
             losses: Losses::default(),
             has_called: false,
+            has_reported: false,
         })
     }
 
@@ -233,6 +238,7 @@ impl Driver {
         for output in self.outbox.take() {
             self.has_called |= matches!(output, Output::Call(..) | Output::Cancel(_));
             if let Output::Log(level, text) = &output {
+                self.has_reported |= *level != Level::Info;
                 self.voice.log(*level, text);
             } else if let Err(error) = self.endpoints.send(output) {
                 self.complain(format!("ROS did not take a message: {error}"));
@@ -268,6 +274,10 @@ impl Driver {
             if let Some(fault) = inactive.or(no_clock) {
                 (health.level, health.message) = (Level::Warn, fault);
             }
+            self.has_reported |= health.level == Level::Info;
+            if !self.has_reported && self.lifecycle.state == State::Active && self.started.elapsed() > WARM_UP {
+                self.complain(format!("not ready: {}; `ros2 run ferronav doctor` looks for the cause", health.message));
+            }
             let health = self.losses.add_to(health.unless(no_base));
             self.voice
                 .diagnose(self.clock.now(), health.with("use_sim_time", !matches!(self.clock.source, Source::Wall)));
@@ -275,6 +285,7 @@ impl Driver {
     }
 
     fn complain(&mut self, fault: String) {
+        self.has_reported = true;
         self.faults.retain(|_, logged| logged.elapsed() < QUIET);
         let kind = fault.replace(|c: char| c.is_ascii_digit(), "");
         if self.faults.len() < 100 && !self.faults.contains_key(&kind) {
