@@ -37,8 +37,9 @@ impl Losses {
             self.disordered += 1;
             return;
         }
-        let mut sorted = steps.clone();
-        sorted.sort_by(f64::total_cmp);
+        let sorted = &mut [0.0; STEPS][..steps.len()];
+        sorted.copy_from_slice(steps);
+        sorted.sort_unstable_by(f64::total_cmp);
         if let Some(period) = sorted.get(sorted.len() / 2) {
             self.missed = self.missed.saturating_add(((step / period).round() as u64).saturating_sub(1));
         }
