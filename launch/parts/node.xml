@@ -3,6 +3,7 @@
        use_sim_time, map, session and slam from the including file. -->
   <arg name="executable"/>
   <node pkg="ferronav" exec="$(var executable)" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="0.3" respawn_max_retries="10">
+    <env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(env FASTRTPS_DEFAULT_PROFILES_FILE '$(find-pkg-share ferronav)/config/fastdds.xml')"/>
     <param from="$(find-pkg-share ferronav)/config/$(var robot).yaml"/>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>

@@ -28,6 +28,8 @@ def substitute(text, scope):
         function, *words = shlex.split(match[1])
         if function == "log_dir":
             return scope[function]
+        if function == "env":
+            return scope[function].get(*words)
         if function == "equals":
             return str(words[0] == words[1]).lower()
         return {"var": scope, "find-pkg-share": {"ferronav": str(SHARE)}}[function][words[0]]
@@ -62,6 +64,8 @@ def nodes_of(parent, scope):
                 field = {name: get(name, source=child) for name in child.attrib}
                 if child.tag == "remap":
                     command += ["-r", f"{field['from']}:={field['to']}"]
+                elif child.tag == "env":
+                    command = ["env", f"{field['name']}={field['value']}", *command]
                 elif "from" in field:
                     command += ["--params-file", field["from"]]
                 else:
@@ -104,7 +108,7 @@ class Processes:
             words = [f"{key}:={value}" for key, value in arguments.items()]
             self.start(["ros2", "launch", "--noninteractive", "ferronav", f"{name}.launch.xml", *words])
             return
-        arguments["log_dir"] = tempfile.mkdtemp(dir=self.log_path.parent)
+        arguments |= {"log_dir": tempfile.mkdtemp(dir=self.log_path.parent), "env": self.environment}
         for command, delay in nodes_of(ElementTree.parse(SHARE / f"launch/{name}.launch.xml").getroot(), arguments):
             self.start(command, delay)
 

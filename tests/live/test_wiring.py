@@ -1,11 +1,14 @@
 """Bases and sensors that differ, and the doctor on graphs that are miswired."""
 
+import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from client import BEST_EFFORT, LATCHED, Robot, pose, wait
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
-from launching import executable
+from launching import SHARE, executable
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
@@ -39,6 +42,28 @@ def test_best_effort_sensors_and_a_volatile_map_arrive(world):
     poses = client.listen(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
     wait(lambda: fused and poses, "both estimates")
     assert abs(poses[-1].pose.pose.position.x) < 0.1
+
+
+def test_a_stack_without_a_robot_says_what_it_lacks(world):
+    world.launch("localization")
+    lines = ["[ekf_filter_node]: not ready: nothing is coming on odom", "[amcl]: not ready: no usable scans are coming"]
+    wait(lambda: all(line in world.log() for line in lines), "both reports")
+    diagnostics = world.client().listen(DiagnosticArray, "/diagnostics")
+    wait(lambda: len(diagnostics) >= 9, "three more rounds of diagnostics")
+    assert world.log().count("not ready") == 2
+
+
+@pytest.mark.parametrize("is_own", [False, True])
+def test_the_dds_profile_gives_way_to_the_users_own(world, is_own):
+    key, profile = "FASTRTPS_DEFAULT_PROFILES_FILE", SHARE / "config/fastdds.xml"
+    world.environment.pop(key, None)
+    if is_own:
+        profile = world.environment[key] = shutil.copy(profile, world.folder)
+    world.launch("localization")
+    wait(lambda: "loaded a map" in world.log(), "the map server")
+    (pid,) = world.pids("map_server")
+    assert f"{key}={profile}" in Path(f"/proc/{pid}/environ").read_text().split("\0")
+    assert "XMLPARSER" not in world.log()
 
 
 def edge(client, parent, child, x=0.0):
