@@ -29,6 +29,7 @@ fn each_bad_file_or_key_is_named() {
         ("fuse short.clf".into(), "short.clf: line 1"),
         ("info old.bag".into(), "old.bag: not a readable ROS 1 bag"),
         ("info maps".into(), "maps: this folder is no bag"),
+        ("info .".into(), "did you mean ./old.bag?"),
     ];
     cases.iter().for_each(|(line, cause)| desk.fail(line, 2, cause));
 }

@@ -39,6 +39,8 @@ fn listed_in(metadata: &Path) -> Result<Vec<PathBuf>, FileError> {
 fn found_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
     let entries = folder.read_dir().map_err(|error| FileError::io(folder, &error))?;
     let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+    let is_bag = |path: &&PathBuf| path.join("metadata.yaml").exists() || path.extension() == Some("bag".as_ref());
+    let hint = files.iter().filter(is_bag).min().map(|bag| format!("; did you mean {}?", bag.display()));
     files.retain(|file| {
         let name = file.to_string_lossy();
         let plain = name.strip_suffix(".zstd").unwrap_or(&name);
@@ -51,7 +53,8 @@ fn found_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
         (part, file.clone())
     });
     if files.is_empty() {
-        return Err(FileError::new(folder, "this folder is no bag: it has no metadata.yaml, .db3 or .mcap file"));
+        let cause = "this folder is no bag: it has no metadata.yaml, .db3 or .mcap file";
+        return Err(FileError::new(folder, format!("{cause}{}", hint.unwrap_or_default())));
     }
     Ok(files)
 }
