@@ -17,6 +17,8 @@ pub(crate) const LEAP: f64 = 0.5;
 const MOVED: (f64, f64) = (0.05, 0.02);
 /// It is then put where the score is this much higher, and at least this high.
 const REGAINED: (f64, f64) = (0.02, 0.8);
+/// That takes this share of the beams to hit something. A lone pillar fits from any side.
+const FULL_VIEW: f64 = 0.5;
 /// The pause after a search that found nothing better, s.
 const PAUSE: f64 = 0.5;
 
@@ -50,6 +52,7 @@ impl Slip {
         let is_pausing = self.in_vain.is_some_and(|then| (0.0..PAUSE).contains(&view.scan.stamp.since(then)));
         let has_stalled = self.stall.is_standing()
             && self.usual.is_some()
+            && tracked.fit.coverage > FULL_VIEW
             && (before.gap_to(tracked.pose.mean) > MOVED.0 || tracked.fit.through > self.through + MOVED.1);
         if (has_stalled || tracked.fit.score() < usual - DROP.1) && !is_pausing {
             let centre = if has_stalled { before } else { tracked.pose.mean };
