@@ -9,7 +9,7 @@ use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, Sea
 use crate::calibration::Calibration;
 use crate::hypothesis::{Hypothesis, View, compete};
 use crate::slip::{self, Slip};
-use crate::watch::{self, Streak};
+use crate::watch::{self, Absence, Streak};
 use crate::{LocalizerParams, ParticleFilter};
 
 /// Poses that a search tries for each scan: some tens of milliseconds.
@@ -70,6 +70,7 @@ pub struct Localizer {
     sweep_order: SweepOrder,
     calibration: Calibration,
     slip: Slip,
+    absence: Absence,
     doubted: Streak,
     refuted: Streak,
     convinced: Streak,
@@ -112,6 +113,7 @@ impl Localizer {
             sweep_order: SweepOrder::default(),
             calibration: Calibration::default(),
             slip: Slip::default(),
+            absence: Absence::default(),
             doubted: Streak::default(),
             refuted: Streak::default(),
             convinced: Streak::default(),
@@ -140,7 +142,7 @@ impl Localizer {
         if self.state == State::Tracking {
             self.track(&view, before, step.mean, moved);
             self.learn_sweep_order(scan, sweep);
-            self.check(&view);
+            self.check(&view, step.mean);
         } else {
             self.find(&view, is_keyframe);
         }
@@ -256,10 +258,14 @@ impl Localizer {
     }
 
     /// Gives up the tracked pose if the scans refute it, or if another place explains them far better.
-    fn check(&mut self, view: &View<'_>) {
-        let Some(tracked) = self.hypotheses.first().filter(|_| view.hits.len() >= watch::FEWEST_HITS).cloned() else {
+    fn check(&mut self, view: &View<'_>, step: Pose) {
+        let Some(tracked) = self.hypotheses.first().cloned() else { return };
+        if self.absence.record(&tracked.fit, step.position().norm()) {
+            return self.enter(State::Lost, vec![tracked]);
+        }
+        if view.hits.len() < watch::FEWEST_HITS {
             return;
-        };
+        }
         let is_refuted = watch::is_refuted(&tracked.fit);
         self.refuted.record(view.scan.stamp, is_refuted);
         self.doubted.record(view.scan.stamp, is_refuted || watch::is_unexplained(&tracked.fit));
@@ -330,7 +336,7 @@ impl Localizer {
     fn enter(&mut self, state: State, hypotheses: Vec<Hypothesis>) {
         (self.state, self.hypotheses) = (state, hypotheses);
         (self.moved, self.forced) = (Pose::default(), true);
-        self.slip = Slip::default();
+        (self.slip, self.absence) = (Slip::default(), Absence::default());
         self.calibration.learn(None);
         [self.doubted, self.refuted, self.convinced] = [Streak::default(); 3];
         self.searcher = Searcher { grid: self.searcher.grid.take(), ..Searcher::default() };

@@ -5,6 +5,7 @@ use ferronav_geometry::{Pose, Stamp};
 use ferronav_matching::{PoseGaussian, Search, SearchGrid, Stall};
 
 use crate::hypothesis::{Hypothesis, View};
+use crate::watch;
 
 /// A fit this much under the usual one is looked into, and one this much under it is searched round.
 const DROP: (f64, f64) = (0.08, 0.2);
@@ -17,8 +18,6 @@ pub(crate) const LEAP: f64 = 0.5;
 const MOVED: (f64, f64) = (0.05, 0.02);
 /// It is then put where the score is this much higher, and at least this high.
 const REGAINED: (f64, f64) = (0.02, 0.8);
-/// That takes this share of the beams to hit something. A lone pillar fits from any side.
-const FULL_VIEW: f64 = 0.5;
 /// The pause after a search that found nothing better, s.
 const PAUSE: f64 = 0.5;
 
@@ -52,7 +51,7 @@ impl Slip {
         let is_pausing = self.in_vain.is_some_and(|then| (0.0..PAUSE).contains(&view.scan.stamp.since(then)));
         let has_stalled = self.stall.is_standing()
             && self.usual.is_some()
-            && tracked.fit.coverage > FULL_VIEW
+            && watch::is_full(&tracked.fit)
             && (before.gap_to(tracked.pose.mean) > MOVED.0 || tracked.fit.through > self.through + MOVED.1);
         if (has_stalled || tracked.fit.score() < usual - DROP.1) && !is_pausing {
             let centre = if has_stalled { before } else { tracked.pose.mean };

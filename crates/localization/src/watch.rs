@@ -6,6 +6,16 @@ use ferronav_matching::Fit;
 /// With fewer hits than this a scan says nothing either way.
 pub(crate) const FEWEST_HITS: usize = 12;
 
+/// The robot may pass mapped things that are not there for this many metres: one that was taken away
+/// is out of range sooner.
+const LONGEST_ABSENCE: f64 = 8.0;
+
+/// Whether enough of the beams hit something to overrule odometry by a small margin. A lone pillar
+/// or corner fits in many places.
+pub(crate) fn is_full(fit: &Fit) -> bool {
+    fit.coverage > 0.5
+}
+
 /// Whether a fit is good enough to take a place found by search as the robot's.
 pub(crate) fn is_convincing(fit: &Fit) -> bool {
     fit.score() > 0.5 && fit.through < 0.15
@@ -28,7 +38,7 @@ pub(crate) fn is_overruled(tracked: &Fit, found: &Fit, has_leapt: bool) -> bool 
     let needed = if is_refuted(tracked) { 0.5 } else { 0.75 };
     is_convincing(found)
         && found.score() > needed
-        && found.score() > tracked.score() + if has_leapt { 0.12 } else { 0.4 }
+        && found.score() > tracked.score() + if has_leapt && is_full(tracked) { 0.12 } else { 0.4 }
 }
 
 /// For how long something has held on every scan.
@@ -48,5 +58,21 @@ impl Streak {
 
     pub(crate) fn lasts(&self, scans: usize, seconds: f64) -> bool {
         self.scans >= scans && self.seconds >= seconds
+    }
+}
+
+/// How far the robot has driven past the map's walls without seeing them, since it last saw any.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Absence(f64);
+
+impl Absence {
+    /// Takes the fit after a step of so many `metres`, and returns whether the pose is to be given up.
+    pub(crate) fn record(&mut self, fit: &Fit, metres: f64) -> bool {
+        if fit.matched * fit.coverage > 0.05 {
+            self.0 = 0.0;
+        } else if fit.missed > 0.05 {
+            self.0 += metres;
+        }
+        self.0 > LONGEST_ABSENCE
     }
 }

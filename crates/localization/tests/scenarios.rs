@@ -107,6 +107,21 @@ fn a_door_that_shuts_does_not_move_a_standing_robot() {
 }
 
 #[test]
+fn a_robot_that_drives_far_past_walls_which_it_does_not_see_is_lost() {
+    let (map, step) = (corridor(false), Pose::new(0.1, 0.0, 0.0));
+    let hall = OccupancyGrid::from_cells(*map.frame(), vec![Occupancy::FREE; map.cells().len()]).unwrap();
+    let (mut localizer, mut pose) = (Localizer::new(LocalizerParams::default(), &map, 0), Pose::new(4.0, 1.0, 0.0));
+    localizer.set_pose(PoseGaussian::with_sigmas(pose, 0.0, 0.0));
+    let states = (0..100).map(|number| {
+        pose = pose * step;
+        localizer.update(&scan(&hall, number, pose), step, Pose::default());
+        localizer.state()
+    });
+    let states: Vec<State> = states.collect();
+    assert_eq!((states[70], states[99]), (State::Tracking, State::Lost));
+}
+
+#[test]
 fn a_lone_pillar_that_stands_askew_does_not_swing_the_pose_round_it() {
     let with_pillar = |yaw: f64| {
         let frame = GridFrame { width: 200, height: 200, resolution: 0.03, origin: Pose::new(-3.0, -3.0, 0.0) };
