@@ -13,8 +13,10 @@ const DROP: (f64, f64) = (0.08, 0.2);
 const REACH: (f64, f64) = (1.5, 1.8);
 /// A longer move may have taken a kidnapped robot to a nearby room that looks alike, m.
 pub(crate) const LEAP: f64 = 0.5;
-/// A robot whose odometry stands has moved all the same if its pose shifts by this much, m, or this
-/// much more of the scan passes through walls. People seldom cause either.
+/// While odometry stands, a drop of this much is searched round, if the robot seems to have moved.
+const STALLED_DROP: f64 = 0.04;
+/// It seems so if its pose shifts by this much, m, or this much more of the scan passes through walls.
+/// People seldom cause either.
 const MOVED: (f64, f64) = (0.05, 0.02);
 /// It is then put where the score is this much higher, and at least this high.
 const REGAINED: (f64, f64) = (0.02, 0.8);
@@ -50,7 +52,7 @@ impl Slip {
         }
         let is_pausing = self.in_vain.is_some_and(|then| (0.0..PAUSE).contains(&view.scan.stamp.since(then)));
         let has_stalled = self.stall.is_standing()
-            && self.usual.is_some()
+            && self.usual.is_some_and(|usual| tracked.fit.score() < usual - STALLED_DROP)
             && watch::is_full(&tracked.fit)
             && (before.gap_to(tracked.pose.mean) > MOVED.0 || tracked.fit.through > self.through + MOVED.1);
         if (has_stalled || tracked.fit.score() < usual - DROP.1) && !is_pausing {
