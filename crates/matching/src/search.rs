@@ -65,26 +65,9 @@ struct PoseCell {
 impl SearchGrid {
     /// Prepares the map of `field`.
     pub fn new(field: &DistanceField) -> Self {
-        let fine = *field.frame();
-        let step = (RESOLUTION / fine.resolution).round().max(1.0) as usize;
-        let shrunk = |step: usize| GridFrame {
-            width: fine.width.div_ceil(step),
-            height: fine.height.div_ceil(step),
-            resolution: fine.resolution * step as f64,
-            origin: fine.origin,
-        };
-        let (mut walls, mut floor) =
-            (Grid::filled(shrunk(step), false), Grid::filled(shrunk(step * COARSE_SIDE), false));
-        let skin = field.tabulate(|distance| distance == 0.0);
-        for (index, cell) in field.map().cells().iter().enumerate() {
-            let (x, y) = (index % fine.width, index / fine.width);
-            for (grid, step, is_set) in
-                [(&mut walls, step, skin[index]), (&mut floor, step * COARSE_SIDE, cell.is_free())]
-            {
-                let width = grid.frame().width;
-                grid[y / step * width + x / step] |= is_set;
-            }
-        }
+        let step = (RESOLUTION / field.frame().resolution).round().max(1.0) as usize;
+        let walls = shrunk(&field.tabulate(|distance| distance == 0.0), step, |is_skin| is_skin);
+        let floor = shrunk(field.map(), step * COARSE_SIDE, |cell| cell.is_free());
         let side = COARSE_SIDE as i32;
         let patches = (0..floor.cells().len()).filter(|&index| floor[index]).map(|index| floor.frame().cell(index));
         Self {
@@ -92,6 +75,26 @@ impl SearchGrid {
             floor: patches.map(|patch| Cell::new(patch.x * side + side / 2, patch.y * side + side / 2)).collect(),
         }
     }
+}
+
+/// For each square of `step` cells of `fine`, whether any of them `is_set`.
+fn shrunk<T: Copy>(fine: &Grid<T>, step: usize, is_set: impl Fn(T) -> bool) -> Grid<bool> {
+    let GridFrame { width, height, resolution, origin } = *fine.frame();
+    let frame = GridFrame {
+        width: width.div_ceil(step),
+        height: height.div_ceil(step),
+        resolution: resolution * step as f64,
+        origin,
+    };
+    let mut coarse = Grid::filled(frame, false);
+    for (row, band) in coarse.cells_mut().chunks_mut(frame.width).zip(fine.cells().chunks(width * step)) {
+        let mut columns = vec![false; width];
+        for line in band.chunks(width) {
+            columns.iter_mut().zip(line).for_each(|(column, &cell)| *column |= is_set(cell));
+        }
+        row.iter_mut().zip(columns.chunks(step)).for_each(|(cell, columns)| *cell = columns.contains(&true));
+    }
+    coarse
 }
 
 impl Search {

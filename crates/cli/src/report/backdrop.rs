@@ -33,18 +33,22 @@ impl Backdrop {
         let frame = GridFrame { resolution: fine.resolution * step as f64, ..window };
 
         let mut classes = vec![0; frame.cell_count()];
-        for (x, y) in (0..height).flat_map(|y| (0..width).map(move |x| (x, y))) {
-            let cell = low.offset(x as i32, y as i32);
+        let class_of = |cell: Cell| {
             let real = world.get(cell).unwrap_or(Occupancy::UNKNOWN);
             let mapped = if std::ptr::eq(map, world) { Some(real) } else { map.at(fine.centre(cell)) };
-            let class = match (real.is_occupied(), mapped.is_some_and(Occupancy::is_occupied)) {
+            match (real.is_occupied(), mapped.is_some_and(Occupancy::is_occupied)) {
                 (true, false) => 4,
                 (true, true) => 3,
                 (false, true) => 2,
                 (false, false) => u8::from(!real.is_free()),
-            };
-            let pixel = &mut classes[(frame.height - 1 - y / step) * frame.width + x / step];
-            *pixel = class.max(*pixel);
+            }
+        };
+        let columns: Vec<usize> = (0..width).map(|x| x / step).collect();
+        for y in 0..height {
+            let row = &mut classes[(frame.height - 1 - y / step) * frame.width..];
+            for (x, &column) in columns.iter().enumerate() {
+                row[column] = row[column].max(class_of(low.offset(x as i32, y as i32)));
+            }
         }
         let mut image = Pixmap::new(frame.width as u32, frame.height as u32);
         for (pixel, class) in image.iter_mut().flat_map(Pixmap::pixels_mut).zip(classes) {
