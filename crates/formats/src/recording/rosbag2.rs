@@ -38,21 +38,21 @@ fn listed_in(metadata: &Path) -> Result<Vec<PathBuf>, FileError> {
 
 fn found_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
     let entries = folder.read_dir().map_err(|error| FileError::io(folder, &error))?;
-    let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
-    let is_bag = |path: &&PathBuf| path.join("metadata.yaml").exists() || path.extension() == Some("bag".as_ref());
-    let hint = files.iter().filter(is_bag).min().map(|bag| format!("; did you mean {}?", bag.display()));
-    files.retain(|file| {
-        let name = file.to_string_lossy();
-        let plain = name.strip_suffix(".zstd").unwrap_or(&name);
-        let is_second_copy = plain != name && Path::new(plain).exists();
-        (plain.ends_with(".db3") || plain.ends_with(".mcap")) && !is_second_copy
-    });
+    let (mut files, others): (Vec<PathBuf>, Vec<PathBuf>) =
+        entries.flatten().map(|entry| entry.path()).partition(|file| {
+            let name = file.to_string_lossy();
+            let plain = name.strip_suffix(".zstd").unwrap_or(&name);
+            let is_second_copy = plain != name && Path::new(plain).exists();
+            (plain.ends_with(".db3") || plain.ends_with(".mcap")) && !is_second_copy
+        });
     files.sort_by_cached_key(|file| {
         let name = file.to_string_lossy();
         let part: Option<u64> = name.rsplit('_').next().and_then(|tail| tail.split('.').next()?.parse().ok());
         (part, file.clone())
     });
     if files.is_empty() {
+        let is_bag = |path: &&PathBuf| path.join("metadata.yaml").exists() || path.extension() == Some("bag".as_ref());
+        let hint = others.iter().filter(is_bag).min().map(|bag| format!("; did you mean {}?", bag.display()));
         let cause = "this folder is no bag: it has no metadata.yaml, .db3 or .mcap file";
         return Err(FileError::new(folder, format!("{cause}{}", hint.unwrap_or_default())));
     }
