@@ -109,7 +109,7 @@ fn a_door_that_shuts_does_not_move_a_standing_robot() {
 #[test]
 fn a_robot_that_drives_far_past_walls_which_it_does_not_see_is_lost() {
     let (map, step) = (corridor(false), Pose::new(0.1, 0.0, 0.0));
-    let hall = OccupancyGrid::from_cells(*map.frame(), vec![Occupancy::FREE; map.cells().len()]).unwrap();
+    let hall = OccupancyGrid::filled(*map.frame(), Occupancy::FREE);
     let (mut localizer, mut pose) = (Localizer::new(LocalizerParams::default(), &map, 0), Pose::new(4.0, 1.0, 0.0));
     localizer.set_pose(PoseGaussian::with_sigmas(pose, 0.0, 0.0));
     let states = (0..100).map(|number| {

@@ -55,12 +55,12 @@ pub(super) fn find(target: &Submap, query: &Submap, guess: &PoseGaussian) -> Opt
             && offset.norm() > 0.25
             && offset.dot(&(found.information * offset)) > 25.0
     };
-    let is_enough =
-        found.agreement > if is_close { OVERLAP.0 } else { OVERLAP.1 } && found.agreement * hits.len() as f64 > 10.0;
+    let matched = found.agreement * hits.len() as f64;
+    let is_enough = found.agreement > if is_close { OVERLAP.0 } else { OVERLAP.1 } && matched > 10.0;
     if !is_enough || contradiction > CONTRADICTION * found.agreement || places.iter().any(is_rival) {
         return None;
     }
-    let (pose, information) = without_slide(&found, found.agreement * hits.len() as f64, guess);
+    let (pose, information) = without_slide(&found, matched, guess);
     // (I⁻¹ + B)⁻¹, in a form that holds for a singular I too.
     let bend = PoseGaussian::with_sigmas(Pose::default(), BEST.0, BEST.1).covariance;
     let information = information * (Matrix3::identity() + bend * information).try_inverse()?;
