@@ -18,6 +18,7 @@ mod link;
 mod losses;
 mod manager;
 mod parameters;
+mod parting;
 mod process;
 mod services;
 mod topics;

@@ -12,6 +12,7 @@ use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 
 use crate::arguments::Remaps;
 use crate::driver::Driver;
+use crate::parting::Parting;
 use crate::process::Failure;
 
 /// Something for the driver to do.
@@ -58,7 +59,7 @@ impl Inbox {
 }
 
 pub(crate) struct Link {
-    pub(crate) ros: r2r::Node,
+    pub(crate) ros: Parting<r2r::Node>,
     pub(crate) inbox: Rc<Inbox>,
     pub(crate) name: String,
     /// Empty for the root.
@@ -68,7 +69,7 @@ pub(crate) struct Link {
 
 impl Link {
     pub(crate) fn new(context: r2r::Context, default_name: &str, remaps: Remaps) -> Result<Self, Failure> {
-        let ros = r2r::Node::create(context, default_name, "")?;
+        let ros = Parting::new(r2r::Node::create(context, default_name, "")?);
         let (name, namespace) = (ros.name()?, ros.namespace()?.trim_end_matches('/').into());
         Ok(Self { ros, inbox: Rc::default(), name, namespace, remaps })
     }

@@ -13,6 +13,7 @@ use tokio::task::{JoinSet, LocalSet};
 use crate::arguments::Arguments;
 use crate::driver::Driver;
 use crate::link::Link;
+use crate::parting;
 
 /// What a thread runs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,12 +78,12 @@ pub(crate) fn run(name: &str, choose: impl FnOnce(&mut Setup) -> Result<Vec<Prog
 
 pub(crate) fn exit_code(name: &str, ending: Result<(), Failure>) -> ExitCode {
     let (code, cause) = match ending {
-        Ok(()) => return ExitCode::SUCCESS,
+        Ok(()) => return parting::exit(0),
         Err(Failure::Other(cause)) => (1, cause),
         Err(Failure::Input(cause)) => (2, cause),
     };
     let _ = writeln!(std::io::stderr(), "{name}: error: {cause}");
-    ExitCode::from(code)
+    parting::exit(code)
 }
 
 /// Starts ROS. r2r panics if rcl refuses the command line, so that is caught and put in words.
