@@ -90,6 +90,8 @@ class Client:
     def close(self):
         self.is_open = False
         self.thread.join()
+        # Fast DDS can hang if a participant is destroyed while news of another is still coming in.
+        time.sleep(0.2)
         self.node.destroy_node()
         self.context.shutdown()
 

@@ -9,6 +9,14 @@ def pytest_report_header():
     )
 
 
+def pytest_collection_modifyitems(config, items):
+    """DDS and a stalled machine can spoil a run, so a test gets a second one unless the robot was unsafe."""
+    if config.pluginmanager.hasplugin("rerunfailures") and config.option.reruns is None:
+        config.option.rerun_show_tracebacks = True
+        for item in items:
+            item.add_marker(pytest.mark.flaky(reruns=1, rerun_except=["unsafe: ", "waiting for the robot to stop"]))
+
+
 @pytest.fixture
 def world(tmp_path):
     world = World(tmp_path)

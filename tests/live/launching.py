@@ -18,6 +18,9 @@ PREFIX = Path(get_package_prefix("ferronav"))
 SHARE = PREFIX / "share/ferronav"
 HAS_ROS2 = shutil.which("ros2") is not None
 
+# A shell's background job ignores SIGINT, and the processes started here would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 
 def executable(name):
     return str(PREFIX / "lib/ferronav" / name)
@@ -131,14 +134,18 @@ class Processes:
         return self.log_path.read_text() if self.log_path.exists() else ""
 
     def stop(self):
+        """Interrupts the processes, and returns the commands of those that had to be killed."""
         with self.lock:
             self.is_stopping = True
         running = [child for child in self.children if child.poll() is None]
         for child in running:
             os.killpg(child.pid, signal.SIGCONT)
             child.send_signal(signal.SIGINT)
+        killed = []
         for child in running:
             try:
                 child.wait(20)
             except subprocess.TimeoutExpired:
                 os.killpg(child.pid, signal.SIGKILL)
+                killed.append(child.args)
+        return killed

@@ -54,7 +54,7 @@ def test_a_clock_that_stands_still_or_starts_again_stops_the_robot(world):
     goal = client.navigate(6, -1)
     wait(lambda: commands and commands[-1].linear.x > 0.1, "a command")
     sim.kill()
-    wait(lambda: commands[-1] == Twist() and "the clock stands still" in world.log(), "the stop")
+    wait(lambda: commands[-1] == Twist() and "the clock stands still" in world.log(), "the robot to stop")
     world.run("sim", world=world.flat, use_sim_time=True)
     status, result = goal.result()
     assert status == ABORTED and "clock jumped" in result.error_msg

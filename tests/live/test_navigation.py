@@ -126,7 +126,7 @@ def test_the_services_of_the_map_and_the_localiser(world):
     given = PoseWithCovarianceStamped()
     given.pose.pose = pose(0.1, 0.1).pose
     client.call(SetInitialPose, "set_initial_pose", pose=given)
-    assert "near (0.10, 0.10" in world.log()
+    wait(lambda: "near (0.10, 0.10" in world.log(), "amcl to take the pose")
 
     codes = LoadMap.Response
     assert client.call(LoadMap, "map_server/load_map", map_url="/no/map.yaml").result == codes.RESULT_MAP_DOES_NOT_EXIST

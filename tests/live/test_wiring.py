@@ -98,7 +98,7 @@ def wire_a_robot(client, fault):
 
 def doctor(world):
     command = [executable("doctor")]
-    done = subprocess.run(command, env=world.environment, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, env=world.environment, capture_output=True, text=True, timeout=90, check=False)
     problems = [line for line in done.stdout.splitlines() if line.startswith("PROBLEM")]
     assert done.returncode == (1 if problems else 0), done.stderr
     assert done.stdout.count("cure: ") == len(problems)

@@ -3,6 +3,7 @@
 import fcntl
 import itertools
 import os
+import re
 import signal
 import tempfile
 from pathlib import Path
@@ -85,8 +86,9 @@ class World(Processes):
     def close(self):
         if self.claim.closed:
             return
-        for item in self.parts + self.clients:
+        killed = self.stop()
+        for item in self.clients + self.parts:
             item.close()
-        self.stop()
         self.claim.close()
-        assert "panicked" not in self.log()
+        assert not killed, "unsafe: these did not end on SIGINT"
+        assert not re.findall(".*(?:panicked|the robot collided).*", self.log()), "unsafe: see the log"
