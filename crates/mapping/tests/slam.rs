@@ -116,3 +116,34 @@ fn a_resumed_session_grows_into_the_same_map() {
     let keyframes = second.session().keyframes();
     assert!(truth.iter().all(|pose| keyframes.iter().any(|keyframe| keyframe.pose.distance_to(*pose) < 0.7)));
 }
+
+/// A view of 57 degrees, in which a wall ahead is turned by `skew` radians for each metre of its distance.
+fn camera(world: &OccupancyGrid, index: usize, pose: Pose, skew: f64) -> Scan {
+    let range = |beam: i32| {
+        let angle = f64::from(beam - 100) * 0.005;
+        let end = Pose { yaw: pose.yaw + angle, ..pose } * Point::new(5.0, 0.0);
+        let range = world.cast(pose.position(), end, Occupancy::is_occupied);
+        range.map_or(f32::INFINITY, |range| (range / (1.0 - skew * range * angle.sin())) as f32)
+    };
+    let ranges: Vec<f32> = (0..=200).map(range).collect();
+    let raw = RawScan {
+        stamp: stamp(index),
+        angle_min: -0.5,
+        angle_increment: 0.005,
+        time_increment: 0.0,
+        range_min: 0.4,
+        range_max: 6.0,
+        ranges: &ranges,
+    };
+    Scan::project(&raw, &Transform::identity())
+}
+
+#[test]
+fn a_depth_camera_maps_as_well_with_a_skew_as_without() {
+    let (world, truth) = (world(), lap());
+    for skew in [0.0, 0.01, 0.03, -0.04] {
+        let mut slam = Slam::new(MappingParams::default(), truth[0], true);
+        let error = map(&mut slam, &truth, |index, pose| camera(&world, index, pose, skew));
+        assert!(error < 0.25, "a skew of {skew} rad/m: {error} m");
+    }
+}

@@ -8,6 +8,8 @@ mod atlas;
 mod closure;
 mod graph;
 mod keyframe;
+mod opening;
+mod skew;
 mod tracker;
 
 use std::sync::Arc;
@@ -19,6 +21,8 @@ use crate::MappingParams;
 use atlas::{Atlas, Piece};
 pub use graph::Edge;
 pub use keyframe::Keyframe;
+use opening::Opening;
+use skew::Skew;
 use tracker::Tracker;
 
 /// A piece ends after this many metres of travel, or this many keyframes.
@@ -32,6 +36,9 @@ pub struct Slam {
     params: MappingParams,
     keeps_trajectory: bool,
     tracker: Tracker,
+    skew: Skew,
+    /// `None` once the skew is known, or the sensor has turned out to be a laser.
+    opening: Option<Opening>,
     atlas: Atlas,
     /// The pieces that are not in the atlas yet. The last is still growing.
     drafts: Vec<Draft>,
@@ -83,6 +90,8 @@ impl Slam {
             params,
             keeps_trajectory,
             tracker: Tracker::new(start),
+            skew: Skew::default(),
+            opening: Some(Opening::new(start, drift)),
             atlas: Atlas::default(),
             drafts: Vec::new(),
             drift,
@@ -104,6 +113,7 @@ impl Slam {
         slam.anchor = poses.min_by(|a, b| a.1.distance_to(start).total_cmp(&b.1.distance_to(start)));
         if let Some((_, nearest)) = slam.anchor {
             slam.drift = PoseGaussian::with_sigmas(nearest.inverse() * start, 0.05, 0.02);
+            slam.opening = Some(Opening::new(start, slam.drift));
         }
         slam
     }
@@ -111,13 +121,24 @@ impl Slam {
     /// Takes a scan, with the base's `step` since the last one and its motion during the `sweep`.
     /// Returns whether the scan became a keyframe.
     pub fn update(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
-        let keyframe = self.tracker.update(scan, step, sweep, &self.params);
-        let is_keyframe = keyframe.is_some();
-        if let Some((keyframe, found)) = keyframe {
-            self.add_keyframe(keyframe, &found);
+        self.skew.follow(scan, step);
+        let is_keyframe = self.track(scan, step, sweep);
+        let row = self.keeps_trajectory.then_some((scan.stamp, Pose::default()));
+        self.extend_trail(row);
+        if is_keyframe {
+            self.skew.learn(scan);
         }
-        if let Some(draft) = self.drafts.last_mut().filter(|_| self.keeps_trajectory) {
-            draft.trail.push((scan.stamp, draft.origin.inverse() * self.tracker.pose()));
+        if let Some(opening) = &mut self.opening {
+            opening.advance(step);
+            if is_keyframe {
+                opening.add_view(scan, sweep, self.tracker.pose());
+            }
+            if self.keeps_trajectory {
+                opening.add_row(scan.stamp, self.tracker.pose());
+            }
+            if opening.is_full() || self.skew.is_known() {
+                self.end_opening();
+            }
         }
         is_keyframe
     }
@@ -139,7 +160,7 @@ impl Slam {
 
     /// The work that is due, if any is. Only one may be out at a time.
     pub fn work(&self) -> Option<Work> {
-        (self.drafts.len() > 1).then(|| self.work_on(self.drafts.len() - 1))
+        (self.drafts.len() > 1 && self.opening.is_none()).then(|| self.work_on(self.drafts.len() - 1))
     }
 
     /// Takes the result of the work that was last handed out.
@@ -150,6 +171,7 @@ impl Slam {
 
     /// Ends the run: closes the last loops, and refines every keyframe against the whole. No work may be out.
     pub fn finish(&mut self) {
+        self.end_opening();
         self.accept(self.work_on(self.drafts.len()).run());
         self.atlas.conclude();
         (0..2).for_each(|_| self.atlas.polish(&self.params));
@@ -182,6 +204,31 @@ impl Slam {
 
     fn map_from_tracker(&self) -> Pose {
         self.anchor.map_or(Pose::default(), |(index, origin)| self.atlas.poses[index] * origin.inverse())
+    }
+
+    /// Places a scan, and returns whether it became a keyframe.
+    fn track(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
+        let corrected = if self.opening.is_none() { self.skew.corrected(scan) } else { None };
+        let keyframe = self.tracker.update(corrected.as_ref().unwrap_or(scan), step, sweep, &self.params);
+        keyframe.map(|(keyframe, found)| self.add_keyframe(keyframe, &found)).is_some()
+    }
+
+    /// Adds rows to the trajectory, whose poses are as seen from the base at the last scan.
+    fn extend_trail(&mut self, rows: impl IntoIterator<Item = (Stamp, Pose)>) {
+        if let Some(draft) = self.drafts.last_mut() {
+            let base = draft.origin.inverse() * self.tracker.pose();
+            draft.trail.extend(rows.into_iter().map(|(stamp, pose)| (stamp, base * pose)));
+        }
+    }
+
+    /// Tracks the run so far again if the sensor has a skew.
+    fn end_opening(&mut self) {
+        let Some(opening) = self.opening.take().filter(|_| self.skew.is_real()) else { return };
+        (self.tracker, self.drafts, self.drift) = (Tracker::new(opening.start), Vec::new(), opening.drift);
+        for view in opening.views {
+            self.track(&view.scan, view.step, view.sweep);
+            self.extend_trail(view.trail);
+        }
     }
 
     fn add_keyframe(&mut self, keyframe: Keyframe, found: &PoseGaussian) {
