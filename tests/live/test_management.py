@@ -47,7 +47,7 @@ def test_every_node_is_active_and_reports_and_deactivating_stops_the_robot(world
 
 
 def test_a_parameter_changes_under_way_or_is_refused_with_the_reason(world):
-    client, robot = world.bring_up()
+    client, robot = world.bring_up(speed=2)
     for node in NODES:
         names = client.call(ListParameters, f"{node}/list_parameters").result.names
         assert "use_sim_time" in names
@@ -60,7 +60,7 @@ def test_a_parameter_changes_under_way_or_is_refused_with_the_reason(world):
     for node in NODES:
         set_parameter(client, node, "use_sim_time", True)
     goal = client.navigate(2.5, -1)
-    robot.wait_for_motion(0.2)
+    robot.wait_for_motion(0.14)
     changes = [
         ("controller_server", "FollowPath.max_vel_x", 0.12),
         ("amcl", "max_particles", 900),
