@@ -62,13 +62,19 @@ fn burger(map: &OccupancyGrid, world: &OccupancyGrid, start: Pose) -> Simulation
 
 /// Drives to `goal`, and checks that every command kept to the robot's limits.
 fn arrive(simulation: &mut Simulation, goal: Pose) -> Run {
+    arrive_within_limits(simulation, goal, false)
+}
+
+fn arrive_within_limits(simulation: &mut Simulation, goal: Pose, may_be_held: bool) -> Run {
     let mut run = Run::default();
     simulation.bus().watch(topics::CMD_VEL);
     let ending = simulation.drive_to(goal, 150.0, &mut |event| run.observe(event));
     assert_eq!(ending, Ok(()), "at {}: {}", simulation.truth(), run.log);
     assert!(simulation.truth().distance_to(goal) < 0.25);
     let (speed, acceleration) = (simulation.model().speed, simulation.model().acceleration);
-    for pair in run.commands.windows(2) {
+    // A hold sends zero at once, whatever the acceleration limits.
+    let is_hold = |command: Velocity| may_be_held && command == Velocity::default();
+    for pair in run.commands.windows(2).filter(|pair| !is_hold(pair[1].1)) {
         let ((then, before), (now, command)) = (pair[0], pair[1]);
         let seconds = now.since(then).max(0.1) + 1e-6;
         assert!(command.linear.abs() <= speed.linear + 1e-9 && command.angular.abs() <= speed.angular + 1e-9);
@@ -210,10 +216,7 @@ fn a_kidnapped_robot_is_held_until_it_has_found_itself() {
     let mut simulation = burger(&map, &map, Pose::default());
     simulation.run_for(2.0, &mut |_| {}).unwrap();
     simulation.bus().publish("sim/teleport", PoseStamped::new(Stamp(0), "world", Pose::new(4.0, -1.0, 2.0)).into());
-    // Not by `arrive`: a hold sends zero at once, whatever the acceleration limits.
-    let (mut run, goal) = (Run::default(), Pose::new(2.0, 1.0, 0.0));
-    simulation.drive_to(goal, 150.0, &mut |event| run.observe(event)).unwrap();
-    assert!(simulation.truth().distance_to(goal) < 0.25);
+    let run = arrive_within_limits(&mut simulation, Pose::new(2.0, 1.0, 0.0), true);
     assert!(
         run.log.contains("holding the robot: localisation is lost") && run.log.contains("tracking, from"),
         "{}",
