@@ -18,7 +18,8 @@ def is_isolated(request):
     probe = subprocess.run(["env", *UNSHARE, "sh", "-c", PROBE], capture_output=True, text=True, check=False)
     if probe.returncode:
         pytest.skip(f"this machine gives the test no namespaces: {probe.stderr.strip()}")
-    test = [sys.executable, "-m", "pytest", "-q", f"{request.node.path}::{request.node.name}"]
+    # Only the outer run may repeat it, as that is the one whose summary is seen.
+    test = [sys.executable, "-m", "pytest", "-q", "-p", "no:rerunfailures", f"{request.node.path}::{request.node.name}"]
     # Shared memory would join what the network namespaces keep apart.
     environment = os.environ | {"FERRONAV_ISOLATED": "1", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
     done = subprocess.run(UNSHARE + test, env=environment, capture_output=True, text=True, check=False)
