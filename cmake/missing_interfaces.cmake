@@ -5,7 +5,7 @@ set(stand_ins "${CMAKE_BINARY_DIR}/interfaces")
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 set(missing "")
-foreach(package tf2_msgs nav2_msgs)
+foreach(package tf2_msgs nav2_msgs irobot_create_msgs)
   list(TRANSFORM ros_prefixes APPEND "/share/${package}" OUTPUT_VARIABLE folders)
   unset(manifest)
   find_file(manifest package.xml PATHS ${folders} NO_DEFAULT_PATH NO_CACHE)

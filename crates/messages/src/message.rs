@@ -1,7 +1,7 @@
 //! Every type that travels between nodes, and the services and actions made of them.
 
 use crate::cdr::{self, DecodeError};
-use crate::{geometry_msgs::*, nav_msgs::*, nav2_msgs::*, sensor_msgs::*, std_msgs::*};
+use crate::{geometry_msgs::*, irobot_create_msgs::*, nav_msgs::*, nav2_msgs::*, sensor_msgs::*, std_msgs::*};
 
 macro_rules! messages {
     ($($name:ident = $ros_name:literal,)*) => {
@@ -105,6 +105,11 @@ messages! {
     BackUpGoal = "nav2_msgs/action/BackUp_Goal",
     BehaviorResult = "nav2_msgs/action/Spin_Result",
     BehaviorFeedback = "nav2_msgs/action/Spin_Feedback",
+    PointCloud2 = "sensor_msgs/msg/PointCloud2",
+    Range = "sensor_msgs/msg/Range",
+    HazardDetectionVector = "irobot_create_msgs/msg/HazardDetectionVector",
+    CollisionMonitorState = "nav2_msgs/msg/CollisionMonitorState",
+    CostmapFilterInfo = "nav2_msgs/msg/CostmapFilterInfo",
 }
 
 /// The type of a service.

@@ -11,6 +11,10 @@ layouts! {
     ParticleCloud { header: Header, particles: Vec<Particle> }
     /// A cap on the speed, in m/s or per cent; zero for none.
     SpeedLimit { header: Header, percentage: bool, speed_limit: f64 }
+    /// What the collision monitor is doing, as one of [`codes::collision_monitor`], and for which zone.
+    CollisionMonitorState { action_type: u8, polygon_name: String }
+    /// How to read a mask. `kind` is ROS's `type`, one of [`codes::costmap_filter`].
+    CostmapFilterInfo { header: Header, kind: u8, filter_mask_topic: String, base: f32, multiplier: f32 }
 
     /// The request of `LoadMap`.
     LoadMapRequest { map_url: String }
@@ -83,7 +87,7 @@ impl ActionError {
     }
 }
 
-/// The values of `error_code` and of `LoadMap`'s `result`.
+/// The values of `error_code`, and of the other fields that hold one of several constants.
 #[allow(missing_docs, reason = "the names are those of the ROS definitions")]
 pub mod codes {
     pub mod follow_path {
@@ -125,6 +129,20 @@ pub mod codes {
         pub const TF_ERROR: u16 = 712;
         pub const INVALID_INPUT: u16 = 713;
         pub const COLLISION_AHEAD: u16 = 714;
+    }
+
+    pub mod collision_monitor {
+        pub const DO_NOTHING: u8 = 0;
+        pub const STOP: u8 = 1;
+        pub const SLOWDOWN: u8 = 2;
+        pub const APPROACH: u8 = 3;
+        pub const LIMIT: u8 = 4;
+    }
+
+    pub mod costmap_filter {
+        pub const KEEPOUT: u8 = 0;
+        pub const SPEED_PERCENT: u8 = 1;
+        pub const SPEED_ABSOLUTE: u8 = 2;
     }
 
     pub mod load_map {

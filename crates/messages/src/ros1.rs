@@ -53,9 +53,17 @@ impl<'de> Deserializer<'de> for &mut Reader<'_> {
         visitor.visit_str(&String::from_utf8_lossy(text))
     }
 
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_bool(self.take()? != [0])
+    }
+
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         let length = self.length()?;
         visitor.visit_seq(Items(self, length))
+    }
+
+    fn deserialize_byte_buf<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.deserialize_seq(visitor)
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value, Error> {
@@ -74,7 +82,7 @@ impl<'de> Deserializer<'de> for &mut Reader<'_> {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i16 i64 u16 u64 char str bytes byte_buf option unit unit_struct newtype_struct tuple_struct map enum
+        i16 i64 u16 u64 char str bytes option unit unit_struct newtype_struct tuple_struct map enum
         identifier ignored_any
     }
 }

@@ -39,6 +39,23 @@ const FIELDS: &[(&str, &str)] = &[
         "std_msgs/Header header,float32 angle_min,float32 angle_max,float32 angle_increment,float32 time_increment,\
          float32 scan_time,float32 range_min,float32 range_max,float32[] ranges,float32[] intensities",
     ),
+    ("sensor_msgs/PointField", "string name,uint32 offset,uint8 datatype,uint32 count"),
+    (
+        "sensor_msgs/PointCloud2",
+        "std_msgs/Header header,uint32 height,uint32 width,sensor_msgs/PointField[] fields,bool is_bigendian,\
+         uint32 point_step,uint32 row_step,uint8[] data,bool is_dense",
+    ),
+    (
+        "sensor_msgs/Range",
+        "std_msgs/Header header,uint8 radiation_type,float32 field_of_view,float32 min_range,float32 max_range,\
+         float32 range,float32 variance",
+    ),
+    ("irobot_create_msgs/HazardDetection", "std_msgs/Header header,uint8 type"),
+    (
+        "irobot_create_msgs/HazardDetectionVector",
+        "std_msgs/Header header,irobot_create_msgs/HazardDetection[] detections",
+    ),
+    ("nav2_msgs/CollisionMonitorState", "uint8 action_type,string polygon_name"),
     (
         "nav_msgs/MapMetaData",
         "builtin_interfaces/Time map_load_time,float32 resolution,uint32 width,uint32 height,geometry_msgs/Pose origin",

@@ -4,6 +4,7 @@ use ferronav_geometry::RawScan;
 
 use crate::check::{Invalid, require};
 use crate::geometry_msgs::{Quaternion, Vector3};
+pub use crate::point_cloud::{CloudPoints, MAX_POINTS, PointCloud2, PointField};
 use crate::{Covariance, std_msgs::Header};
 
 /// The most beams that a scan may have.
@@ -23,6 +24,16 @@ layouts! {
         ranges: Vec<f32>,
         intensities: Vec<f32>,
     }
+    /// One reading of a sonar or an infrared ranger, along its frame's x axis.
+    Range {
+        header: Header,
+        radiation_type: u8,
+        field_of_view: f32,
+        min_range: f32,
+        max_range: f32,
+        range: f32,
+        variance: Trailing,
+    }
     /// One sample of an inertial sensor.
     Imu {
         header: Header,
@@ -32,6 +43,29 @@ layouts! {
         angular_velocity_covariance: Covariance<9>,
         linear_acceleration: Vector3,
         linear_acceleration_covariance: Covariance<9>,
+    }
+}
+
+/// A last field that older distributions lack. It reads as zero where the message ends before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[serde(transparent)]
+pub struct Trailing(pub f32);
+
+impl<'de> serde::Deserialize<'de> for Trailing {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self(f32::deserialize(deserializer).unwrap_or_default()))
+    }
+}
+
+impl Range {
+    /// Refuses a reading whose cone or limits make no sense. Equal limits stand for a sensor that
+    /// only tells whether something is there.
+    pub fn check(&self) -> Result<(), Invalid> {
+        let Self { field_of_view, min_range, max_range, .. } = *self;
+        require((0.0..=std::f32::consts::PI).contains(&field_of_view), || format!("field_of_view is {field_of_view}"))?;
+        require((0.0..=max_range).contains(&min_range) && max_range.is_normal(), || {
+            format!("min_range {min_range} and max_range {max_range} leave no valid reading")
+        })
     }
 }
 
