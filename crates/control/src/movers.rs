@@ -4,9 +4,9 @@
 use std::collections::VecDeque;
 
 use ferronav_geometry::{Echo, Point, Pose, Scan, Stamp};
+use ferronav_perception::internal::{Bearings, averaged_hits};
 
 use crate::ControlParams;
-use crate::obstacles::{Bearings, averaged_hits};
 
 /// A scan is compared with one at least this much older, s.
 const INTERVAL: f64 = 0.15;
@@ -48,7 +48,7 @@ impl Movers {
             let speed_of = |hit: Point| {
                 let (point, noise) = (to_old(hit), NOISE.0 + NOISE.1 * hit.norm());
                 let range = (point - old.origin).norm();
-                bearings.beam_towards(point).filter(|beam| {
+                bearings.beam_towards(old, point).filter(|beam| {
                     beam.echo != Echo::Missing && range > old.blind_radius && old.range(beam) > range + noise
                 })?;
                 let moved =

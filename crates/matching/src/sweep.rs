@@ -44,7 +44,7 @@ impl SweepOrder {
     /// Tries each order on a scan, if it can tell them apart. `agreement` judges a straightened scan.
     pub fn learn(&mut self, scan: &Scan, start_from_end: Pose, agreement: impl Fn(&Scan) -> f64) {
         let contenders = self.evidence.iter().filter(|&&evidence| evidence > -SETTLED).count();
-        if start_from_end.yaw.abs() < TELLING_TURN || contenders < 2 {
+        if start_from_end.yaw.abs() < TELLING_TURN || contenders < 2 || scan.duration() == 0.0 {
             return;
         }
         for (evidence, order) in self.evidence.iter_mut().zip(ORDERS) {

@@ -1,4 +1,4 @@
-//! Routes across a map: a layered costmap, A* and Dijkstra on it, and smoothing for a real robot.
+//! Routes across a map: A* and Dijkstra on the costmap, and smoothing for a real robot.
 //! This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -12,18 +12,12 @@
 //! assert!(path_length(&plan.poses) > 1.8, "it goes round the wall");
 //! ```
 
-mod costmap;
 mod frontier;
-mod inflation;
-mod obstacles;
 mod planner;
 mod search;
 mod smooth;
-mod terrain;
 
-pub use costmap::{Costmap, CostmapParams};
+pub use ferronav_costmap::{Costmap, CostmapParams, ObstacleParams, Terrain};
 pub use frontier::Frontiers;
-pub use obstacles::ObstacleParams;
 pub use planner::{Plan, PlanError, Planner};
 pub use search::{Algorithm, GridPath, GridSearch};
-pub use terrain::Terrain;

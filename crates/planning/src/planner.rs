@@ -1,6 +1,7 @@
 //! From two poses to a route for the robot.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, VecDeque};
 
 use ferronav_geometry::{Cell, Point, Pose};
 
@@ -11,6 +12,8 @@ use crate::{Algorithm, Costmap, GridPath, GridSearch};
 const WORTH_SWITCHING: f64 = 0.85;
 /// The robot counts as on a route within this distance, m.
 const ON_ROUTE: f64 = 0.5;
+/// The edge of a keep-out zone is looked for among this many cells round a start that is in it.
+const MAX_ZONE_CELLS: usize = 200_000;
 
 /// A route.
 #[derive(Clone, Debug, PartialEq)]
@@ -140,9 +143,27 @@ impl Planner {
     }
 }
 
+/// The nearest cell outside the keep-out zone that `start` is in, without crossing a wall.
+fn zone_exit(costmap: &Costmap, start: Cell) -> Option<Cell> {
+    let squared = |cell: Cell| i64::from(cell.x - start.x).pow(2) + i64::from(cell.y - start.y).pow(2);
+    let (mut open, mut reached) = (BinaryHeap::from([Reverse((0, start))]), BTreeSet::from([start]));
+    while let Some(Reverse((_, cell))) = open.pop().filter(|_| reached.len() < MAX_ZONE_CELLS) {
+        if !costmap.is_kept_out(cell) {
+            return Some(cell);
+        }
+        for next in [(1, 0), (-1, 0), (0, 1), (0, -1)].map(|(dx, dy)| cell.offset(dx, dy)) {
+            if costmap.map().get(next).is_some_and(|value| !value.is_occupied()) && reached.insert(next) {
+                open.push(Reverse((squared(next), next)));
+            }
+        }
+    }
+    None
+}
+
 /// The nearest open cell that can be reached from `start` without getting closer to an obstacle.
 fn way_out(costmap: &Costmap, start: Cell) -> Option<Cell> {
     costmap.map().get(start).filter(|cell| !cell.is_occupied())?;
+    let start = zone_exit(costmap, start)?;
     let furthest = (2.0 * costmap.params().footprint.circumscribed_radius() / costmap.frame().resolution) as u32 + 2;
     let (mut open, mut steps) = (VecDeque::from([start]), BTreeMap::from([(start, 0)]));
     while let Some(cell) = open.pop_front() {

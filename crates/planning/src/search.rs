@@ -8,9 +8,10 @@
 //! a straight step and three after a diagonal one, as of all equal paths only that with its diagonals
 //! first is needed. A straight run there needs no open list.
 
+use ferronav_costmap::internal::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Tables};
 use ferronav_geometry::Cell;
 
-use crate::terrain::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Terrain};
+use crate::Terrain;
 
 const UNREACHED: u32 = u32::MAX;
 /// No step is added to a cost above this, so that sums cannot overflow.
@@ -79,10 +80,10 @@ impl GridSearch {
     pub(crate) fn path_to(&self, terrain: &Terrain, goal: Cell) -> Option<GridPath> {
         let mut index = terrain.index(goal)?;
         let total = Some(self.costs[index]).filter(|&cost| cost != UNREACHED)?;
-        let (width, mut cells) = (terrain.classes.frame().width as isize, vec![goal]);
+        let (width, mut cells) = (terrain.classes().frame().width as isize, vec![goal]);
         while self.costs[index] > 0 {
-            let [straight, diagonal] = terrain.steps[usize::from(terrain.classes[index])];
-            let is_open = |offset| terrain.classes[index.wrapping_add_signed(offset)] != Terrain::BLOCKED;
+            let [straight, diagonal] = terrain.steps()[usize::from(terrain.classes()[index])];
+            let is_open = |offset| terrain.classes()[index.wrapping_add_signed(offset)] != Terrain::BLOCKED;
             let straights = [-1, 1, -width, width].map(|offset| Some((offset, straight)));
             let diagonals = [(-1, -width), (1, -width), (-1, width), (1, width)]
                 .map(|(x, y)| (is_open(x) && is_open(y)).then_some((x + y, diagonal)));
@@ -99,7 +100,7 @@ impl GridSearch {
     }
 
     fn reset(&mut self, terrain: &Terrain) {
-        let (count, reach) = (terrain.classes.cells().len(), terrain.classes.frame().width + 2);
+        let (count, reach) = (terrain.classes().cells().len(), terrain.classes().frame().width + 2);
         if self.costs.len() == count {
             self.costs[self.touched.0..self.touched.1].fill(UNREACHED);
         } else {
@@ -111,15 +112,15 @@ impl GridSearch {
 
     fn expand<const GUIDED: bool>(&mut self, terrain: &Terrain, start: usize, goal: usize) {
         let (width, dearest) =
-            (terrain.classes.frame().width, terrain.steps.iter().map(|steps| steps[1]).max().unwrap_or(0));
+            (terrain.classes().frame().width, terrain.steps().iter().map(|steps| steps[1]).max().unwrap_or(0));
         let shift = Frontier::<GUIDED>::SHIFT;
         let ring = ((((dearest + DIAGONAL) * Frontier::<GUIDED>::RUN) >> shift) as usize + 2).next_power_of_two();
         self.buckets.resize_with(self.buckets.len().max(ring), Vec::new);
-        let count = terrain.moves.len();
+        let count = terrain.moves().len();
         let mut frontier = Frontier::<GUIDED> {
-            classes: &terrain.classes.cells()[..count],
-            moves: &terrain.moves,
-            steps: &terrain.steps,
+            classes: &terrain.classes().cells()[..count],
+            moves: terrain.moves(),
+            steps: terrain.steps(),
             offsets: MOVES.map(|(x, y)| y as isize * width as isize + x as isize),
             costs: &mut self.costs[..count],
             buckets: &mut self.buckets[..ring],

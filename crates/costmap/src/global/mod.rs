@@ -1,13 +1,21 @@
-//! The costmap: static, obstacle and inflation layers, brought up to date only where they changed.
+//! The global view: every layer as inflated cells of the map, brought up to date only where they changed.
+
+mod inflation;
+pub(crate) mod terrain;
 
 use ferronav_geometry::{
-    Cell, Footprint, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan, squared_distances,
+    Cell, Echo, Footprint, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Ray, Scan,
+    squared_distances,
 };
+use ferronav_perception::Observation;
 
-use crate::inflation::{INSCRIBED, Inflation, LETHAL};
-use crate::obstacles::{ObstacleLayer, ObstacleParams};
-use crate::terrain::Terrain;
+use crate::SourceRules;
+use crate::obstacle_layer::{ObstacleLayer, Placement};
+use inflation::{INSCRIBED, Inflation, LETHAL};
+pub use terrain::Terrain;
 
+/// A beam ends on a face. A mark this share of a cell further in is not moved into the free cell by noise.
+const DEPTH: f64 = 0.4;
 /// Terrain classes beyond the costs 0 to 252: where the robot would scrape by.
 const SQUEEZE: u8 = 253;
 /// Unknown floor is weighed as at least this cost, so that a known route is preferred.
@@ -41,14 +49,31 @@ impl CostmapParams {
     }
 }
 
+/// How one laser's scans change the costmap.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ObstacleParams {
+    /// Hits up to this far mark an obstacle, m.
+    pub obstacle_max_range: f64,
+    /// Beams clear marks up to this far, m.
+    pub raytrace_max_range: f64,
+}
+
+impl Default for ObstacleParams {
+    fn default() -> Self {
+        Self { obstacle_max_range: 2.5, raytrace_max_range: 3.0 }
+    }
+}
+
 /// A map with live obstacles and the cost of passing near them.
 #[derive(Clone, Debug)]
 pub struct Costmap {
     params: CostmapParams,
     /// The static layer. Unknown cells become free as beams cross them.
     map: OccupancyGrid,
-    /// One for each laser, so that none can clear what only another sees.
-    layers: Vec<ObstacleLayer>,
+    obstacles: ObstacleLayer,
+    contacts: Vec<Point>,
+    /// The cells that those two mark, in order.
+    marked: Vec<usize>,
     /// The keep-out mask as it came, and the cells that it bars.
     keep_out: Option<(OccupancyGrid, Grid<bool>)>,
     inflation: Inflation,
@@ -68,7 +93,9 @@ impl Costmap {
         let weight = |class| if class == SQUEEZE { 25.0 } else { 1.0 + 0.016 * f64::from(class) };
         Self {
             map: map.map(|cell| if is_forgotten(cell) { Occupancy::FREE } else { cell }),
-            layers: Vec::new(),
+            obstacles: ObstacleLayer::default(),
+            contacts: Vec::new(),
+            marked: Vec::new(),
             keep_out: None,
             inflation: Inflation::new(&params, frame.resolution),
             distances: Grid::filled(frame, 0),
@@ -82,16 +109,15 @@ impl Costmap {
     pub fn set_map(&mut self, map: &OccupancyGrid) {
         let old = std::mem::replace(self, Self::new(self.params.clone(), map));
         old.keep_out.into_iter().for_each(|(mask, _)| self.set_keep_out(mask));
-        for layer in old.layers {
-            let mut moved = ObstacleLayer::new(*map.frame());
-            for (index, &mark) in layer.marks.cells().iter().enumerate().filter(|(_, mark)| **mark > 0) {
-                let cell = map.frame().cell_at(old.map.frame().centre(old.map.frame().cell(index)));
-                if let Some(place) = moved.marks.get_mut(cell).filter(|_| !is_beside_wall(map, cell)) {
-                    *place = mark;
-                }
-            }
-            self.layers.push(moved);
-        }
+        (self.obstacles, self.contacts) = (old.obstacles, old.contacts);
+        self.obstacles.retain(|mark| !is_beside_wall(map, map.frame().cell_at(mark.position)));
+        self.mark();
+    }
+
+    /// Replaces the marks of the robot's contacts. Nothing else clears them.
+    pub fn set_contacts(&mut self, contacts: Vec<Point>) {
+        self.contacts = contacts;
+        self.mark();
     }
 
     /// Makes obstacles of the cells that are occupied in `mask`, which need not match the map in size
@@ -124,33 +150,33 @@ impl Costmap {
         }
     }
 
-    /// Takes a scan of laser number `source`, made with the base at `map_from_base`.
+    /// Takes a de-skewed scan of laser number `source`, made with the base at `map_from_base`.
     pub fn observe(&mut self, source: usize, scan: &Scan, map_from_base: Pose, params: &ObstacleParams) {
-        let frame = *self.frame();
-        self.layers.resize_with(self.layers.len().max(source + 1), || ObstacleLayer::new(frame));
-        let mut discovered = Vec::new();
-        // A hit beside a mapped wall is that wall. Marking it would narrow every door by the error
-        // of localisation.
-        let mut changed = self.layers[source].observe(
-            scan,
-            map_from_base,
-            params,
-            |cell| is_beside_wall(&self.map, cell),
-            |index| discovered.extend((self.map[index].0 < 0).then_some(index)),
-        );
-        discovered.iter().for_each(|&index| self.map[index] = Occupancy::FREE);
-        changed.append(&mut discovered);
-        changed.into_iter().for_each(|index| self.touch(frame.cell(index)));
+        let rules = SourceRules::new(params.obstacle_max_range, params.raytrace_max_range);
+        self.take(source, &Observation::of_scan(scan.clone(), map_from_base), map_from_base, &rules);
     }
 
-    /// Forgets every live obstacle.
-    pub fn clear_obstacles(&mut self) {
-        for (low, high) in
-            std::mem::take(&mut self.layers).iter().filter_map(|layer| layer.marks.bounds(|mark| mark > 0))
-        {
-            self.touch(low);
-            self.touch(high);
+    /// Takes an observation of sensor number `source`, made with the base at `map_from_base`.
+    pub fn take(&mut self, source: usize, observation: &Observation, map_from_base: Pose, rules: &SourceRules) {
+        let (map, frame) = (&self.map, *self.map.frame());
+        // A hit beside a mapped wall is that wall. Marking it would narrow every door by the error
+        // of localisation.
+        let keeps = |point| {
+            Some(frame.cell_at(point)).is_some_and(|cell| frame.index(cell).is_some() && !is_beside_wall(map, cell))
+        };
+        let placement =
+            Placement { pose: map_from_base, depth: DEPTH * frame.resolution, hidden_memory: f64::INFINITY, keeps };
+        self.obstacles.observe(source, observation, rules, &placement);
+        self.mark();
+        if let Some(scan) = observation.scan() {
+            self.discover(scan, map_from_base, rules.clearing_range);
         }
+    }
+
+    /// Forgets every obstacle that a sensor has shown.
+    pub fn clear_obstacles(&mut self) {
+        self.obstacles = ObstacleLayer::default();
+        self.mark();
     }
 
     /// The size and place of the cells.
@@ -187,8 +213,8 @@ impl Costmap {
         let corner = Cell::new(columns.start, rows.start);
         let mut lethal =
             self.map.window(corner, columns.len(), rows.len(), Occupancy::FREE).map(Occupancy::is_occupied);
-        for marks in self.layers.iter().map(|layer| layer.marks.window(corner, columns.len(), rows.len(), 0)) {
-            lethal.cells_mut().iter_mut().zip(marks.cells()).for_each(|(lethal, &mark)| *lethal |= mark > 0);
+        for cell in self.marked.iter().map(|&index| frame.cell(index).offset(-corner.x, -corner.y)) {
+            lethal.get_mut(cell).into_iter().for_each(|is_lethal| *is_lethal = true);
         }
         if let Some(barred) =
             self.keep_out.as_ref().map(|(_, all)| all.window(corner, columns.len(), rows.len(), false))
@@ -218,21 +244,67 @@ impl Costmap {
         self.terrain.find_moves(columns, rows);
     }
 
-    pub(crate) fn params(&self) -> &CostmapParams {
+    /// Its settings.
+    pub fn params(&self) -> &CostmapParams {
         &self.params
     }
 
-    pub(crate) fn terrain(&self) -> &Terrain {
+    /// What a step onto each cell costs, as of the last [`Self::refresh`].
+    #[inline]
+    pub fn terrain(&self) -> &Terrain {
         &self.terrain
     }
 
-    pub(crate) fn map(&self) -> &OccupancyGrid {
+    /// The static layer.
+    #[inline]
+    pub fn map(&self) -> &OccupancyGrid {
         &self.map
     }
 
-    /// Squared, in cells, to the nearest obstacle.
-    pub(crate) fn distances(&self) -> &Grid<u16> {
+    /// The squared distance in cells to the nearest obstacle, as of the last [`Self::refresh`].
+    #[inline]
+    pub fn distances(&self) -> &Grid<u16> {
         &self.distances
+    }
+
+    /// Whether a cell is in a keep-out zone.
+    pub fn is_kept_out(&self, cell: Cell) -> bool {
+        self.keep_out.as_ref().is_some_and(|(_, barred)| barred.get(cell) == Some(true))
+    }
+
+    /// Works out the marked cells again, and notes those that have changed.
+    fn mark(&mut self) {
+        let frame = *self.frame();
+        let points = self.obstacles.marks().map(|mark| mark.position).chain(self.contacts.iter().copied());
+        let mut marked: Vec<usize> = points.filter_map(|point| frame.index(frame.cell_at(point))).collect();
+        marked.sort_unstable();
+        marked.dedup();
+        let before = std::mem::take(&mut self.marked);
+        for (these, those) in [(&before, &marked), (&marked, &before)] {
+            these
+                .iter()
+                .filter(|index| those.binary_search(index).is_err())
+                .for_each(|&index| self.touch(frame.cell(index)));
+        }
+        self.marked = marked;
+    }
+
+    /// Frees the unknown cells that the beams cross within `range`.
+    fn discover(&mut self, scan: &Scan, map_from_base: Pose, range: f64) {
+        let (frame, to_map) = (*self.frame(), map_from_base.mapper());
+        let origin = to_map(scan.origin);
+        for beam in scan.beams.iter().filter(|beam| beam.echo != Echo::Missing) {
+            let along = |length: f64| origin + (to_map(beam.end) - origin) * (length / scan.range(beam));
+            let clear = (scan.range(beam) - frame.resolution).min(range);
+            for (cell, _) in
+                Ray::new(&frame, along(scan.blind_radius), along(clear)).filter(|_| clear > scan.blind_radius)
+            {
+                if let Some(value) = self.map.get_mut(cell).filter(|value| value.0 < 0) {
+                    *value = Occupancy::FREE;
+                    self.touch(cell);
+                }
+            }
+        }
     }
 
     fn touch(&mut self, cell: Cell) {
@@ -248,7 +320,7 @@ fn is_beside_wall(map: &OccupancyGrid, cell: Cell) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use ferronav_geometry::{Beam, Echo, Stamp};
+    use ferronav_geometry::{Beam, Stamp};
 
     use super::*;
 

@@ -6,15 +6,16 @@ use ferronav_geometry::{Cell, Grid, GridFrame};
 
 /// A straight and a diagonal step on the cheapest ground. Their ratio is so near √2 that whole
 /// numbers order any two paths as their true lengths do, up to thousands of steps.
-pub(crate) const STRAIGHT: u32 = 2378;
-pub(crate) const DIAGONAL: u32 = 3363;
+pub const STRAIGHT: u32 = 2378;
+/// See [`STRAIGHT`].
+pub const DIAGONAL: u32 = 3363;
 
 /// The eight moves: first the straight ones, and then each diagonal, which lies between the straight
 /// move four before it and the next.
-pub(crate) const MOVES: [(i32, i32); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
+pub const MOVES: [(i32, i32); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
 /// In place of a cell's moves: all are open, and all its neighbours are of its own class. No real set
 /// of moves has diagonals only.
-pub(crate) const PLAIN: u8 = 0xf0;
+pub const PLAIN: u8 = 0xf0;
 
 /// A grid of step weights with an impassable rim, so that a search needs no edge cases.
 #[derive(Clone, Debug)]
@@ -66,21 +67,56 @@ impl Terrain {
     }
 
     /// Whether a cell is on the grid and can be entered.
+    #[inline]
     pub fn is_open(&self, cell: Cell) -> bool {
         self.index(cell).is_some_and(|index| self.classes[index] != Self::BLOCKED)
     }
 
     /// The weight of a step onto a cell, if it is open.
-    pub(crate) fn weight(&self, cell: Cell) -> Option<f64> {
+    #[inline]
+    pub fn weight(&self, cell: Cell) -> Option<f64> {
         let class = self.classes[self.index(cell).filter(|_| self.is_open(cell))?];
         Some(f64::from(self.steps[usize::from(class)][0]) / f64::from(STRAIGHT))
     }
+}
 
-    pub(crate) fn index(&self, cell: Cell) -> Option<usize> {
+/// A terrain's tables, as a search reads them.
+pub trait Tables {
+    /// The class of each cell, with the rim.
+    fn classes(&self) -> &Grid<u8>;
+    /// The open moves of each of those cells.
+    fn moves(&self) -> &[u8];
+    /// The cost of a straight and of a diagonal step onto each class.
+    fn steps(&self) -> &[[u32; 2]; 256];
+    /// The place of a cell in the tables.
+    fn index(&self, cell: Cell) -> Option<usize>;
+    /// The cell at a place in the tables.
+    fn cell(&self, index: usize) -> Cell;
+}
+
+impl Tables for Terrain {
+    #[inline]
+    fn classes(&self) -> &Grid<u8> {
+        &self.classes
+    }
+
+    #[inline]
+    fn moves(&self) -> &[u8] {
+        &self.moves
+    }
+
+    #[inline]
+    fn steps(&self) -> &[[u32; 2]; 256] {
+        &self.steps
+    }
+
+    #[inline]
+    fn index(&self, cell: Cell) -> Option<usize> {
         self.classes.frame().index(Cell::new(cell.x.saturating_add(1), cell.y.saturating_add(1)))
     }
 
-    pub(crate) fn cell(&self, index: usize) -> Cell {
+    #[inline]
+    fn cell(&self, index: usize) -> Cell {
         self.classes.frame().cell(index).offset(-1, -1)
     }
 }

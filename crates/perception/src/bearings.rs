@@ -1,0 +1,93 @@
+//! A scan's beams by direction, and its hits without their noise.
+
+use std::f64::consts::TAU;
+
+use ferronav_geometry::{Beam, Point, Scan};
+
+/// Neighbouring hits are averaged over this length, which takes out most range noise, m.
+const GRAIN: f64 = 0.02;
+/// Hits further apart than this in range are on different things, m.
+const DEPTH_STEP: f64 = 0.06;
+/// The narrowest sector, rad.
+const NARROWEST: f64 = 0.01;
+const EMPTY: u32 = u32::MAX;
+
+/// The hits of a scan, each the mean of those within 2 cm.
+pub fn averaged_hits(scan: &Scan) -> Vec<Point> {
+    averaged(scan.origin, scan.hits())
+}
+
+pub(crate) fn averaged(origin: Point, hits: impl Iterator<Item = Point>) -> Vec<Point> {
+    let mut groups: Vec<(Point, Point, f64)> = Vec::new();
+    for hit in hits.map(|hit| hit - origin) {
+        match groups.last_mut() {
+            Some((first, sum, count))
+                if first.perp(&hit).abs() < GRAIN * first.norm() && (hit - *sum / *count).norm() < DEPTH_STEP =>
+            {
+                (*sum, *count) = (*sum + hit, *count + 1.0);
+            }
+            _ => groups.push((hit, hit, 1.0)),
+        }
+    }
+    groups.into_iter().map(|(_, sum, count)| origin + sum / count).collect()
+}
+
+/// Which of `count` equal sectors a direction lies in.
+#[inline]
+pub(crate) fn sector(direction: Point, count: usize) -> usize {
+    let turns = f64::from((direction.y as f32).atan2(direction.x as f32)) / TAU + 0.5;
+    ((turns * count as f64) as usize).min(count - 1)
+}
+
+/// The usual angle between neighbouring beams, rad; zero if there are not two.
+pub(crate) fn beam_spacing(scan: &Scan) -> f64 {
+    let pairs = scan.beams.windows(2).step_by(scan.beams.len() / 9 + 1);
+    let mut steps: Vec<f64> =
+        pairs.map(|pair| (pair[0].end - scan.origin).angle(&(pair[1].end - scan.origin))).collect();
+    steps.sort_by(f64::total_cmp);
+    steps.get(steps.len() / 2).copied().unwrap_or(0.0)
+}
+
+/// An index of one scan's beams by direction.
+#[derive(Clone, Debug)]
+pub struct Bearings {
+    /// The shortest beam in each sector.
+    sectors: Vec<u32>,
+}
+
+impl Bearings {
+    /// The index of `scan`.
+    pub fn new(scan: &Scan) -> Self {
+        // A sector is two beams wide, so every one in the field of view has a beam.
+        let count = (TAU / (2.0 * beam_spacing(scan)).max(NARROWEST)).max(1.0) as usize;
+        let mut sectors = vec![EMPTY; count];
+        let squared = |beam: &Beam| (beam.end - scan.origin).norm_squared();
+        for (beam, index) in scan.beams.iter().zip(0..) {
+            let place = &mut sectors[sector(beam.end - scan.origin, count)];
+            if scan.beams.get(*place as usize).is_none_or(|other| squared(beam) < squared(other)) {
+                *place = index;
+            }
+        }
+        Self { sectors }
+    }
+
+    /// The shortest of the beams of `scan` that go towards a point, if that is in view.
+    pub fn beam_towards<'a>(&self, scan: &'a Scan, point: Point) -> Option<&'a Beam> {
+        let (offset, count) = (point - scan.origin, self.sectors.len());
+        let place = sector(offset, count);
+        let beam = scan.beams.get(self.sectors[place] as usize)?;
+        // A sector at the edge of the view is only partly covered, so it may miss what is in it.
+        let is_inside = [1, count - 1].iter().all(|step| self.sectors[(place + step) % count] != EMPTY);
+        (is_inside || (beam.end - scan.origin).perp(&offset).abs() < 0.1 * GRAIN * scan.range(beam)).then_some(beam)
+    }
+
+    /// The widest run of directions that has no beam, rad.
+    pub fn widest_gap(&self) -> f64 {
+        let twice = self.sectors.iter().chain(&self.sectors);
+        let runs = twice.scan(0, |run, &beam| {
+            *run = if beam == EMPTY { *run + 1 } else { 0 };
+            Some(*run)
+        });
+        (f64::from(runs.max().unwrap_or(0)) / self.sectors.len() as f64).min(1.0) * TAU
+    }
+}

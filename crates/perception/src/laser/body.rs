@@ -1,0 +1,152 @@
+//! Returns from the robot itself: posts, a mast, a load. Some lie inside the outline or under the least
+//! range that was set. The rest are found because they stay where they are while the robot moves.
+
+use ferronav_geometry::{Beam, Echo, Pose, Scan};
+
+use crate::SensorParams;
+use crate::bearings::sector;
+
+const SECTORS: usize = 180;
+/// No part of the robot is looked for further than this from the laser, m.
+const REACH: f64 = 0.7;
+/// A reading within this of the last ones is the same, m.
+const NOISE: f64 = 0.04;
+/// A step in range of this much ends a thing, m, as do this many sectors without a reading.
+const EDGE: f64 = 0.1;
+const EMPTY_SECTORS: usize = 3;
+/// Motion is travel, m, plus this much for each radian turned.
+const LEVER: f64 = 0.3;
+/// A scan is learned from after at least this much motion, which counts as at most this much.
+const LEAST_MOTION: f64 = 0.02;
+const MOST_MOTION: f64 = 0.12;
+/// Wheels can spin, so this share of the sectors must have changed too.
+const CHANGED: f64 = 0.05;
+/// The motion after which a thing is part of the robot: if it was there from the start, and if it came later.
+const FIXED_FROM_START: f64 = 0.25;
+const FIXED_LATER: f64 = 3.0;
+/// A part that has been missed over this much motion is forgotten.
+const FORGOTTEN: f64 = 1.0;
+/// A beam that has always read −inf ends on the robot if its least range is within this of the outline, m.
+const TOO_NEAR_MARGIN: f64 = 0.06;
+/// Returns from the body are reported once this many scans in a row have had them.
+const LASTING: u32 = 10;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Sector {
+    /// The nearest reading at the last scan that was learned from, m; infinite for none.
+    last: f64,
+    /// The range of what has stayed put, m, and over how much motion it has.
+    range: f64,
+    fixed_over: f64,
+    /// How many scans in a row have read otherwise.
+    misses: u8,
+    /// The range of a part of the robot, and the motion since it was last found.
+    part: Option<(f64, f64)>,
+    /// How many scans have seen well past the least range.
+    open: u8,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct BodyFilter {
+    sectors: Vec<Sector>,
+    /// The base at the last scan that was learned from, and the motion in all.
+    last_pose: Option<Pose>,
+    motion: f64,
+    /// How many beams the last scan lost, and how many scans in a row have lost some.
+    removed: usize,
+    streak: u32,
+}
+
+impl Default for BodyFilter {
+    fn default() -> Self {
+        Self { sectors: vec![Sector::default(); SECTORS], last_pose: None, motion: 0.0, removed: 0, streak: 0 }
+    }
+}
+
+impl BodyFilter {
+    pub(super) fn lasting_returns(&self) -> Option<usize> {
+        (self.streak >= LASTING).then_some(self.removed)
+    }
+
+    /// Takes the beams that end on the robot out of a scan and out of its −inf readings.
+    pub(super) fn remove(&mut self, scan: &mut Scan, too_near: &mut Scan, pose: Pose, params: &SensorParams) {
+        let (origin, before) = (scan.origin, scan.beams.len() + too_near.beams.len());
+        let polar = |beam: &Beam| (sector(beam.end - origin, SECTORS), (beam.end - origin).norm());
+        let mut nearest = [f64::INFINITY; SECTORS];
+        for (place, range) in scan.beams.iter().chain(&too_near.beams).filter(|beam| beam.echo == Echo::Hit).map(polar)
+        {
+            nearest[place] = nearest[place].min(range);
+        }
+        self.learn(&nearest, pose);
+        for (sector, range) in self.sectors.iter_mut().zip(nearest) {
+            sector.open = sector.open.saturating_add(u8::from(range > scan.blind_radius + EDGE));
+        }
+
+        let is_part = |place: usize, range: f64| {
+            range < params.min_range
+                || self.sectors[place].part.is_some_and(|(own, _)| (range - own).abs() < 1.25 * NOISE)
+        };
+        let furthest = (REACH + EDGE).max(params.min_range);
+        scan.beams.retain(|beam| {
+            let is_fixed = || (beam.end - origin).norm() < furthest && is_part(polar(beam).0, polar(beam).1);
+            beam.echo != Echo::Hit || !(params.is_on_body(beam.end, 0.0) || is_fixed())
+        });
+        too_near.beams.retain(|beam| {
+            let (place, range) = polar(beam);
+            !(is_part(place, range) || (self.sectors[place].open < 2 && params.is_on_body(beam.end, TOO_NEAR_MARGIN)))
+        });
+        self.removed = before - scan.beams.len() - too_near.beams.len();
+        self.streak = if self.removed > 0 { self.streak.saturating_add(1) } else { 0 };
+    }
+
+    fn learn(&mut self, nearest: &[f64; SECTORS], pose: Pose) {
+        let step = self.last_pose.map(|last| last.inverse() * pose);
+        let motion = step.map_or(0.0, |step| (step.position().norm() + LEVER * step.yaw.abs()).min(MOST_MOTION));
+        let changes = self.sectors.iter().zip(nearest).map(|(sector, range)| (range - sector.last).abs());
+        let changed = changes.filter(|change| change.is_finite() && *change > 1.5 * NOISE).count();
+        if step.is_some() && (motion < LEAST_MOTION || (changed as f64) < CHANGED * SECTORS as f64) {
+            return;
+        }
+        (self.last_pose, self.motion) = (Some(pose), self.motion + motion);
+        for (sector, &range) in self.sectors.iter_mut().zip(nearest) {
+            sector.last = range;
+            sector.misses = if (range - sector.range).abs() < NOISE { 0 } else { sector.misses.saturating_add(1) };
+            // The edge of a post is hit only now and then.
+            if sector.misses > 2 || (sector.misses > 0 && sector.fixed_over == 0.0) {
+                (sector.range, sector.fixed_over, sector.misses) = (range, 0.0, 0);
+            } else {
+                sector.fixed_over += motion;
+            }
+            let is_seen = |own: f64| range < own + NOISE;
+            let part = sector.part.map(|(own, missed)| (own, if is_seen(own) { 0.0 } else { missed + motion }));
+            sector.part = part.filter(|&(_, missed)| missed < FORGOTTEN);
+        }
+        self.find_parts(nearest);
+    }
+
+    /// A wall that the robot drives along keeps its range too. So a part must stand out in front of what
+    /// is beside it, and have stayed put from end to end.
+    fn find_parts(&mut self, nearest: &[f64; SECTORS]) {
+        // Starting in the furthest direction, no part is cut in two.
+        let start = (0..SECTORS).max_by(|&a, &b| nearest[a].total_cmp(&nearest[b])).unwrap_or(0);
+        let range = |step: usize| nearest[(start + step) % SECTORS];
+        let hits: Vec<usize> = (0..SECTORS).filter(|&step| range(step).is_finite()).collect();
+        for thing in hits.chunk_by(|&a, &b| b - a <= EMPTY_SECTORS && (range(a) - range(b)).abs() < EDGE) {
+            let (first, last) = (thing[0], thing[thing.len() - 1]);
+            let stands_out = range(first + SECTORS - 1) > range(first) + EDGE && range(last + 1) > range(last) + EDGE;
+            let is_fixed = |&step: &usize| {
+                let Sector { fixed_over, misses, .. } = self.sectors[(start + step) % SECTORS];
+                let needed = if self.motion - fixed_over <= MOST_MOTION { FIXED_FROM_START } else { FIXED_LATER };
+                misses == 0 && fixed_over >= needed
+            };
+            let inner = if thing.len() > 2 { &thing[1..thing.len() - 1] } else { thing };
+            if stands_out && thing.iter().all(|&step| range(step) < REACH) && inner.iter().all(is_fixed) {
+                for step in first + SECTORS - 1..=last + SECTORS + 1 {
+                    let own = Some(range(step.clamp(first + SECTORS, last + SECTORS))).filter(|own| own.is_finite());
+                    let part = &mut self.sectors[(start + step) % SECTORS].part;
+                    *part = own.map(|own| (part.map_or(own, |(known, _)| known + 0.2 * (own - known)), 0.0)).or(*part);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Stray returns: a single beam that dust, sunlight or a reflection has cut short. A chair's leg can be
+//! a single beam too, but it is there again in the next scans.
+
+use std::collections::VecDeque;
+
+use ferronav_geometry::{Beam, Echo, Point, Pose, Scan};
+
+/// A hit has company if one of this many beams on either side ends near it.
+const NEIGHBOURS: usize = 2;
+/// Near is within this, m, and this much more for each metre of range.
+const NEAR: f64 = 0.04;
+const NEAR_PER_METRE: f64 = 0.04;
+/// A lone hit counts if one of this many scans before had a hit near it.
+const SCANS: usize = 3;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct StrayFilter {
+    /// The hits of the last scans, in the odometry's frame.
+    earlier: VecDeque<Vec<Point>>,
+}
+
+impl StrayFilter {
+    /// The hits of a scan that a neighbouring beam or an earlier scan bears out.
+    pub(super) fn confirmed_hits(&mut self, scan: &Scan, pose: Pose) -> Vec<Point> {
+        let to_odometry = pose.mapper();
+        let is_confirmed = |index: usize, beam: &Beam| {
+            let near = (NEAR + NEAR_PER_METRE * scan.range(beam)).powi(2);
+            let around = index.saturating_sub(NEIGHBOURS)..(index + NEIGHBOURS + 1).min(scan.beams.len());
+            let mut others = around.filter(|&other| other != index).map(|other| &scan.beams[other]);
+            let hit = to_odometry(beam.end);
+            others.any(|other| other.echo == Echo::Hit && (other.end - beam.end).norm_squared() < near)
+                || self.earlier.iter().flatten().any(|earlier| (earlier - hit).norm_squared() < near)
+        };
+        let hits =
+            scan.beams.iter().enumerate().filter(|(index, beam)| beam.echo == Echo::Hit && is_confirmed(*index, beam));
+        let confirmed = hits.map(|(_, beam)| beam.end).collect();
+        self.earlier.truncate(SCANS - 1);
+        // A scan of very many beams needs no more than a share of them to bear a hit out.
+        self.earlier.push_front(scan.hits().step_by(scan.beams.len() / 2000 + 1).map(to_odometry).collect());
+        confirmed
+    }
+}

@@ -1,0 +1,140 @@
+//! One reading of any sensor: the obstacles that it shows, and the space that it shows to be free.
+
+use ferronav_geometry::{Echo, Point, Pose, Scan, Stamp};
+
+use crate::bearings::{Bearings, averaged_hits};
+use crate::depth_image::DepthImage;
+use crate::range::RangeReading;
+
+/// A beam that ends within this of a point ends on the same surface, m.
+const SAME_SURFACE: f64 = 0.12;
+/// Drivers give no reading for what is too near, whatever least range they state: an LDS-02 states
+/// 0 and reads nothing under 0.154 m. So no reading says nothing about points within this, which
+/// also covers the step that a person takes between two scans, m.
+pub(crate) const UNSTATED_BLIND_RADIUS: f64 = 0.35;
+
+/// A point on an obstacle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Obstacle {
+    /// In the base's frame.
+    pub position: Point,
+    /// The height above the floor at which a depth camera can check it later, m. Zero from other sensors.
+    pub height: f64,
+}
+
+/// What a reading says about one point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sight {
+    /// The sensor saw past it, so it is free.
+    Through,
+    /// The sensor saw a surface about there, which is among the reading's obstacles.
+    Surface,
+    /// Something nearer hides it.
+    Occluded,
+    /// The sensor looked that way and got nothing back: open space, or a dark or shiny surface.
+    NoReading,
+    /// The sensor cannot see it from where it is.
+    OutOfView,
+}
+
+/// Whether a laser can see.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Visibility {
+    /// Enough beams return.
+    Sighted,
+    /// Almost none does, as in open space, and nothing so far speaks against that.
+    OpenSpace,
+    /// Almost none has ever returned, and the driver does not say that nothing is in range. Only a map
+    /// can tell this from a blind laser.
+    Unproven,
+    /// Almost none returns, though something must be in view.
+    Blind,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum View {
+    Planar { scan: Scan, bearings: Bearings, inf_is_valid: bool },
+    Depth(DepthImage),
+    Cone(RangeReading),
+}
+
+/// One reading, in the frame of the base at one instant.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    /// That instant, on the odometry's clock.
+    pub stamp: Stamp,
+    /// The base at that instant, by odometry.
+    pub pose: Pose,
+    /// How the base moved while a laser swept. The reading is corrected for it already.
+    pub sweep: Pose,
+    /// Where the sensor is.
+    pub origin: Point,
+    /// The obstacles, without the robot's own body and without stray returns.
+    pub obstacles: Vec<Obstacle>,
+    /// Whether the sensor can see. A blind laser's observation has no beams and no obstacles.
+    pub visibility: Visibility,
+    pub(crate) view: View,
+}
+
+impl Observation {
+    /// The observation of a scan that needs no correction, taken with the base at `pose`.
+    pub fn of_scan(scan: Scan, pose: Pose) -> Self {
+        let obstacles = averaged_hits(&scan);
+        Self::planar(scan, pose, obstacles, true)
+    }
+
+    pub(crate) fn planar(scan: Scan, pose: Pose, obstacles: Vec<Point>, inf_is_valid: bool) -> Self {
+        let (stamp, origin) = (scan.stamp, scan.origin);
+        let obstacles = obstacles.into_iter().map(|position| Obstacle { position, height: 0.0 }).collect();
+        Self::new(stamp, pose, origin, obstacles, View::Planar { bearings: Bearings::new(&scan), scan, inf_is_valid })
+    }
+
+    pub(crate) fn new(stamp: Stamp, pose: Pose, origin: Point, obstacles: Vec<Obstacle>, view: View) -> Self {
+        Self { stamp, pose, sweep: Pose::default(), origin, obstacles, visibility: Visibility::Sighted, view }
+    }
+
+    /// The de-skewed scan, if the sensor is a laser.
+    pub fn scan(&self) -> Option<&Scan> {
+        if let View::Planar { scan, .. } = &self.view { Some(scan) } else { None }
+    }
+
+    /// Whether the two come from the same kind of sensor.
+    pub fn is_of_same_kind(&self, other: &Self) -> bool {
+        std::mem::discriminant(&self.view) == std::mem::discriminant(&other.view)
+    }
+
+    /// The widest sector that a laser does not see, rad; `None` for other sensors.
+    pub fn blind_sector(&self) -> Option<f64> {
+        if let View::Planar { bearings, .. } = &self.view { Some(bearings.widest_gap()) } else { None }
+    }
+
+    /// Whether a laser's beam has gone to a point in the base's frame, with or without a reading.
+    pub fn reaches(&self, point: Point) -> bool {
+        let View::Planar { scan, bearings, .. } = &self.view else { return false };
+        bearings.beam_towards(scan, point).is_some_and(|beam| scan.range(beam) > (point - scan.origin).norm())
+    }
+
+    /// What the reading says about a point in the base's frame. Only depth cameras mind its `height`.
+    pub fn sight(&self, point: Point, height: f64) -> Sight {
+        match &self.view {
+            View::Planar { scan, bearings, inf_is_valid } => {
+                let Some(beam) = bearings.beam_towards(scan, point) else { return Sight::OutOfView };
+                let (distance, reading) = ((point - scan.origin).norm(), scan.range(beam));
+                let has_reading = beam.echo == Echo::Hit || (beam.echo == Echo::Beyond && *inf_is_valid);
+                match beam.echo {
+                    Echo::Hit if reading < distance - SAME_SURFACE => Sight::Occluded,
+                    Echo::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
+                    _ if reading < distance => Sight::OutOfView,
+                    _ if !has_reading && distance < UNSTATED_BLIND_RADIUS.max(scan.blind_radius) => Sight::OutOfView,
+                    // Some lasers look straight through what is nearer than their least range.
+                    _ if !has_reading || distance < scan.blind_radius => Sight::NoReading,
+                    _ => Sight::Through,
+                }
+            }
+            View::Depth(image) => image.sight(point, height),
+            View::Cone(reading) => reading.sight(point),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The settings of one sensor.
+
+use ferronav_geometry::{Footprint, Point};
+
+use crate::BeamOrder;
+
+/// How one sensor's readings are interpreted.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SensorParams {
+    /// The robot's outline. Returns inside it are the robot itself.
+    pub footprint: Footprint,
+    /// So are returns nearer to the sensor than this, m.
+    pub min_range: f64,
+    /// Longer readings count as no return, m.
+    pub max_range: f64,
+    /// Whether a laser's +inf, or a ranger's longest reading, means free space. Otherwise it is no reading.
+    pub inf_is_valid: bool,
+    /// A cloud's points lower than this are the floor, m.
+    pub min_height: f64,
+    /// The robot passes under points higher than this, m.
+    pub max_height: f64,
+    /// The order in which a laser takes its beams; `None` to learn it.
+    pub beam_order: Option<BeamOrder>,
+    /// The time from a scan's stamp to its first listed beam, s; `None` to learn it.
+    pub stamp_offset: Option<f64>,
+}
+
+impl SensorParams {
+    /// The usual settings, for a robot with this outline.
+    pub fn new(footprint: Footprint) -> Self {
+        Self {
+            footprint,
+            min_range: 0.0,
+            max_range: f64::INFINITY,
+            inf_is_valid: false,
+            min_height: 0.03,
+            max_height: 2.0,
+            beam_order: None,
+            stamp_offset: None,
+        }
+    }
+
+    /// Whether a point in the base's frame is within `margin` metres of the body.
+    pub(crate) fn is_on_body(&self, point: Point, margin: f64) -> bool {
+        point.norm_squared() < (self.footprint.circumscribed_radius() + margin).powi(2)
+            && self.footprint.distance(point) < margin
+    }
+}

@@ -1,0 +1,138 @@
+//! How the base moved by its laser: each scan is matched to the one before, point to line, by
+//! Gauss-Newton from the odometry's step. Where the view leaves a direction open, as in a bare
+//! corridor, the odometry's step stands.
+
+use ferronav_geometry::{Point, Pose, Scan, Stamp};
+use nalgebra::{Matrix3, Vector3};
+
+use crate::surfaces::Surfaces;
+
+/// Scans nearer in time than this are too alike to be worth matching, and further apart too unlike, s.
+const SHORTEST_STEP: f64 = 0.08;
+const LONGEST_STEP: f64 = 1.0;
+/// The distance from its line at which a point counts a quarter, in each round, m.
+const KERNELS: [f64; 4] = [0.12, 0.06, 0.04, 0.03];
+/// The odometry counts as this many points on a wall that faces the robot.
+const ODOMETRY_WEIGHT: f64 = 1.0;
+/// A thing small enough to be a person counts as at most this many points, and as this many when it
+/// is taken to be one.
+const SMALL_THING_WEIGHT: f64 = 6.0;
+const PERSON_WEIGHT: f64 = 0.2;
+
+/// The base's motion between two scans, each in the frame of the first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ScanStep {
+    /// The stamp of the first scan.
+    pub from: Stamp,
+    /// The stamp of the second.
+    pub to: Stamp,
+    /// By the odometry.
+    pub odometry: Pose,
+    /// By all that is in view.
+    pub observed: Pose,
+    /// By what is too large to be a person.
+    pub observed_by_walls: Pose,
+}
+
+/// Follows the base through one laser's scans.
+#[derive(Clone, Debug, Default)]
+pub struct ScanOdometry {
+    last: Option<Reference>,
+    /// Takes the odometry's frame into one that is corrected by the walls.
+    correction: Pose,
+}
+
+#[derive(Clone, Debug)]
+struct Reference {
+    surfaces: Surfaces,
+    stamp: Stamp,
+    pose: Pose,
+}
+
+/// The normal equations for a change of x, y and heading.
+#[derive(Clone, Copy, Default)]
+struct Equations {
+    information: Matrix3<f64>,
+    gradient: Vector3<f64>,
+}
+
+impl ScanOdometry {
+    /// Takes a de-skewed scan, made with the base at `pose` by odometry. Returns the step since the last
+    /// one that was matched.
+    pub fn update(&mut self, scan: &Scan, pose: Pose) -> Option<ScanStep> {
+        let elapsed = self.last.as_ref().map(|last| scan.stamp.since(last.stamp));
+        if elapsed.is_some_and(|elapsed| elapsed.abs() < SHORTEST_STEP) {
+            return None;
+        }
+        let before = self.last.replace(Reference { surfaces: Surfaces::new(scan), stamp: scan.stamp, pose });
+        let before = before.filter(|_| elapsed.is_some_and(|elapsed| (0.0..LONGEST_STEP).contains(&elapsed)))?;
+        let odometry = before.pose.inverse() * pose;
+        let (observed, observed_by_walls) = align(&before.surfaces, &self.last.as_ref()?.surfaces, odometry);
+        self.correction = self.correction * before.pose * observed_by_walls * pose.inverse();
+        Some(ScanStep { from: before.stamp, to: scan.stamp, odometry, observed, observed_by_walls })
+    }
+
+    /// A recent `pose` by odometry, in a frame in which walls stay put although the wheels skid.
+    pub fn corrected(&self, pose: Pose) -> Pose {
+        self.correction * pose
+    }
+}
+
+/// The pose of `later` in the frame of `earlier`: by everything, and by the walls.
+fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose) -> (Pose, Pose) {
+    let mut poses = (odometry, odometry);
+    for kernel in KERNELS {
+        let (pose, mut walls, mut small) = (poses.0, Equations::default(), Equations::default());
+        let to_earlier = pose.mapper();
+        for patch in &later.patches {
+            let point = to_earlier(patch.position);
+            let Some(line) = earlier.towards(point) else { continue };
+            let (error, lever) = (line.normal.dot(&(point - line.position)), point - pose.position());
+            let weight = (1.0 + (error / kernel).powi(2)).powi(-2);
+            let (sums, weight) = match patch.small_thing {
+                Some(patches) => (&mut small, weight * (SMALL_THING_WEIGHT / f64::from(patches)).min(1.0)),
+                None => (&mut walls, weight),
+            };
+            let jacobian = line.normal.push(lever.perp(&line.normal));
+            sums.information += jacobian * jacobian.transpose() * weight;
+            sums.gradient += jacobian * (weight * error);
+        }
+        let drift = Vector3::new(pose.x - odometry.x, pose.y - odometry.y, pose.yaw - odometry.yaw);
+        let solve = |share: f64| {
+            let information = walls.information + small.information * share + Matrix3::identity() * ODOMETRY_WEIGHT;
+            let gradient = walls.gradient + small.gradient * share + drift * ODOMETRY_WEIGHT;
+            let change = information.cholesky().map_or(Vector3::zeros(), |factor| -factor.solve(&gradient));
+            let moved = Pose::at(pose.position() + Point::new(change.x, change.y), pose.yaw + change.z);
+            if moved.is_plausible() { moved } else { odometry }
+        };
+        poses = (solve(1.0), solve(PERSON_WEIGHT / SMALL_THING_WEIGHT));
+    }
+    poses
+}
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::OccupancyGrid;
+
+    use super::*;
+
+    /// The step found when the base truly moves by `truth` and the odometry says 5 cm ahead.
+    fn step(world: &OccupancyGrid, start: Pose, truth: Pose) -> Pose {
+        let mut odometry = ScanOdometry::default();
+        odometry.update(&Scan::ideal(Stamp(0), world, start, 360, 3.5), Pose::default());
+        let scan = Scan::ideal(Stamp::from_secs(0.2), world, start * truth, 360, 3.5);
+        odometry.update(&scan, Pose::new(0.05, 0.0, 0.0)).unwrap().observed
+    }
+
+    #[test]
+    fn a_room_overrules_the_wheels_and_a_bare_corridor_does_not() {
+        let room = OccupancyGrid::from_ascii("##### #...# #...# #####", 1.0);
+        for truth in [Pose::default(), Pose::new(0.04, 0.02, 0.05)] {
+            assert!(step(&room, Pose::new(2.0, 1.8, 0.3), truth).gap_to(truth) < 0.005);
+        }
+        let corridor = OccupancyGrid::from_ascii("############ ............ ############", 1.0);
+        let found = step(&corridor, Pose::new(6.0, 1.5, 0.0), Pose::new(0.05, 0.0, 0.0));
+        assert!((found.x - 0.05).abs() < 0.002, "{found}");
+    }
+}

@@ -1,0 +1,63 @@
+//! How well two scans agree when odometry places each beam at the time that a timing gives it.
+
+use std::sync::OnceLock;
+
+use ferronav_geometry::{Scan, Stamp};
+
+use crate::surfaces::Surfaces;
+use crate::sweep::Sweep;
+use crate::{Odometry, ScanTiming};
+
+/// How many hits of the later scan are compared.
+const POINTS: usize = 60;
+/// With fewer hits on surfaces than this, a scan tells nothing.
+const FEWEST: usize = 15;
+/// A hit this far from the other scan's surface disagrees by half, m.
+const SCALE: f64 = 0.05;
+
+/// A scan as it was measured.
+#[derive(Clone, Debug)]
+pub(super) struct TimedScan {
+    scan: Scan,
+    duration: f64,
+    /// Most scans are never compared, so this is made on demand.
+    surfaces: OnceLock<Surfaces>,
+}
+
+impl TimedScan {
+    pub(super) fn new(scan: Scan, duration: f64) -> Self {
+        Self { scan, duration, surfaces: OnceLock::new() }
+    }
+
+    pub(super) fn stamp(&self) -> Stamp {
+        self.scan.stamp
+    }
+
+    pub(super) fn has_structure(&self) -> bool {
+        self.surfaces().patches.len() >= FEWEST
+    }
+
+    /// From 0, if every hit of `later` lies on a surface of this scan, to 1.
+    pub(super) fn disagreement(&self, later: &Self, timing: ScanTiming, odometry: &Odometry<'_>) -> f64 {
+        let reference = odometry(self.stamp().after(timing.offset));
+        let [own, other] =
+            [self, later].map(|scan| Sweep::new(scan.stamp(), scan.duration, timing, reference, odometry));
+        let (surfaces, patches) = (self.surfaces(), &later.surfaces().patches);
+        let compared = patches.iter().step_by(patches.len().div_ceil(POINTS).max(1));
+        let costs = compared.clone().map(|patch| {
+            // Which beam looked at a point depends on when it was taken, and that on which beam it was.
+            let point = other.at(patch.delay).apply(patch.position);
+            let first = surfaces.towards(own.middle().undo(point));
+            let Some(line) = first.and_then(|first| surfaces.towards(own.at(first.delay).undo(point))) else {
+                return 1.0;
+            };
+            let squared = line.normal.dot(&(own.at(line.delay).undo(point) - line.position)).powi(2);
+            if squared.is_finite() { squared / (squared + SCALE * SCALE) } else { 1.0 }
+        });
+        costs.sum::<f64>() / compared.count().max(1) as f64
+    }
+
+    fn surfaces(&self) -> &Surfaces {
+        self.surfaces.get_or_init(|| Surfaces::new(&self.scan))
+    }
+}

@@ -1,0 +1,271 @@
+//! One latency budget: the time from a command to its effect showing in the odometry.
+//!
+//! It is measured as a whole, from the commands and the odometry's arrivals, so it holds the base's own
+//! lag and the delay on the way, and no clock offset enters it. The commands that are still under way
+//! then give the pose at which the next one will act, as in a Smith predictor.
+
+mod response;
+
+use std::collections::VecDeque;
+
+use ferronav_geometry::{Pose, Stamp, Velocity, wrap_angle};
+
+use response::{LONGEST_DELAY, Response, TICK};
+
+/// The odometry's age is the least over this long, which leaves out jitter, s.
+const AGE_WINDOW: f64 = 2.0;
+/// An age that shifts by this much means another delay or another clock, s.
+const AGE_SHIFT: f64 = 0.1;
+/// The base's motion is compared with the commands over intervals of at least and at most this, s.
+const SHORTEST_INTERVAL: f64 = 0.09;
+const LONGEST_INTERVAL: f64 = 0.5;
+/// How far the robot may go, m, and turn, rad, within the budget.
+const BLIND_TRAVEL: f64 = 0.55;
+const BLIND_TURN: f64 = 0.55;
+/// Beyond this budget, s, speeds fall with its square.
+const LONG: f64 = 1.0;
+/// The share of the budget by which the prediction may be off.
+const UNCERTAINTY: f64 = 0.3;
+/// The noise of a measured speed, m/s, and of a turn rate, rad/s.
+const NOISE: Velocity = Velocity::new(0.025, 0.08);
+
+/// Where the robot is, and where the commands under way will take it. Poses are by odometry.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// From the newest odometry to the pose at which the next command acts. There is at least one.
+    pub path: Vec<Pose>,
+    /// The velocity that the odometry last showed.
+    pub measured: Velocity,
+    /// For how much longer than predicted the robot may keep moving, s.
+    pub margin: f64,
+}
+
+impl Prediction {
+    /// That of a robot at rest.
+    pub fn standing(pose: Pose) -> Self {
+        Self { path: vec![pose], measured: Velocity::ZERO, margin: 0.0 }
+    }
+
+    /// The pose at which the next command acts.
+    pub fn end(&self) -> Pose {
+        self.path.last().copied().unwrap_or_default()
+    }
+}
+
+/// The measured latency of one base.
+#[derive(Clone, Debug)]
+pub struct Latency {
+    /// What is assumed until it is measured, s.
+    assumed_lag: f64,
+    /// Each command with when it was sent, oldest first.
+    commands: VecDeque<(Stamp, Velocity)>,
+    /// The arrival and age of recent odometry, by rising age.
+    ages: VecDeque<(Stamp, f64)>,
+    /// The age that the responses were measured at, s.
+    settled_age: Option<f64>,
+    /// The odometry at the start of the present interval, and the newest.
+    interval_start: Option<(Stamp, Pose)>,
+    newest: Option<(Stamp, Pose)>,
+    linear: Response,
+    angular: Response,
+}
+
+impl Latency {
+    /// A base that is assumed to act on a command after `assumed_lag` seconds, until it shows otherwise.
+    pub fn new(assumed_lag: f64) -> Self {
+        Self {
+            assumed_lag,
+            commands: VecDeque::new(),
+            ages: VecDeque::new(),
+            settled_age: None,
+            interval_start: None,
+            newest: None,
+            linear: Response::new(assumed_lag, NOISE.linear),
+            angular: Response::new(assumed_lag, NOISE.angular),
+        }
+    }
+
+    /// Takes each command that is sent.
+    pub fn command(&mut self, now: Stamp, command: Velocity) {
+        self.commands.retain(|&(sent, _)| sent < now);
+        if self.commands.back().map_or(Velocity::ZERO, |&(_, last)| last) != command {
+            self.commands.push_back((now, command));
+        }
+        while self.commands.get(1).is_some_and(|&(next, _)| now.since(next) > 2.0 * LONGEST_DELAY) {
+            self.commands.pop_front();
+        }
+    }
+
+    /// Takes the newest odometry as it arrives.
+    pub fn odometry(&mut self, now: Stamp, stamp: Stamp, pose: Pose) {
+        if self.newest.is_some_and(|(newest, _)| newest == stamp) {
+            return;
+        }
+        self.newest = Some((stamp, pose));
+        self.follow_age(now, now.since(stamp));
+        let (start, from) = *self.interval_start.get_or_insert((stamp, pose));
+        let seconds = stamp.since(start);
+        if (0.0..SHORTEST_INTERVAL).contains(&seconds) {
+            return;
+        }
+        self.interval_start = Some((stamp, pose));
+        let (step, end) = (from.inverse() * pose, stamp.after(self.age()));
+        let is_idle = self
+            .commands
+            .back()
+            .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + 1.0);
+        if (0.0..LONGEST_INTERVAL).contains(&seconds) && !is_idle {
+            let history = self.history(end);
+            self.linear.learn(history.iter().map(|command| command.linear), seconds, step.x / seconds);
+            self.angular.learn(history.iter().map(|command| command.angular), seconds, wrap_angle(step.yaw) / seconds);
+        }
+    }
+
+    /// How old the odometry's stamps are when they arrive, s. They are negative if its clock is ahead.
+    pub fn age(&self) -> f64 {
+        self.ages.front().map_or(0.0, |&(_, age)| age)
+    }
+
+    /// Whether the base has been seen to follow a command.
+    pub fn is_measured(&self) -> bool {
+        self.linear.is_measured() || self.angular.is_measured()
+    }
+
+    /// The latency in travel and in turning, s.
+    pub fn lags(&self) -> [f64; 2] {
+        // Until one has been tried, the other is the best guess.
+        let (linear, angular) = (&self.linear, &self.angular);
+        [(linear, angular), (angular, linear)]
+            .map(|(own, other)| if own.is_tried() || !other.is_tried() { own.lag() } else { other.lag() })
+    }
+
+    /// The longer of the two, s.
+    pub fn budget(&self) -> f64 {
+        self.lags()[0].max(self.lags()[1])
+    }
+
+    /// How many times as fast as commanded the base turns.
+    pub fn turn_gain(&self) -> f64 {
+        self.angular.gain()
+    }
+
+    /// The top speeds that the budget allows.
+    pub fn top_speed(&self) -> Velocity {
+        let budget = self.budget().max(1e-3);
+        let time = budget * (budget / LONG).max(1.0);
+        Velocity::new(BLIND_TRAVEL / time, BLIND_TURN / time)
+    }
+
+    /// The motion that the commands should have caused between two of the odometry's stamps, in m and rad.
+    pub fn expected_motion(&self, from: Stamp, to: Stamp) -> (f64, f64) {
+        let (seconds, [linear, angular]) = (to.since(from), self.lags());
+        let mean = |lag: f64| self.mean_command(from.after(self.age() - lag), seconds);
+        (mean(linear).linear * seconds, mean(angular).angular * self.turn_gain() * seconds)
+    }
+
+    /// Where the commands up to `now` take the robot, whose odometry last showed the velocity `measured`.
+    pub fn predict(&self, now: Stamp, measured: Velocity) -> Option<Prediction> {
+        let (stamp, mut pose) = self.newest?;
+        let (seen, [linear, angular]) = (stamp.after(self.age()), self.lags());
+        let seconds = (now.since(seen).max(0.0) + linear.max(angular)).min(2.0 * LONGEST_DELAY);
+        let (steps, mut path) = ((seconds / (2.0 * TICK)).ceil().max(1.0), vec![pose]);
+        for step in 0..steps as u32 {
+            let mean =
+                |lag: f64| self.mean_command(seen.after(f64::from(step) * seconds / steps - lag), seconds / steps);
+            pose = pose
+                * Velocity::new(mean(linear).linear, mean(angular).angular * self.turn_gain()).arc(seconds / steps);
+            path.push(pose);
+        }
+        Some(Prediction { path, measured, margin: UNCERTAINTY * seconds })
+    }
+
+    fn follow_age(&mut self, now: Stamp, age: f64) {
+        self.ages.retain(|&(then, older)| older < age && (0.0..AGE_WINDOW).contains(&now.since(then)));
+        self.ages.push_back((now, age));
+        // Old stamps may be a clock that is behind, or a delay. Until the base shows which, they count as a delay.
+        let (age, settled) = (self.age(), *self.settled_age.get_or_insert(f64::NEG_INFINITY));
+        if (age - settled).abs() > AGE_SHIFT {
+            let is_tried = self.linear.is_tried() || self.angular.is_tried();
+            let lags = self
+                .lags()
+                .map(|lag| if is_tried { lag + (age - settled).max(0.0) } else { self.assumed_lag + age.max(0.0) });
+            self.linear.restart(lags[0]);
+            self.angular.restart(lags[1]);
+            (self.settled_age, self.interval_start) = (Some(age), None);
+        }
+    }
+
+    /// The mean command in each tick up to `end`, oldest first.
+    fn history(&self, end: Stamp) -> Vec<Velocity> {
+        let start = |tick: usize| end.after(-TICK * tick as f64);
+        (1..=response::HISTORY).rev().map(|tick| self.mean_command(start(tick), TICK)).collect()
+    }
+
+    /// The mean command over `seconds` from `start`. The last one holds for ever.
+    fn mean_command(&self, start: Stamp, seconds: f64) -> Velocity {
+        let first = self.commands.partition_point(|&(sent, _)| sent <= start);
+        let mut held = first.checked_sub(1).map_or(Velocity::ZERO, |place| self.commands[place].1);
+        let mut mean = held;
+        for &(sent, command) in self.commands.range(first..).take_while(|(sent, _)| sent.since(start) < seconds) {
+            let share = 1.0 - sent.since(start) / seconds;
+            mean.linear += share * (command.linear - held.linear);
+            mean.angular += share * (command.angular - held.angular);
+            held = command;
+        }
+        mean
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A base whose odometry is stamped `offset` seconds ahead, and takes `delay` to arrive.
+    fn measure(dead_time: f64, motor_lag: f64, turn_gain: f64, delay: f64, offset: f64) -> Latency {
+        let command_at = |time: f64| {
+            let phase = (time * 10.0).floor() / 10.0;
+            if time < 1.0 {
+                Velocity::ZERO
+            } else {
+                Velocity::new(0.3 + 0.2 * (1.3 * phase).sin(), (2.0 * phase).sin())
+            }
+        };
+        let (mut latency, mut poses, mut velocity) = (Latency::new(0.05), vec![Pose::default()], Velocity::ZERO);
+        for tick in 0..1200usize {
+            let (time, follows) = (tick as f64 * 0.01 + 1e-9, 1.0 - (-0.01 / motor_lag).exp());
+            let target = command_at(time - dead_time);
+            velocity.linear += follows * (target.linear - velocity.linear);
+            velocity.angular += follows * (turn_gain * target.angular - velocity.angular);
+            poses.push(poses[tick] * velocity.arc(0.01));
+            if tick % 10 == 0 {
+                latency.command(Stamp::from_secs(time), command_at(time));
+            }
+            if let Some(measured) = tick.checked_sub((delay * 100.0) as usize).filter(|_| tick % 5 == 0) {
+                latency.odometry(Stamp::from_secs(time), Stamp::from_secs(time - delay + offset), poses[measured]);
+            }
+        }
+        latency
+    }
+
+    #[test]
+    fn the_budget_holds_lag_and_delay_and_no_clock_offset() {
+        for (dead_time, motor_lag, delay, offset) in [
+            (0.05, 0.0, 0.0, 0.0),
+            (0.4, 0.0, 0.0, 1.5),
+            (0.1, 0.3, 0.0, -2.5),
+            (0.05, 0.1, 0.6, 0.0),
+            (0.2, 0.0, 0.3, 1.0),
+        ] {
+            let lags = measure(dead_time, motor_lag, 1.0, delay, offset).lags();
+            let truth = dead_time + motor_lag + delay;
+            assert!(lags.iter().all(|lag| (lag - truth).abs() < 0.05), "{lags:?} for {truth}");
+        }
+    }
+
+    #[test]
+    fn a_base_that_turns_too_fast_is_found_out() {
+        assert!((measure(0.1, 0.2, 1.5, 0.0, 0.0).turn_gain() - 1.5).abs() < 0.08);
+        assert_eq!(measure(0.1, 0.2, 1.03, 0.0, 0.0).turn_gain(), 1.0);
+    }
+}

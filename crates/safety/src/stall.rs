@@ -1,0 +1,111 @@
+//! Noticing that the robot stands although it should be moving: its wheels spin against something that no
+//! sensor shows, or they are blocked by it. The thresholds are heuristics.
+
+use std::collections::VecDeque;
+
+use ferronav_geometry::{Stamp, wrap_angle};
+use ferronav_perception::ScanStep;
+
+/// A robot stands if it makes less than this share of the motion.
+const STANDING: f64 = 0.35;
+/// The scans agree with the wheels if they differ by less than this share, and this much, m.
+const AGREEING: f64 = 0.2;
+const NOISE: f64 = 0.004;
+/// No window is longer than this, s.
+const LONGEST_WINDOW: f64 = 1.4;
+
+/// When a shortfall of motion counts.
+struct Rule {
+    /// It must have lasted this long, s.
+    seconds: f64,
+    /// This much motion must be missing, m or rad, or `least` over the longest window.
+    motion: f64,
+    least: f64,
+}
+
+const SPINNING: Rule = Rule { seconds: 0.35, motion: 0.06, least: 0.02 };
+/// Commands are less exact than wheels, and many bases ignore very small ones.
+const BLOCKED: Rule = Rule { seconds: 0.9, motion: 0.1, least: 0.07 };
+const BLOCKED_TURNING: Rule = Rule { seconds: 0.7, motion: 0.3, least: 0.25 };
+
+/// The motion that the robot fails to make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stall {
+    /// Driving forwards.
+    Forwards,
+    /// Driving backwards.
+    Backwards,
+    /// Turning on the spot, anticlockwise if the flag is set.
+    Turning(bool),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Sample {
+    step: ScanStep,
+    /// What the commands should have caused, m and rad.
+    travel: f64,
+    turn: f64,
+}
+
+/// Compares the motion that the scans show with the wheels and the commands.
+#[derive(Clone, Debug, Default)]
+pub struct StallDetector {
+    /// Newest first.
+    samples: VecDeque<Sample>,
+    /// When the scans last agreed with the wheels.
+    last_agreed: Option<Stamp>,
+}
+
+impl StallDetector {
+    /// Takes a step between two scans, with the `travel` and `turn` that the commands should have caused in it.
+    pub fn update(&mut self, step: ScanStep, (travel, turn): (f64, f64)) -> Option<Stall> {
+        self.samples.retain(|sample| (0.0..LONGEST_WINDOW).contains(&step.to.since(sample.step.from)));
+        self.samples.push_front(Sample { step, travel, turn });
+        let recent = || self.samples.iter().take_while(|sample| step.to.since(sample.step.to) < SPINNING.seconds);
+        let [by_wheels, by_scans] =
+            [recent().map(|s| s.step.odometry.x).sum::<f64>(), recent().map(|s| s.step.observed.x).sum()];
+        if (by_scans - by_wheels).abs() < AGREEING * by_wheels.abs() + NOISE {
+            self.last_agreed = Some(step.to);
+        }
+
+        let along = |motion: f64| if motion > 0.0 { Stall::Forwards } else { Stall::Backwards };
+        // A person who walks ahead at the robot's pace stands still in its scans too. So small things count
+        // only if they were standing still just before.
+        let by_small_things = self
+            .shortfall(&SPINNING, |s| (s.step.odometry.x, s.step.observed.x))
+            .filter(|&(_, start)| self.last_agreed.is_some_and(|agreed| start.since(agreed) < SPINNING.seconds));
+        let driving = by_small_things
+            .or_else(|| self.shortfall(&SPINNING, |s| (s.step.odometry.x, s.step.observed_by_walls.x)))
+            .or_else(|| {
+                self.shortfall(&BLOCKED, |s| {
+                    (s.travel, s.step.odometry.x.abs().max(s.step.observed.x.abs()).copysign(s.travel))
+                })
+            });
+        let turning = || self.shortfall(&BLOCKED_TURNING, |s| (s.turn, wrap_angle(s.step.observed.yaw)));
+        let is_on_the_spot = self.samples.iter().take(3).all(|sample| sample.step.observed.x.abs() < 2.0 * NOISE);
+        driving
+            .map(|(motion, _)| along(motion))
+            .or_else(|| turning().filter(|_| is_on_the_spot).map(|(turn, _)| Stall::Turning(turn > 0.0)))
+    }
+
+    /// Forgets the motion so far.
+    pub fn reset(&mut self) {
+        self.samples.clear();
+    }
+
+    /// The motion that is missing in the shortest window that the rule accepts, and that window's start.
+    /// `motions` gives what was expected of a sample, and what was seen.
+    fn shortfall(&self, rule: &Rule, motions: impl Fn(&Sample) -> (f64, f64)) -> Option<(f64, Stamp)> {
+        let (end, mut expected, mut seen) = (self.samples.front()?.step.to, 0.0, 0.0);
+        for (count, sample) in self.samples.iter().enumerate() {
+            (expected, seen) = (expected + motions(sample).0, seen + motions(sample).1);
+            let seconds = end.since(sample.step.from);
+            let needed = if seconds > 0.8 * LONGEST_WINDOW { rule.least } else { rule.motion };
+            if count > 0 && seconds >= rule.seconds && expected.abs() >= needed {
+                return (seen / expected < STANDING).then_some((expected, sample.step.from));
+            }
+        }
+        None
+    }
+}
