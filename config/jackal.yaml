@@ -23,7 +23,7 @@ planner_server:
 global_costmap:
   global_costmap:
     ros__parameters:
-      footprint: "[[0.21, 0.165], [-0.21, 0.165], [-0.21, -0.165], [0.21, -0.165]]"
+      footprint: "[[0.229, 0.208], [-0.229, 0.208], [-0.229, -0.208], [0.229, -0.208]]"
       inflation_layer:
         inflation_radius: 0.7
         cost_scaling_factor: 3.0
@@ -50,7 +50,7 @@ controller_server:
 local_costmap:
   local_costmap:
     ros__parameters:
-      footprint: "[[0.21, 0.165], [-0.21, 0.165], [-0.21, -0.165], [0.21, -0.165]]"
+      footprint: "[[0.229, 0.208], [-0.229, 0.208], [-0.229, -0.208], [0.229, -0.208]]"
 
 bt_navigator:
   ros__parameters:

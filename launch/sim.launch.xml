@@ -2,6 +2,7 @@
   <!-- A simulated robot, in place of a real one's drivers. Launch navigation or SLAM beside it. -->
   <arg name="map" default="$(find-pkg-share ferronav)/maps/flat.yaml" description="The world, as a map's YAML file"/>
   <arg name="world" default="$(var map)" description="Another name for map"/>
+  <arg name="hidden" default="none" description="Obstacles below the laser, as a map's YAML file"/>
   <arg name="robot" default="burger" description="burger, waffle, turtlebot4 or jackal"/>
   <arg name="x" default="0.0" description="Where the robot starts, m"/>
   <arg name="y" default="0.0" description="Where the robot starts, m"/>
@@ -17,6 +18,7 @@
     <param from="$(find-pkg-share ferronav)/config/$(var robot).yaml"/>
     <param from="$(var params_file)"/>
     <param name="world" value="$(var world)"/>
+    <param name="hidden" value="$(var hidden)"/>
     <param name="start.x" value="$(var x)"/>
     <param name="start.y" value="$(var y)"/>
     <param name="start.yaw" value="$(var yaw)"/>

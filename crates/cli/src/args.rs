@@ -131,6 +131,9 @@ pub(crate) struct SimArgs {
     /// The real world as a map file, where it differs from the map
     #[arg(long)]
     pub(crate) world: Option<PathBuf>,
+    /// Obstacles below the laser, as a map file: they block the robot while its wheels spin
+    #[arg(long, value_name = "FILE")]
+    pub(crate) hidden: Option<PathBuf>,
     /// Where the robot starts
     #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
     pub(crate) start: Pose,
@@ -158,6 +161,9 @@ pub(crate) struct ExploreArgs {
     /// The world, as map_server's YAML file
     #[arg(long)]
     pub(crate) world: PathBuf,
+    /// Obstacles below the laser, as a map file: they block the robot while its wheels spin
+    #[arg(long, value_name = "FILE")]
+    pub(crate) hidden: Option<PathBuf>,
     /// Where the robot starts [default: the origin if that is open floor, else the middle]
     #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
     pub(crate) start: Option<Pose>,

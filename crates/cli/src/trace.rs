@@ -92,6 +92,11 @@ impl Trace {
         (self.beam_ends.0 > 0).then(|| self.beam_ends.1 as f64 / self.beam_ends.0 as f64)
     }
 
+    /// Where the latest plan ends.
+    pub(crate) fn plan_end(&self) -> Option<Point> {
+        self.latest.plan.last().copied()
+    }
+
     pub(crate) fn observe(&mut self, event: &Event) {
         match event {
             Event::Published { topic, message, .. } => self.take_message(topic, message),
@@ -137,7 +142,7 @@ impl Trace {
             Message::PoseStamped(guess) if topic == topics::BEST_GUESS => {
                 guess.pose.planar().into_iter().for_each(|pose| self.take_estimate(guess.header.stamp(), pose, None));
             }
-            Message::Float32(fit) => self.latest.fit = Some(fit.data.into()),
+            Message::Float32(fit) if topic == topics::LOCALIZATION_FIT => self.latest.fit = Some(fit.data.into()),
             Message::ParticleCloud(cloud) => {
                 let positions = thinned(&cloud.particles, PARTICLES_SHOWN).map(|particle| &particle.pose.position);
                 self.latest.particles = positions.map(|position| Point::new(position.x, position.y)).collect();

@@ -1,8 +1,9 @@
 //! A simulated robot and its world, and the whole stack in a closed loop with them.
 //!
 //! The robot is a [`Node`](ferronav_nodes::Node) like any other, so it runs in process or on ROS 2.
-//! It has a real base's limits, delay and sensor errors, but no rigid-body physics: touching
-//! anything is a collision, and the robot then stays where it is. This crate needs no ROS.
+//! It has a real base's limits, delay and sensor errors, but no rigid-body physics: driving
+//! into a wall or a person is a collision, and the robot then stays where it is. Its parameters add
+//! the faults of real robots. This crate needs no ROS.
 //!
 //! ```
 //! use ferronav_geometry::{OccupancyGrid, Pose};
@@ -18,18 +19,24 @@
 //! ```
 
 mod base;
+mod contact;
 mod floor;
-mod laser;
 mod model;
 mod mover;
 mod node;
+mod obstacles;
+mod params;
+mod random;
 mod relay;
+mod sensors;
 mod simulation;
+mod skid;
 mod world;
 
+pub use contact::{COLLISION, LONGEST_PUSH, TOUCH};
 pub use floor::Floor;
 pub use model::RobotModel;
 pub use mover::Mover;
-pub use node::{COLLISION, GROUND_TRUTH, SimNode};
+pub use node::{GROUND_TRUTH, SimNode};
 pub use simulation::{Simulation, TripError};
 pub use world::World;

@@ -19,6 +19,20 @@ pub struct RobotModel {
     /// Whether tf has `base_footprint` as a second child of `odom`.
     pub(crate) has_sibling_base: bool,
     pub(crate) odometry_period: f64,
+    pub(crate) has_bumper: bool,
+    /// How far above the floor a depth camera sits, m.
+    pub(crate) camera_height: f64,
+}
+
+/// When the beams of a scan are taken, and how the scan is stamped.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Timing {
+    /// As the message's definition says: the stamp is the first beam's, and the others follow it.
+    AsStated,
+    /// The first beam is the newest. The scan is stamped and published this many sweeps after it.
+    NewestFirst { lateness: f64 },
+    /// All beams at the stamp.
+    Instant,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -27,11 +41,55 @@ pub(crate) struct LaserModel {
     pub(crate) base_from_laser: Pose,
     pub(crate) height: f64,
     pub(crate) beams: usize,
+    /// By how many beams a sweep can be longer or shorter. If by any, its first angle varies too.
+    pub(crate) beam_spread: usize,
     pub(crate) angle_min: f64,
     /// The angle from the first beam to one step past the last, rad.
     pub(crate) field_of_view: f64,
-    pub(crate) range: (f64, f64),
+    /// What it can measure, and what its messages say that it can.
+    pub(crate) range: Span,
+    pub(crate) stated_range: Span,
     pub(crate) period: f64,
+    pub(crate) timing: Timing,
+    /// The share of returns that are lost.
+    pub(crate) dropouts: f64,
+    /// What the driver writes for a lost return, and for one from under and beyond the range.
+    pub(crate) no_reading: f32,
+    pub(crate) too_near: f32,
+    pub(crate) too_far: f32,
+}
+
+/// The least and the greatest distance, m.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    pub(crate) min: f64,
+    pub(crate) max: f64,
+}
+
+impl LaserModel {
+    /// An LDS-02 on the same mount.
+    pub(crate) fn lds02(self) -> Self {
+        Self {
+            beams: 205,
+            beam_spread: 15,
+            angle_min: 0.0,
+            field_of_view: TAU,
+            range: Span { min: 0.154, max: 8.0 },
+            stated_range: Span { min: 0.0, max: 100.0 },
+            period: 0.1,
+            timing: Timing::NewestFirst { lateness: 0.0 },
+            dropouts: 0.08,
+            no_reading: f32::NAN,
+            too_near: f32::NAN,
+            too_far: f32::NAN,
+            ..self
+        }
+    }
+
+    /// The same laser in Gazebo, which loses no returns and whose inf is free space.
+    pub(crate) fn instant(self) -> Self {
+        Self { timing: Timing::Instant, dropouts: 0.0, no_reading: f32::NAN, too_far: f32::INFINITY, ..self }
+    }
 }
 
 impl RobotModel {
@@ -46,14 +104,24 @@ impl RobotModel {
                 base_from_laser: Pose::new(-0.032, 0.0, 0.0),
                 height: 0.172,
                 beams: 360,
+                beam_spread: 0,
                 angle_min: 0.0,
                 field_of_view: TAU,
-                range: (0.12, 3.5),
+                range: Span { min: 0.12, max: 3.5 },
+                stated_range: Span { min: 0.12, max: 3.5 },
                 period: 0.2,
+                timing: Timing::NewestFirst { lateness: 0.0 },
+                dropouts: 0.05,
+                no_reading: f32::NAN,
+                // As in REP 117.
+                too_near: f32::NEG_INFINITY,
+                too_far: f32::INFINITY,
             },
             base: "base_footprint",
             has_sibling_base: false,
             odometry_period: 0.05,
+            has_bumper: false,
+            camera_height: 0.11,
         };
         Some(match name {
             "burger" => burger,
@@ -74,15 +142,23 @@ impl RobotModel {
                     beams: 720,
                     angle_min: -PI,
                     field_of_view: TAU,
-                    range: (0.15, 12.0),
+                    range: Span { min: 0.15, max: 12.0 },
+                    stated_range: Span { min: 0.15, max: 12.0 },
                     period: 1.0 / 7.7,
+                    timing: Timing::NewestFirst { lateness: 0.5 },
+                    dropouts: 0.08,
+                    no_reading: f32::INFINITY,
+                    ..burger.laser
                 },
                 base: "base_link",
                 has_sibling_base: true,
+                has_bumper: true,
+                camera_height: 0.16,
                 ..burger
             },
             "jackal" => Self {
-                footprint: rectangle(0.42, 0.33, 0.0)?,
+                // To the outside of its wheels.
+                footprint: rectangle(0.458, 0.416, 0.0)?,
                 speed: Velocity::new(2.0, 2.0),
                 acceleration: Velocity::new(2.5, 4.0),
                 laser: LaserModel {
@@ -92,15 +168,29 @@ impl RobotModel {
                     beams: 720,
                     angle_min: -0.75 * PI,
                     field_of_view: 1.5 * PI,
-                    range: (0.1, 10.0),
+                    range: Span { min: 0.1, max: 10.0 },
+                    stated_range: Span { min: 0.1, max: 10.0 },
                     period: 0.05,
+                    timing: Timing::AsStated,
+                    dropouts: 0.01,
+                    ..burger.laser
                 },
                 base: "base_link",
                 has_sibling_base: false,
                 odometry_period: 0.025,
+                has_bumper: false,
+                camera_height: 0.2,
             },
             _ => return None,
         })
+    }
+
+    /// The point of the outline that lies at `bearing` from the base's origin, facing that way.
+    pub(crate) fn rim(&self, bearing: f64) -> Pose {
+        let direction = Point::new(bearing.cos(), bearing.sin());
+        // No step from inside is longer than the way to the outline, so these close in on it.
+        let reach = (0..32).fold(0.0, |reach, _| reach - self.footprint.distance(direction * reach));
+        Pose::at(direction * reach, bearing)
     }
 }
 

@@ -2,13 +2,17 @@
 
 use ferronav_geometry::Point;
 
+use crate::obstacles::cast_on_disc;
+
 /// A person stops rather than step this near the robot, m.
 const PERSONAL_SPACE: f64 = 0.05;
 /// After standing this long they turn back, s.
 const PATIENCE: f64 = 3.0;
+/// One who walks into the robot gets this near it, m.
+const TOUCHING: f64 = 0.001;
 
 /// A person, as a disc that walks to and fro on a line. They do not go round the robot, but stop
-/// just short of it.
+/// just short of it, or, if the parameter `movers_stop` is false, walk into it and turn back.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mover {
     position: Point,
@@ -16,6 +20,8 @@ pub struct Mover {
     ends: (Point, Point),
     speed: f64,
     waited: f64,
+    /// They have walked into the robot, and are not yet clear of it.
+    is_at_robot: bool,
 }
 
 impl Mover {
@@ -24,7 +30,7 @@ impl Mover {
 
     /// Someone who sets out from `from` for `to` at `speed`, m/s.
     pub fn new(from: Point, to: Point, speed: f64) -> Self {
-        Self { position: from, ends: (to, from), speed, waited: 0.0 }
+        Self { position: from, ends: (to, from), speed, waited: 0.0, is_at_robot: false }
     }
 
     /// Where they are.
@@ -32,23 +38,33 @@ impl Mover {
         self.position
     }
 
-    /// `gap_to_robot` gives the distance from a point to the robot's outline.
-    pub(crate) fn walk(&mut self, seconds: f64, gap_to_robot: impl Fn(Point) -> f64) {
-        let next = self.position + (self.ends.0 - self.position).cap_magnitude(self.speed * seconds);
-        if gap_to_robot(next) < gap_to_robot(self.position).min(Self::RADIUS + PERSONAL_SPACE) {
+    /// Whether they have walked into the robot, and are not yet clear of it.
+    pub(crate) fn is_at_robot(&self) -> bool {
+        self.is_at_robot
+    }
+
+    /// Returns whether this step ended against the robot. `to_outline` gives a point's distance from it.
+    pub(crate) fn walk(&mut self, seconds: f64, stops: bool, to_outline: impl Fn(Point) -> f64) -> bool {
+        let stride = (self.ends.0 - self.position).cap_magnitude(self.speed * seconds);
+        let [gap, next_gap] = [self.position, self.position + stride].map(|place| to_outline(place) - Self::RADIUS);
+        let is_in_the_way = next_gap < gap.min(if stops { PERSONAL_SPACE } else { TOUCHING });
+        let touches = is_in_the_way && !stops;
+        if touches {
+            self.position += stride * ((gap - TOUCHING) / (gap - next_gap)).max(0.0);
+        } else if is_in_the_way {
             self.waited += seconds;
         } else {
-            (self.position, self.waited) = (next, 0.0);
+            (self.position, self.waited) = (self.position + stride, 0.0);
         }
-        if (self.position - self.ends.0).norm() < 1e-9 || self.waited > PATIENCE {
+        self.is_at_robot = touches || (self.is_at_robot && gap < PERSONAL_SPACE);
+        if touches || (self.position - self.ends.0).norm() < 1e-9 || self.waited > PATIENCE {
             (self.ends, self.waited) = ((self.ends.1, self.ends.0), 0.0);
         }
+        touches
     }
 
     /// How far along a ray with a unit `direction` it meets this person.
     pub(crate) fn cast(&self, from: Point, direction: Point) -> Option<f64> {
-        let offset = self.position - from;
-        let (along, across) = (offset.dot(&direction), offset.perp(&direction));
-        (along > 0.0 && across.abs() < Self::RADIUS).then(|| along - (Self::RADIUS.powi(2) - across * across).sqrt())
+        cast_on_disc(self.position - from, Self::RADIUS, direction)
     }
 }

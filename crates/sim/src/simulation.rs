@@ -7,7 +7,7 @@ use ferronav_messages::{Message, nav_msgs, nav2_msgs::NavigateGoal, std_msgs::He
 use ferronav_nodes::{Bus, Event, Node, NodeKind, Outbox, Outcome, ParamError, Setup, topics};
 
 use crate::relay::Relay;
-use crate::{COLLISION, GROUND_TRUTH, RobotModel, SimNode, World};
+use crate::{COLLISION, GROUND_TRUTH, LONGEST_PUSH, RobotModel, SimNode, TOUCH, World};
 
 /// How often the run is looked at, s.
 const TICK: f64 = 0.05;
@@ -15,6 +15,8 @@ const TICK: f64 = 0.05;
 const WARM_UP: f64 = 2.0;
 /// The robot gets this long to come to rest after a trip, s.
 const SETTLING: f64 = 1.0;
+/// An arrival this near the goal is a true one, however tight the goal checker is, m.
+const NEAR_ENOUGH: f64 = 0.5;
 
 /// Why a trip did not end at its goal.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -39,6 +41,9 @@ pub struct Simulation {
     briefing: Vec<(&'static str, Message)>,
     truth: Pose,
     collision: Option<String>,
+    longest_push: f64,
+    touches: usize,
+    arrival_radius: f64,
 }
 
 impl Simulation {
@@ -104,9 +109,19 @@ impl Simulation {
         for kind in nodes {
             bus.add(kind.name(), kind.build(setup)?);
         }
-        bus.watch(GROUND_TRUTH);
-        bus.watch(COLLISION);
-        Ok(Self { bus, model, briefing: Vec::new(), truth: start, collision: None })
+        [GROUND_TRUTH, COLLISION, LONGEST_PUSH, TOUCH].into_iter().for_each(|topic| bus.watch(topic));
+        let tolerances = setup.declared.iter().filter(|declared| declared.key.ends_with(".xy_goal_tolerance"));
+        let tolerance = tolerances.filter_map(|declared| declared.value.as_number()).fold(0.0, f64::max);
+        Ok(Self {
+            bus,
+            model,
+            briefing: Vec::new(),
+            truth: start,
+            collision: None,
+            longest_push: 0.0,
+            touches: 0,
+            arrival_radius: NEAR_ENOUGH.max(2.0 * tolerance),
+        })
     }
 
     /// Keeps the start pose from the stack, which must then find the robot. Call it before running.
@@ -134,7 +149,24 @@ impl Simulation {
         self.truth
     }
 
+    /// The longest that the robot has pushed against a hidden obstacle without a pause, s.
+    pub fn longest_push(&self) -> f64 {
+        self.longest_push
+    }
+
+    /// How often a person has walked into the robot while it was not moving towards them.
+    pub fn touches_by_people(&self) -> usize {
+        self.touches
+    }
+
+    /// How far from its goal the robot may really be when it has arrived, m: 0.5, or twice the goal
+    /// checker's tolerance if that is more.
+    pub fn arrival_radius(&self) -> f64 {
+        self.arrival_radius
+    }
+
     /// Sends the robot to `goal`, and runs until it has come to rest or `time_limit` seconds are over.
+    /// An arrival is the stack's own word: [`Self::truth`] and [`Self::arrival_radius`] tell if it is true.
     pub fn drive_to(&mut self, goal: Pose, time_limit: f64, observe: &mut dyn FnMut(&Event)) -> Result<(), TripError> {
         self.run_for((WARM_UP - self.bus.now().secs()).max(0.0), observe)?;
         let start = self.bus.now();
@@ -175,6 +207,8 @@ impl Simulation {
                             self.truth = truth.pose.pose.planar().unwrap_or(self.truth)
                         }
                         (COLLISION, Message::Text(text)) => self.collision = Some(text.data.clone()),
+                        (LONGEST_PUSH, Message::Float32(seconds)) => self.longest_push = seconds.data.into(),
+                        (TOUCH, _) => self.touches += 1,
                         _ => {}
                     }
                 }

@@ -1,21 +1,15 @@
-//! What is really there: the occupied cells of a map, and the people.
+//! What is really there: the occupied cells of a map, the obstacles that the laser misses, and the people.
 
-use ferronav_geometry::{Cell, Footprint, Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances};
+use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose};
 
 use crate::Mover;
-
-/// Distances to obstacles are known up to this many cells.
-const REACH: u8 = 40;
-/// Points in two cells are nearer each other than the cells' centres by at most this many cells.
-const SLACK: f64 = 1.5;
-/// Near an obstacle, a ray is walked cell by cell for this many cells.
-const WALK: f64 = 6.0;
+use crate::obstacles::{Nearest, Obstacles};
 
 /// The world that the simulated robot drives in. Unknown cells, and all beyond the map, are empty.
 #[derive(Clone, Debug)]
 pub struct World {
-    /// Squared, in cells; zero in an obstacle.
-    distances: Grid<u16>,
+    pub(crate) walls: Obstacles,
+    pub(crate) hidden: Option<Obstacles>,
     /// The people in it.
     pub movers: Vec<Mover>,
 }
@@ -23,81 +17,55 @@ pub struct World {
 impl World {
     /// The world whose obstacles are the occupied cells of `map`.
     pub fn new(map: &OccupancyGrid) -> Self {
-        Self { distances: squared_distances(map, REACH, Occupancy::is_occupied), movers: Vec::new() }
+        Self { walls: Obstacles::new(map), hidden: None, movers: Vec::new() }
+    }
+
+    /// The same world, with the occupied cells of `hidden` as obstacles that the laser does not see.
+    /// They block the robot while its wheels spin on, which is a push and no collision.
+    #[must_use]
+    pub fn with_hidden(self, hidden: &OccupancyGrid) -> Self {
+        Self { hidden: Some(Obstacles::new(hidden)), ..self }
     }
 
     /// The gap between a body at `pose` and the nearest obstacle or person, m, or `limit` if that is
-    /// less. They touch at zero or under.
+    /// less. They touch at zero or under. Hidden obstacles do not count.
     pub fn clearance(&self, footprint: &Footprint, pose: Pose, limit: f64) -> f64 {
-        let (frame, to_base) = (self.distances.frame(), pose.inverse().mapper());
-        let people = self.movers.iter().map(|mover| footprint.distance(to_base(mover.position())) - Mover::RADIUS);
-        let mut least = people.fold(limit, f64::min);
-        let reach = footprint.circumscribed_radius() + limit;
-        if self.open_radius(frame.to_cells(pose.position())).is_some_and(|open| open * frame.resolution > reach) {
-            return least;
-        }
-        // Between a square and a polygon, the shortest line ends at a corner of one of them.
-        let (corners, radius) = if footprint.is_round() {
-            (vec![Point::zeros()], footprint.inscribed_radius())
-        } else {
-            (footprint.outline(), 0.0)
-        };
-        let corners: Vec<Point> = corners.into_iter().map(|corner| frame.to_cells(pose * corner)).collect();
-        let (centre, cells) = (frame.cell_at(pose.position()), (reach / frame.resolution).ceil() as i32);
-        let around = (-cells..=cells).flat_map(|dy| (-cells..=cells).map(move |dx| centre.offset(dx, dy)));
-        for cell in around.filter(|&cell| self.distances.get(cell) == Some(0)) {
-            let low = Point::new(cell.x.into(), cell.y.into());
-            for corner in &corners {
-                let outside = (corner - low).map(|along| (-along).max(along - 1.0).max(0.0));
-                least = least.min(outside.norm() * frame.resolution - radius);
-            }
-            for (dx, dy) in [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0)] {
-                least = least.min(footprint.distance(to_base(frame.to_world(low + Point::new(dx, dy)))));
-            }
-        }
-        least
+        let near = self.people_near(footprint, pose).chain(self.walls.nearest(footprint, pose, limit));
+        near.map(|nearest| nearest.gap).fold(limit, f64::min)
     }
 
     /// How far a beam from `laser` along its heading gets, if it meets something within `range`.
+    /// It passes over hidden obstacles.
     pub fn cast(&self, laser: Pose, range: f64) -> Option<f64> {
         let (from, direction) = (laser.position(), Point::new(laser.yaw.cos(), laser.yaw.sin()));
         let people = self.movers.iter().filter_map(|mover| mover.cast(from, direction));
-        people.chain(self.cast_on_cells(from, direction, range)).filter(|&hit| hit < range).reduce(f64::min)
+        people.chain(self.walls.cast(from, direction, range)).filter(|&hit| hit < range).reduce(f64::min)
     }
 
-    /// Strides through open space by the distance to the nearest obstacle.
-    fn cast_on_cells(&self, from: Point, direction: Point, range: f64) -> Option<f64> {
-        let frame = self.distances.frame();
-        let start = frame.to_cells(from);
-        let cells_per_metre = frame.to_cells(from + direction) - start;
-        let mut gone = 0.0;
-        while gone < range {
-            let walk = match self.open_radius(start + cells_per_metre * gone) {
-                Some(open) if open >= 1.0 => {
-                    gone += open * frame.resolution;
-                    continue;
-                }
-                Some(_) => WALK * frame.resolution,
-                None if gone > 0.0 => return None,
-                None => range,
-            };
-            let near = from + direction * gone;
-            if let Some(hit) = self.distances.cast(near, near + direction * walk, |squared| squared == 0) {
-                return Some(gone + hit);
-            }
-            gone += walk;
-        }
-        None
+    /// The same, on the hidden obstacles alone.
+    pub(crate) fn cast_on_hidden(&self, ray: Pose, range: f64) -> Option<f64> {
+        let hidden = self.hidden.as_ref()?;
+        hidden.cast(ray.position(), Point::new(ray.yaw.cos(), ray.yaw.sin()), range).filter(|&hit| hit < range)
     }
 
-    /// How many cells round a point in cell units are surely empty; `None` outside the map.
-    fn open_radius(&self, point: Point) -> Option<f64> {
-        self.distances.get(Cell::containing(point)).map(|squared| f64::from(squared).sqrt() - SLACK)
+    /// Where the people, the nearest wall and the nearest hidden obstacle are, if within `limit` of a body.
+    pub(crate) fn touching(&self, footprint: &Footprint, pose: Pose, limit: f64) -> impl Iterator<Item = Point> {
+        let fixed = self.hidden.iter().chain([&self.walls]);
+        let fixed = fixed.filter_map(move |obstacles| obstacles.nearest(footprint, pose, limit));
+        fixed.chain(self.people_near(footprint, pose)).filter(move |near| near.gap < limit).map(|near| near.point)
+    }
+
+    fn people_near(&self, footprint: &Footprint, pose: Pose) -> impl Iterator<Item = Nearest> {
+        let to_base = pose.inverse().mapper();
+        let places = self.movers.iter().map(Mover::position);
+        places.map(move |point| Nearest { gap: footprint.distance(to_base(point)) - Mover::RADIUS, point })
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use ferronav_geometry::{Cell, Occupancy};
+
     use super::*;
     use crate::RobotModel;
 
@@ -120,7 +88,7 @@ mod tests {
         let mut world = World::new(&OccupancyGrid::from_ascii("#", 0.1));
         let gap = |world: &World, name, pose| world.clearance(&RobotModel::named(name).unwrap().footprint, pose, 1.0);
         assert!((gap(&world, "burger", Pose::new(0.3, 0.05, 0.0)) - 0.095).abs() < 1e-9);
-        assert!((gap(&world, "jackal", Pose::new(0.4, 0.05, 0.0)) - 0.09).abs() < 1e-9);
+        assert!((gap(&world, "jackal", Pose::new(0.4, 0.05, 0.0)) - 0.071).abs() < 1e-9);
         assert!(gap(&world, "jackal", Pose::new(0.35, 0.05, 0.67)) <= 0.0);
         world.movers.push(Mover::new(Point::new(5.0, 0.0), Point::new(6.0, 0.0), 1.0));
         assert!((gap(&world, "burger", Pose::new(5.0, 0.3, 0.0)) - 0.045).abs() < 1e-9);

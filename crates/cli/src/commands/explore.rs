@@ -3,9 +3,9 @@
 use ferronav_formats::{FileError, map, params::Value};
 use ferronav_messages::Message;
 use ferronav_nodes::{Event, Level, topics};
-use ferronav_sim::{Floor, RobotModel, Simulation, World};
+use ferronav_sim::{Floor, RobotModel, Simulation};
 
-use super::{drawn_map, sim};
+use super::{drawn_map, load_grid, sim};
 use crate::args::ExploreArgs;
 use crate::failure::Failure;
 use crate::recorder::Recorder;
@@ -21,7 +21,8 @@ pub(crate) fn run(args: &ExploreArgs) -> Result<(), Failure> {
     let start = args.start.or_else(|| Floor::good_start(&world, radius));
     let start = start.ok_or_else(|| FileError::new(&args.world, "it has no free floor with room for the robot"))?;
     setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "ferronav explore");
-    let mut simulation = Simulation::exploring(&mut setup, World::new(&world), start)?;
+    let hidden = load_grid(args.hidden.as_deref())?;
+    let mut simulation = Simulation::exploring(&mut setup, sim::world_of(&world, hidden.as_ref()), start)?;
     report.notes.extend(settings::notes(&setup, Simulation::EXPLORING_NODES));
     simulation.bus().watch(topics::EXPLORATION_STATE);
     let mut trace = Trace::new(simulation.bus(), topics::MAPPER_POSE, &[topics::SCAN.into()], "base_link");

@@ -19,9 +19,13 @@ use crate::trace::Trace;
 const DEMO_GOALS: [Pose; 4] =
     [Pose::new(6.3, -1.0, 0.0), Pose::new(2.4, 4.0, 1.57), Pose::new(0.2, 4.0, 1.57), Pose::new(0.0, 0.0, 0.0)];
 
+/// A plan that ends further than this from its goal is for a goal that the planner has moved, m.
+const LEAST_SHIFT: f64 = 0.01;
+
 struct Tour<'a> {
     map: &'a OccupancyGrid,
     world: &'a OccupancyGrid,
+    hidden: Option<OccupancyGrid>,
     start: Pose,
     goals: &'a [Pose],
     /// Each with its topic.
@@ -42,6 +46,7 @@ pub(crate) fn demo(args: &RunArgs) -> Result<(), Failure> {
     let tour = Tour {
         map,
         world,
+        hidden: None,
         start: Pose::default(),
         goals: &DEMO_GOALS,
         masks: Vec::new(),
@@ -60,13 +65,19 @@ pub(crate) fn run(args: &SimArgs) -> Result<(), Failure> {
     for (topic, path) in [(topics::KEEP_OUT_MASK, &args.keepout_mask), (topics::SPEED_MASK, &args.speed_mask)] {
         masks.extend(load_grid(path.as_deref())?.map(|mask| (topic, mask)));
     }
-    drive(&Tour { map, world, start, goals, masks, is_lost: args.lost, time_limit: args.time_limit }, &args.run, report)
+    let hidden = load_grid(args.hidden.as_deref())?;
+    let tour = Tour { map, world, hidden, start, goals, masks, is_lost: args.lost, time_limit: args.time_limit };
+    drive(&tour, &args.run, report)
+}
+
+pub(super) fn world_of(visible: &OccupancyGrid, hidden: Option<&OccupancyGrid>) -> World {
+    hidden.into_iter().fold(World::new(visible), World::with_hidden)
 }
 
 fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Failure> {
     let (record, args) = (args.record.as_deref(), &args.common);
     let mut setup = settings::setup(args)?;
-    let mut simulation = Simulation::new(&mut setup, tour.map, World::new(tour.world), tour.start)?;
+    let mut simulation = Simulation::new(&mut setup, tour.map, world_of(tour.world, tour.hidden.as_ref()), tour.start)?;
     report.notes.extend(settings::notes(&setup, Simulation::NODES));
     tour.masks.iter().for_each(|(topic, mask)| simulation.add_mask(topic, mask));
     if tour.is_lost {
@@ -84,15 +95,19 @@ fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Fail
         });
         let (end, seconds) = (simulation.truth(), simulation.bus().now().since(began));
         let miss = end.distance_to(goal);
+        let failure = match &ending {
+            Ok(()) => false_arrival(goal, &simulation, &trace),
+            Err(error) => Some(error.to_string()),
+        };
         trips.push(json!({
             "goal": [goal.x, goal.y, goal.yaw],
-            "reached": ending.is_ok(),
+            "reached": failure.is_none(),
             "time_s": round(seconds),
             "position_error_m": round(miss),
             "yaw_error_rad": round(wrap_angle(end.yaw - goal.yaw).abs()),
         }));
-        if let Err(error) = &ending {
-            report.fail(format!("goal {number} at {goal} was not reached: {error}"));
+        if let Some(cause) = failure {
+            report.fail(format!("goal {number} at {goal} was not reached: {cause}"));
             break;
         }
         report.say(format!("Goal {number} at {goal}: reached in {seconds:.1} s, {miss:.2} m from it"));
@@ -107,6 +122,21 @@ fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Fail
     conclude(report, args, &mut simulation, &trace, matches!(ending, Err(TripError::Collision(_))))
 }
 
+/// What is wrong with an arrival that the stack has reported, if the robot is not really at `goal`.
+fn false_arrival(goal: Pose, simulation: &Simulation, trace: &Trace) -> Option<String> {
+    let (truth, limit) = (simulation.truth(), simulation.arrival_radius());
+    let miss = truth.distance_to(goal);
+    let shift = trace.plan_end().map_or(0.0, |end| (end - goal.position()).norm());
+    let moved = if shift > LEAST_SHIFT {
+        format!("it is blocked, so the planner moved it by {shift:.2} m; ")
+    } else {
+        String::new()
+    };
+    (miss > limit).then(|| {
+        format!("{moved}the stack reported an arrival, but the robot is really at {truth}, {miss:.2} m from the goal, and the limit is {limit:.2} m")
+    })
+}
+
 /// Adds what every simulated run reports, and finishes.
 pub(super) fn conclude(
     mut report: Report,
@@ -119,9 +149,15 @@ pub(super) fn conclude(
     let distance = report.distance(&trace.truth);
     let touching = if has_collided { "into a collision" } else { "without a collision" };
     report.say(format!("The {} drove {distance:.1} m in {seconds:.1} s {touching}", args.robot));
+    let (push, touches) = (simulation.longest_push(), simulation.touches_by_people());
+    if push > 0.0 {
+        report.say(format!("Its longest push against a hidden obstacle took {push:.1} s"));
+    }
     report.put("robot", args.robot.as_str());
     report.put("seed", args.seed);
     report.put("collision", has_collided);
+    report.put("longest_push_s", round(push));
+    report.put("touches_by_people", touches);
     report.put("duration_s", round(seconds));
     report.compare(&trace.trajectory, Poses::new(trace.truth.clone()));
     report.write_trajectory("truth.tum", &trace.truth)?;

@@ -50,6 +50,30 @@ fn a_map_made_in_two_sittings_serves_for_localisation() {
 }
 
 #[test]
+fn a_simulation_is_judged_by_the_truth() {
+    let desk = Desk::new();
+    let grid = |name: &str, origin: &str, side: usize, grey: u8| {
+        let thresholds = "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196";
+        desk.write(
+            &format!("{name}.yaml"),
+            format!("image: {name}.pgm\nresolution: 0.05\norigin: [{origin}, 0]\n{thresholds}"),
+        );
+        desk.write(
+            &format!("{name}.pgm"),
+            [format!("P5 {side} {side} 255\n").into_bytes(), vec![grey; side * side]].concat(),
+        );
+    };
+    grid("field", "-3, -3", 160, 254);
+    grid("shoe", "0.5, -0.5", 20, 0);
+    // In an open field nothing but the wheels tells where the robot is.
+    let trip = "sim --map field.yaml --start 0,0,0 --goal 3,0,0 --time-limit 60";
+    assert_eq!(number(&desk.succeed(trip)["longest_push_s"]), 0.0);
+    desk.fail(&format!("{trip} -p sim.wheel_scale_error=0.4"), 1, "reported an arrival, but the robot is really at");
+    let summary = desk.run(&format!("{trip} --hidden shoe.yaml")).summary;
+    assert!(number(&summary["longest_push_s"]) > 0.0 && summary["collision"] == false, "{summary}");
+}
+
+#[test]
 fn a_plan_is_written_and_each_failure_is_one_line() {
     let desk = Desk::new();
     let plan = |goal: &str| format!("plan --map maps/flat.yaml --start -0.5,-0.2,-1 --goal {goal}");

@@ -1,0 +1,69 @@
+//! The way from the drivers to their subscribers, which takes time.
+
+use std::collections::BTreeMap;
+
+use ferronav_geometry::Stamp;
+use ferronav_messages::Message;
+use ferronav_nodes::{Outbox, Params};
+use rand::RngExt;
+
+use crate::random::{Random, Stream};
+
+#[derive(Debug)]
+pub(crate) struct Transport {
+    delay: f64,
+    jitter: f64,
+    rng: Random,
+    /// By the time of arrival, and then in the order of sending.
+    under_way: BTreeMap<(Stamp, u64), (&'static str, Message)>,
+    sent: u64,
+    /// When the newest message of each topic arrives. None overtakes it.
+    last_arrivals: BTreeMap<&'static str, Stamp>,
+}
+
+impl Transport {
+    pub(crate) fn new(params: &mut Params, seed: u64) -> Self {
+        Self {
+            delay: params.number(
+                "transport_delay",
+                0.0,
+                0.0..=10.0,
+                "The time until a sensor's message or tf arrives, s",
+            ),
+            jitter: params.number(
+                "transport_jitter",
+                0.0,
+                0.0..=10.0,
+                "Each takes up to this much longer, in order within its topic, s",
+            ),
+            rng: Stream::Transport.seeded(seed),
+            under_way: BTreeMap::new(),
+            sent: 0,
+            last_arrivals: BTreeMap::new(),
+        }
+    }
+
+    /// Takes a message that its driver publishes at `published`.
+    pub(crate) fn send(&mut self, published: Stamp, topic: &'static str, message: impl Into<Message>) {
+        let alone = published.after(self.delay + self.jitter * self.rng.random::<f64>());
+        let arrival = self.last_arrivals.entry(topic).and_modify(|last| *last = alone.max(*last)).or_insert(alone);
+        self.sent += 1;
+        self.under_way.insert((*arrival, self.sent), (topic, message.into()));
+    }
+
+    pub(crate) fn next_arrival(&self) -> Option<Stamp> {
+        self.under_way.keys().next().map(|&(arrival, _)| arrival)
+    }
+
+    pub(crate) fn deliver(&mut self, now: Stamp, out: &mut Outbox) {
+        while let Some(first) = self.under_way.first_entry().filter(|first| first.key().0 <= now) {
+            let (topic, message) = first.remove();
+            out.publish(topic, message);
+        }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.under_way.clear();
+        self.last_arrivals.clear();
+    }
+}
