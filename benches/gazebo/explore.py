@@ -24,9 +24,9 @@ def run(
     if close_door:
         world.add_static("door", [sdf.box(centre=(1.1, -0.17, 1.0), size=(1.2, 0.05, 2.0))])
     launch = "slam.launch.xml", "explore:=true", f"map:={settings.out}/map"
-    with launched(settings, robots.turtlebot(robot, turtlebot3_gazebo), world, start, *launch) as rig:
-        # SLAM puts the map's origin where the robot starts.
-        rig.world_from_map = start
+    model = robots.turtlebot(robot, turtlebot3_gazebo)
+    # SLAM puts the map's origin where the robot starts.
+    with launched(settings, model, world, start, *launch, world_from_map=start) as rig:
         rig.bridge.watch_map(keep)
         began = rig.now
         rig.run(limit, lambda: rig.bridge.exploration in ("done", "failed"))

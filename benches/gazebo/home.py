@@ -60,11 +60,12 @@ def run(
 
         record = rig.record
         passed &= len(record.contacts) * STEP <= (HIDDEN_CONTACT if is_hidden else 0)
+        extra = {"longest_push_s": record.longest_push()} if is_hidden else {}
         if thing == "stray":
-            passed &= bool(abs(record.since(began)["yaw"]).max() < STRAIGHT)
-        pushes = {"longest_push_s": record.longest_push()} if is_hidden else {}
+            extra["yaw_max"] = float(abs(record.since(began)["yaw"]).max())
+            passed &= extra["yaw_max"] < STRAIGHT
         print("states:", rig.bridge.states, "first contact:", record.contacts[:1], file=sys.stderr)
-        print(f"{thing}: {'; '.join(endings)};", show(state=rig.bridge.state, **pushes), rig.figures(began))
+        print(f"{thing}: {'; '.join(endings)};", show(state=rig.bridge.state, **extra), rig.figures(began))
         return passed
 
 

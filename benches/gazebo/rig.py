@@ -31,11 +31,11 @@ STEPS_PER_SPIN = 5
 class Rig:
     """A robot in a world, with ferronav driving it. Simulated time moves only in `run`."""
 
-    def __init__(self, settings: Settings, robot: Robot, simulator: Simulator, start: Pose) -> None:
+    def __init__(
+        self, settings: Settings, robot: Robot, simulator: Simulator, start: Pose, world_from_map: Pose
+    ) -> None:
         self.now = 0.0
         self.truth = start
-        # Where the map's frame lies in the world.
-        self.world_from_map = ORIGIN
         self.rng = np.random.default_rng(settings.seed)
         self.record = Record()
         self.motors = Motors(robot.drive)
@@ -44,6 +44,7 @@ class Rig:
         self._settings = settings
         self._robot = robot
         self._simulator = simulator
+        self._world_from_map = world_from_map
         self._odometer = Odometer(robot.drive, robot.gyro, self.rng)
         self._tick = 0
         self._clearance = math.inf
@@ -70,7 +71,7 @@ class Rig:
         if self.bridge.map_from_odom is None:
             return UNKNOWN
         odom_from_base = self.bridge.odom_from_base or self._odometer.pose
-        return self.world_from_map.compose(self.bridge.map_from_odom).compose(odom_from_base)
+        return self._world_from_map.compose(self.bridge.map_from_odom).compose(odom_from_base)
 
     def figures(self, since: float) -> Figures:
         rtf = self._tick * STEP / (time.monotonic() - self._real_start)
@@ -166,7 +167,9 @@ def navigating(
 
 
 @contextlib.contextmanager
-def launched(settings: Settings, robot: Robot, world: World, start: Pose, *launch: str) -> Iterator[Rig]:
+def launched(
+    settings: Settings, robot: Robot, world: World, start: Pose, *launch: str, world_from_map: Pose = ORIGIN
+) -> Iterator[Rig]:
     """Starts Gazebo and `ros2 launch ferronav` side by side. At the end it saves the record and stops both."""
     out = settings.out
     # An empty ROS_HOME holds no saved pose. It also takes the temporary files that `ros2 launch` leaves behind.
@@ -183,7 +186,7 @@ def launched(settings: Settings, robot: Robot, world: World, start: Pose, *launc
         simulating(out / "world.sdf", world.models, robot.drive.torque, settings) as simulator,
         processes.running(command, environment, out / "ferronav.log") as stack,
     ):
-        rig = Rig(settings, robot, simulator, start)
+        rig = Rig(settings, robot, simulator, start, world_from_map)
         try:
             rig.await_stack(lambda: stack.poll() is not None)
             yield rig
