@@ -2,7 +2,7 @@
 
 use ferronav_geometry::{Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose};
 use ferronav_nodes::Event;
-use ferronav_sim::{Simulation, TripError, World};
+use ferronav_sim::TripError;
 use rayon::prelude::*;
 
 use crate::measure::{heading, mean};
@@ -56,9 +56,21 @@ fn drive(rows: &str, seed: u64, is_verbose: bool) -> Outcome<(Option<f64>, Resul
             trips::add_disc(&mut world, Point::new(-4.425 + 0.15 * column as f64, 9.525 - 0.15 * row as f64), 0.075);
         }
     }
-    let mut simulation = Simulation::new(&mut data::setup("jackal", seed), &floor(0.05), World::new(&world), START)?;
+    let (map, time_limit) = (&floor(0.05), TIME_LIMIT + 2.0);
+    let case = trips::Case {
+        robot: "jackal",
+        seed,
+        map,
+        world,
+        hidden: None,
+        start: START,
+        goal: GOAL,
+        settings: Vec::new(),
+        time_limit,
+    };
+    let mut simulation = case.simulation()?;
     let (mut began, mut time) = (None, None);
-    let ending = simulation.drive_to(GOAL, TIME_LIMIT + 2.0, &mut |event| {
+    let ending = simulation.drive_to(GOAL, time_limit, &mut |event| {
         trips::tell(event, is_verbose);
         let Event::Published { message, .. } = event else { return };
         let Some((stamp, pose)) = pose_of(message) else { return };
@@ -66,7 +78,7 @@ fn drive(rows: &str, seed: u64, is_verbose: bool) -> Outcome<(Option<f64>, Resul
         time = time.or(began.filter(|_| pose.distance_to(GOAL) < 1.0).map(|began| stamp.since(began)));
     });
     if is_verbose {
-        trips::save_case(&floor(0.05), &world, "jackal", seed, START, GOAL)?;
+        case.save()?;
     }
     Ok((time, ending))
 }

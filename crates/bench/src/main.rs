@@ -56,13 +56,7 @@ enum Benchmark {
         world: Option<u32>,
     },
     /// Seeded trips across real maps, among obstacles that the maps lack
-    Trips {
-        #[arg(long, default_value_t = 1000)]
-        count: u64,
-        /// The first trip's seed; with a count of 1, its log is printed
-        #[arg(long, default_value_t = 0)]
-        first: u64,
-    },
+    Trips(trips::Options),
 }
 
 fn main() -> std::process::ExitCode {
@@ -75,7 +69,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::Slam { table } => slam::run(table.as_deref()),
         Benchmark::Soak { hours, verbose } => soak::run(hours, verbose),
         Benchmark::Barn { world } => barn::run(world),
-        Benchmark::Trips { count, first } => trips::run(first..first + count),
+        Benchmark::Trips(options) => trips::run(&options),
     };
     outcome.map_or_else(
         |error| {
