@@ -18,7 +18,7 @@ add_custom_target(executables ALL USES_TERMINAL
   COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-ros
   COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-cli)
 
-foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog sim stack doctor)
+foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog collision_monitor sim stack doctor)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
 endforeach()
 install(PROGRAMS "${CARGO_TARGET_DIR}/release/ferronav" DESTINATION bin)

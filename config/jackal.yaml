@@ -31,6 +31,7 @@ global_costmap:
         scan:
           obstacle_max_range: 6.0
           raytrace_max_range: 6.5
+          inf_is_valid: true
 
 controller_server:
   ros__parameters:
@@ -51,6 +52,11 @@ local_costmap:
   local_costmap:
     ros__parameters:
       footprint: "[[0.229, 0.208], [-0.229, 0.208], [-0.229, -0.208], [0.229, -0.208]]"
+      obstacle_layer:
+        scan:
+          obstacle_max_range: 6.0
+          raytrace_max_range: 6.5
+          inf_is_valid: true
 
 bt_navigator:
   ros__parameters:

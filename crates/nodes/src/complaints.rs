@@ -34,9 +34,23 @@ impl Complaints {
         health.unless(current.map(|(_, text)| text)).with("messages refused", self.refused)
     }
 
+    /// Warns of `trouble`, unless it is the one from `before` with other figures.
+    pub(crate) fn warn_of_change(
+        &mut self,
+        now: Stamp,
+        out: &mut Outbox,
+        before: Option<&str>,
+        what: &str,
+        trouble: &str,
+    ) {
+        if before.map(kind_of) != Some(kind_of(trouble)) {
+            self.warn(now, out, format!("{what}: {trouble}"));
+        }
+    }
+
     pub(crate) fn warn(&mut self, now: Stamp, out: &mut Outbox, text: String) {
         self.latest = Some((now, text.clone()));
-        let mut kind = text.replace(|c: char| c.is_ascii_digit() || c == '-', "");
+        let mut kind = kind_of(&text);
         if self.made.len() >= MAX_KINDS && !self.made.contains_key(&kind) {
             kind.clear();
         }
@@ -49,4 +63,8 @@ impl Complaints {
             out.log(Level::Warn, format!("{text} ({count} times so far)"));
         }
     }
+}
+
+fn kind_of(text: &str) -> String {
+    text.replace(|c: char| c.is_ascii_digit() || c == '-', "")
 }

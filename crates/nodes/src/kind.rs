@@ -1,8 +1,14 @@
 //! The nodes that there are.
 
 use crate::{
-    Node, ParamError, Setup, amcl, controller, ekf, explorer, map_server, mapper, navigator, planner, watchdog,
+    Node, ParamError, Setup, amcl, collision_monitor, controller, costmap_params, ekf, explorer, map_server, mapper,
+    navigator, planner, watchdog,
 };
+
+const GLOBAL_COSTMAP: &str = "global_costmap/global_costmap";
+const LOCAL_COSTMAP: &str = "local_costmap/local_costmap";
+/// The block of what holds for every node that reads a laser.
+const PERCEPTION: &str = "perception";
 
 /// One of the navigation nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +24,7 @@ pub enum NodeKind {
     Navigator,
     Watchdog,
     Explorer,
+    CollisionMonitor,
 }
 
 impl NodeKind {
@@ -32,6 +39,7 @@ impl NodeKind {
         Self::Navigator,
         Self::Watchdog,
         Self::Explorer,
+        Self::CollisionMonitor,
     ];
 
     /// The node's default name.
@@ -44,39 +52,43 @@ impl NodeKind {
     pub fn blocks(self) -> &'static [&'static str] {
         match self {
             Self::Ekf => &["ekf_filter_node", "ekf"],
-            Self::Amcl => &["amcl"],
+            Self::Amcl => &["amcl", PERCEPTION],
             Self::MapServer => &["map_server"],
-            Self::Mapper => &["mapper", "slam_toolbox"],
-            Self::Planner => &["planner_server", "planner", "global_costmap/global_costmap"],
-            Self::Controller => &[
-                "controller_server",
-                "controller",
-                "local_costmap/local_costmap",
-                "behavior_server",
-                "velocity_smoother",
-            ],
+            Self::Mapper => &["mapper", "slam_toolbox", PERCEPTION],
+            Self::Planner => &["planner_server", "planner", GLOBAL_COSTMAP, PERCEPTION],
+            Self::Controller => {
+                &["controller_server", "controller", LOCAL_COSTMAP, "behavior_server", "velocity_smoother", PERCEPTION]
+            }
             Self::Navigator => &["bt_navigator", "navigator", "waypoint_follower"],
             Self::Watchdog => &["watchdog"],
             Self::Explorer => &["explorer"],
+            Self::CollisionMonitor => &["collision_monitor", PERCEPTION],
         }
     }
 
     /// Makes the node from its parameters.
     pub fn build(self, setup: &mut Setup) -> Result<Box<dyn Node>, ParamError> {
         let (blocks, seed, is_live) = (self.blocks(), setup.seed, setup.is_live);
+        // The robot's outline is in the costmaps' blocks.
+        let outline =
+            |setup: &mut Setup| setup.read(&[blocks[0], GLOBAL_COSTMAP, LOCAL_COSTMAP], costmap_params::footprint);
         Ok(match self {
             Self::Ekf => Box::new(setup.read(blocks, ekf::Ekf::new)?),
-            Self::Amcl => Box::new(setup.read(blocks, |params| amcl::Amcl::new(params, seed))?),
-            Self::MapServer => Box::new(setup.read(blocks, map_server::MapServer::new)??),
-            Self::Mapper => Box::new(setup.read(blocks, |params| mapper::Mapper::new(params, seed, is_live))??),
-            Self::Planner => Box::new(setup.read(blocks, planner::PlannerNode::new)?),
-            Self::Controller => Box::new(setup.read(blocks, controller::Controller::new)?),
-            Self::Navigator => Box::new(setup.read(blocks, navigator::Navigator::new)?),
-            Self::Watchdog => Box::new(setup.read(blocks, watchdog::Watchdog::new)?),
-            // The robot's outline is in the costmap's block.
-            Self::Explorer => {
-                Box::new(setup.read(&[blocks[0], "global_costmap/global_costmap"], explorer::Explorer::new)?)
+            Self::Amcl => {
+                let footprint = outline(setup)?;
+                Box::new(setup.read(blocks, |params| amcl::Amcl::new(params, footprint, seed))?)
             }
+            Self::MapServer => Box::new(setup.read(blocks, map_server::MapServer::new)??),
+            Self::Mapper => {
+                let footprint = outline(setup)?;
+                Box::new(setup.read(blocks, |params| mapper::Mapper::new(params, footprint, seed, is_live))??)
+            }
+            Self::Planner => Box::new(setup.read(blocks, planner::PlannerNode::new)?),
+            Self::Controller => Box::new(controller::Controller::new(setup)?),
+            Self::Navigator => Box::new(setup.read(blocks, navigator::Navigator::new)?),
+            Self::Watchdog => Box::new(watchdog::Watchdog::new(setup)?),
+            Self::Explorer => Box::new(setup.read(&[blocks[0], GLOBAL_COSTMAP], explorer::Explorer::new)?),
+            Self::CollisionMonitor => Box::new(collision_monitor::CollisionMonitor::new(setup)?),
         })
     }
 }

@@ -22,11 +22,13 @@
 
 mod amcl;
 mod bus;
+mod collision_monitor;
 mod complaints;
 mod controller;
 mod costmap_params;
 mod ekf;
 mod explorer;
+mod guard;
 mod health;
 mod kind;
 mod map_files;

@@ -58,6 +58,9 @@ impl Setup {
         };
         let value = read(&mut params);
         params.error.map_or(Ok(()), Err)?;
+        // A node that reads several blocks may come across a key twice.
+        let is_new = |new: &Declared| !self.declared.iter().any(|old| (&old.block, &old.key) == (&new.block, &new.key));
+        params.declared.retain(is_new);
         self.declared.append(&mut params.declared);
         self.notes.append(&mut params.notes);
         Ok(value)
@@ -148,6 +151,12 @@ impl Params {
         };
         let show = |(name, _): &(&str, T)| Value::Text((*name).into());
         self.get(key, &rule, help, find, show).unwrap_or_else(|| self.defaults_to(options[0], |option| show(&option))).1
+    }
+
+    /// A list of names, if one was given.
+    pub(crate) fn names(&mut self, key: &str, help: &'static str) -> Option<Vec<String>> {
+        let names = |value: &Value| value.as_list()?.iter().map(|name| Some(name.as_text()?.to_owned())).collect();
+        self.custom(key, "a list of names", help, names)
     }
 
     /// Whatever `parse` makes of the value, if one was given. `rule` completes "it must be".

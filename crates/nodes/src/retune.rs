@@ -27,7 +27,8 @@ impl Setup {
             if *value == Value::Null {
                 return Err(format!("{key} cannot be unset"));
             }
-            changed.parameters.replace(block, key, value.clone(), "a live change");
+            let known = self.declared.iter().find(|known| known.key == *key);
+            changed.parameters.replace(known.map_or(block, |known| &known.block), key, value.clone(), "a live change");
         }
         let fresh = build(&mut changed).map_err(|error| error.0)?;
         if let Some((key, _)) = changes.iter().find(|(key, _)| changed.declared.iter().all(|known| known.key != *key)) {

@@ -22,6 +22,7 @@ pub const KEEP_OUT_MASK: &str = "keepout_filter_mask";
 pub const SPEED_MASK: &str = "speed_filter_mask";
 pub const HEARTBEAT: &str = "navigation/heartbeat";
 pub const COMMAND_COPY: &str = "navigation/command";
+pub const CONTACTS: &str = "navigation/contacts";
 pub const CMD_VEL: &str = "cmd_vel";
 
 pub const DYNAMIC_MAP: &str = "~/dynamic_map";

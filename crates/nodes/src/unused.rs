@@ -7,13 +7,14 @@ use ferronav_formats::params::Setting;
 use crate::{NodeKind, ROBOTS, Setup};
 
 /// By a word in a plugin's name, of which the first that is found counts: what runs instead.
-const STAND_INS: [(&str, &str); 18] = [
+const STAND_INS: [(&str, &str); 19] = [
     ("keepoutfilter", "the mask on keepout_filter_mask"),
     ("speedfilter", "the mask on speed_filter_mask"),
     ("staticlayer", "the built-in static layer"),
     ("inflationlayer", "the built-in inflation layer"),
     ("obstaclelayer", "the built-in obstacle layer"),
-    ("voxellayer", "the built-in 2D obstacle layer"),
+    ("voxellayer", "the built-in obstacle layer"),
+    ("rangesensorlayer", "the built-in obstacle layer"),
     ("goalchecker", "the built-in goal check"),
     ("progresschecker", "the built-in progress check"),
     ("dwb", "the built-in DWA"),
@@ -29,8 +30,7 @@ const STAND_INS: [(&str, &str); 18] = [
 ];
 
 /// Nav2's nodes that have no counterpart, and what takes their place.
-const ABSENT: [(&str, &str); 4] = [
-    ("collision_monitor", "the controller checks each command against the raw scan, but not against your polygons"),
+const ABSENT: [(&str, &str); 3] = [
     ("smoother_server", "the planner smooths its paths"),
     ("recoveries_server", "the navigator recovers"),
     ("map_saver", "the mapper saves its map"),
@@ -42,6 +42,12 @@ impl Setup {
     pub fn unused(&self, names: &[&str]) -> Vec<String> {
         let mut by_block: BTreeMap<(&str, &str), [Vec<String>; 2]> = BTreeMap::new();
         let mut listed = BTreeSet::new();
+        // The controller also reads blocks that are named for other nodes.
+        let mut names = names.to_vec();
+        if names.contains(&NodeKind::Controller.name()) {
+            names.push(NodeKind::CollisionMonitor.name());
+        }
+        let names = &names[..];
         for setting in self.parameters.settings() {
             let is_unread = setting.key != "use_sim_time" && self.declared.iter().all(|known| known.key != setting.key);
             // A robot's own keys go unread when the user's file gives a plugin another name.
@@ -100,11 +106,9 @@ impl Setup {
             .chain(["sim", "stack", "doctor"])
             .chain(self.renamed.as_deref())
             .collect();
-        let others = self
-            .parameters
-            .settings()
-            .iter()
-            .filter(|setting| !setting.node.ends_with('*') && !self.is_for(setting, &ours));
+        let others = self.parameters.settings().iter().filter(|setting| {
+            !setting.node.ends_with('*') && !setting.node.contains("info_server") && !self.is_for(setting, &ours)
+        });
         let describe = |node: &str| match ABSENT.iter().find(|(name, _)| node.ends_with(name)) {
             Some((_, instead)) => format!("{node} ({instead})"),
             None => node.into(),

@@ -5,13 +5,15 @@ use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::{Twist, TwistStamped};
 use ferronav_messages::{Kind, Message};
 
-use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, retune, topics};
+use crate::{Health, Input, Level, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, guard, retune, topics};
 
 /// Zero is sent this many times, this far apart, in case a message is lost, s.
 const ZEROS: (u32, f64) = (3, 0.05);
 
 pub(crate) struct Watchdog {
     timeout: f64,
+    topic: String,
+    stamped: Option<bool>,
     last: TwistStamped,
     /// When the next zero is due, and how many are left.
     due: Option<(Stamp, u32)>,
@@ -19,10 +21,15 @@ pub(crate) struct Watchdog {
 }
 
 impl Watchdog {
-    pub(crate) fn new(params: &mut Params) -> Self {
-        let timeout =
-            params.number("timeout", 0.5, 0.05..=10.0, "The controller's silence after which the robot is stopped, s");
-        Self { timeout, last: TwistStamped::default(), due: None, stops: 0 }
+    pub(crate) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
+        let own = NodeKind::Watchdog.blocks();
+        let timeout = setup.read(own, |params| {
+            params.number("timeout", 0.5, 0.05..=10.0, "The controller's silence after which the robot is stopped, s")
+        })?;
+        // Its zeros go where the controller's commands go, and in the same type.
+        let senders = [own, &[NodeKind::CollisionMonitor.name()], NodeKind::Controller.blocks()].concat();
+        let (topic, stamped) = setup.read(&senders, guard::output)?;
+        Ok(Self { timeout, topic, stamped, last: TwistStamped::default(), due: None, stops: 0 })
     }
 }
 
@@ -30,7 +37,7 @@ impl Node for Watchdog {
     fn ports(&self) -> Vec<Port> {
         vec![
             Port::new(topics::COMMAND_COPY, Role::Subscribe(Kind::TwistStamped, Qos::Reliable)),
-            Port::new(topics::CMD_VEL, Role::Command { stamped: None }),
+            Port::new(&self.topic, Role::Command { stamped: self.stamped }),
         ]
     }
 
@@ -48,7 +55,7 @@ impl Node for Watchdog {
                     out.log(Level::Error, "stopping the robot: the controller has fallen silent");
                 }
                 self.last.header.stamp = now.into();
-                out.publish(topics::CMD_VEL, self.last.clone());
+                out.publish(&self.topic, self.last.clone());
                 self.due = (left > 1).then_some((now.after(ZEROS.1), left - 1));
             }
             _ => {}

@@ -100,6 +100,15 @@ impl Observation {
         if let View::Planar { scan, .. } = &self.view { Some(scan) } else { None }
     }
 
+    /// The returns that a zone counts: a laser's hits one by one, or else the obstacles.
+    pub fn returns(&self) -> impl Iterator<Item = Point> + '_ {
+        // What was too near to measure is among the obstacles alone.
+        let is_unmeasured =
+            |point: &Point| self.scan().is_none_or(|scan| (point - scan.origin).norm() < scan.blind_radius + 0.002);
+        let unmeasured = self.obstacles.iter().map(|obstacle| obstacle.position).filter(is_unmeasured);
+        self.scan().into_iter().flat_map(Scan::hits).chain(unmeasured)
+    }
+
     /// Whether the two come from the same kind of sensor.
     pub fn is_of_same_kind(&self, other: &Self) -> bool {
         std::mem::discriminant(&self.view) == std::mem::discriminant(&other.view)

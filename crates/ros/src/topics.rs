@@ -14,7 +14,7 @@ fn depth(kind: Kind) -> usize {
     match kind {
         Kind::TfMessage => 100,
         Kind::Odometry | Kind::Imu => 50,
-        Kind::OccupancyGrid | Kind::Clock | Kind::ParticleCloud => 1,
+        Kind::OccupancyGrid | Kind::Clock | Kind::ParticleCloud | Kind::PointCloud2 => 1,
         _ => 10,
     }
 }

@@ -3,14 +3,15 @@
 mod memory;
 mod params;
 
-use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
+use ferronav_geometry::{Footprint, OccupancyGrid, Pose, Stamp};
 use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, State};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped};
 use ferronav_messages::nav2_msgs::{Particle, ParticleCloud};
 use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
 use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
+use ferronav_perception::Observation;
 
-use crate::senses::{Frames, PlacedScan, Senses};
+use crate::senses::{Frames, Senses, Source, sources};
 use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, retune, topics};
 use memory::Memory;
 
@@ -39,16 +40,17 @@ pub(crate) struct Amcl {
 }
 
 impl Amcl {
-    pub(crate) fn new(params: &mut Params, seed: u64) -> Self {
+    pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64) -> Self {
         let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
         let odometry = params.text(
             "fused_odom_topic",
             topics::FILTERED,
             "The fused motion; while it is silent, tf's odometry stands in",
         );
-        let mut senses =
-            Senses::new(frames, Some(odometry), vec![params.text("scan_topic", topics::SCAN, "The laser's topic")]);
-        senses.range_limits = params::range_limits(params);
+        let mut laser = sources::sensor_params(params, footprint);
+        (laser.min_range, laser.max_range) = params::range_limits(params);
+        let laser = Source::new(&params.text("scan_topic", topics::SCAN, "The laser's topic"), Kind::LaserScan, laser);
+        let senses = Senses::new(frames, Some(odometry), vec![laser]);
         let tf_lead =
             params.number("transform_tolerance", 1.0, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
         Self {
@@ -98,16 +100,16 @@ impl Amcl {
         Ok(())
     }
 
-    fn take_scan(&mut self, now: Stamp, placed: &PlacedScan, out: &mut Outbox) {
-        let Some((localizer, ..)) = &mut self.localizer else { return };
-        let (stamp, epoch) = (placed.scan.stamp, self.senses.motion.epoch());
+    fn take_scan(&mut self, now: Stamp, placed: &Observation, out: &mut Outbox) {
+        let (Some((localizer, ..)), Some(scan)) = (&mut self.localizer, placed.scan()) else { return };
+        let (stamp, epoch) = (placed.stamp, self.senses.motion.epoch());
         let mut before = self.last_scan.replace((epoch, placed.pose)).filter(|last| last.0 == epoch).map(|last| last.1);
         if let Some((pose, on_track)) = self.given.take() {
             localizer.set_pose(pose);
             before = on_track;
         }
         let is_keyframe = localizer.update(
-            &placed.scan,
+            scan,
             before.map_or(Pose::default(), |before| before.inverse() * placed.pose),
             placed.sweep,
         );
@@ -179,8 +181,8 @@ impl Node for Amcl {
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        for placed in self.senses.handle(now, input, out) {
-            self.take_scan(now, &placed, out);
+        for sensed in self.senses.handle(now, input, out) {
+            self.take_scan(now, &sensed.observation, out);
             self.report_state(out);
         }
         let refusal = match (input, &mut self.localizer) {
@@ -229,7 +231,8 @@ impl Node for Amcl {
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
         let fresh: Self = retune::same_kind(fresh)?;
         (self.params, self.tf_lead) = (fresh.params, fresh.tf_lead);
-        (self.senses.range_limits, self.memory.period) = (fresh.senses.range_limits, fresh.memory.period);
+        self.senses.reconfigure(fresh.senses)?;
+        self.memory.period = fresh.memory.period;
         if let Some((localizer, map)) = &mut self.localizer {
             let old = std::mem::replace(localizer, Localizer::new(self.params.clone(), map, self.seed));
             old.estimate().filter(|_| old.state() == State::Tracking).into_iter().for_each(|p| localizer.set_pose(p));

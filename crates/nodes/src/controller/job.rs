@@ -34,7 +34,8 @@ pub(super) enum Task {
 pub(super) enum Failure {
     /// With what is stale.
     Stale(String),
-    Blocked,
+    /// With what blocks the robot.
+    Blocked(String),
     NoProgress,
     TimedOut,
     Replaced,
@@ -132,9 +133,14 @@ impl Job {
         if let Task::Follow(_, frame) = &self.task { Some(frame) } else { None }
     }
 
+    /// Notes a cycle in which no progress is expected.
+    pub(super) fn pause(&mut self) {
+        (self.progress, self.blocked_since) = (None, None);
+    }
+
     /// Notes a cycle spent waiting for inputs, and fails if that has gone on too long.
     pub(super) fn wait(&mut self, now: Stamp, trouble: String, patience: &Patience) -> Result<(), Failure> {
-        (self.progress, self.blocked_since) = (None, None);
+        self.pause();
         let is_over = now.since(*self.stale_since.get_or_insert(now)) > patience.stale || self.is_overdue(now);
         if is_over { Err(Failure::Stale(trouble)) } else { Ok(()) }
     }
@@ -144,19 +150,19 @@ impl Job {
         &mut self,
         now: Stamp,
         position: Point,
-        is_blocked: bool,
+        blocked_by: Option<String>,
         patience: &Patience,
     ) -> Result<(), Failure> {
         let is_following = self.path_frame().is_some();
         self.stale_since = None;
-        self.blocked_since = is_blocked.then(|| self.blocked_since.unwrap_or(now));
+        self.blocked_since = blocked_by.as_ref().map(|_| self.blocked_since.unwrap_or(now));
         self.progress.take_if(|(from, _)| (position - *from).norm() > patience.progress.0);
         let (_, since) = *self.progress.get_or_insert((position, now));
         if self
             .blocked_since
             .is_some_and(|since| now.since(since) > if is_following { patience.blocked } else { MANOEUVRE_PATIENCE })
         {
-            Err(Failure::Blocked)
+            Err(Failure::Blocked(blocked_by.unwrap_or_default()))
         } else if is_following && now.since(since) > patience.progress.1 {
             Err(Failure::NoProgress)
         } else if self.is_overdue(now) {
@@ -192,10 +198,9 @@ impl Job {
         let unknown = [follow_path::UNKNOWN, spin::UNKNOWN, back_up::UNKNOWN];
         let (codes, reason) = match failure {
             Failure::Stale(trouble) => ([follow_path::TF_ERROR, spin::TF_ERROR, back_up::TF_ERROR], trouble.as_str()),
-            Failure::Blocked => (
-                [follow_path::NO_VALID_CONTROL, spin::COLLISION_AHEAD, back_up::COLLISION_AHEAD],
-                "an obstacle is in the way",
-            ),
+            Failure::Blocked(cause) => {
+                ([follow_path::NO_VALID_CONTROL, spin::COLLISION_AHEAD, back_up::COLLISION_AHEAD], cause.as_str())
+            }
             Failure::NoProgress => ([follow_path::FAILED_TO_MAKE_PROGRESS; 3], "the robot is making no progress"),
             Failure::TimedOut => ([follow_path::UNKNOWN, spin::TIMEOUT, back_up::TIMEOUT], "the time allowed ran out"),
             Failure::Replaced => (unknown, "a new goal replaced this one"),

@@ -17,9 +17,21 @@ pub(super) struct Patience {
     pub(super) stale: f64,
 }
 
-pub(super) fn control(params: &mut Params) -> ControlParams {
+/// The robot's outline, its limits and its delay, with the defaults for the rest.
+pub(crate) fn robot_params(params: &mut Params) -> ControlParams {
+    robot_and_controller(params).0
+}
+
+fn robot_and_controller(params: &mut Params) -> (ControlParams, String) {
     let default = ControlParams::new(costmap_params::footprint(params));
     let controller = plugin(params, "controller_plugins", "FollowPath");
+    let help = "The time until the base acts on a command, as assumed until it has been measured, s";
+    let command_delay = params.number("command_delay", default.command_delay, 0.0..=1.0, help);
+    (ControlParams { limits: limits(params, &controller, &default.limits), command_delay, ..default }, controller)
+}
+
+pub(super) fn control(params: &mut Params) -> ControlParams {
+    let (default, controller) = robot_and_controller(params);
     let checker = plugin(params, "goal_checker_plugins", "goal_checker");
     let key = |key: &str| format!("{controller}.{key}");
     let generators = [
@@ -32,9 +44,7 @@ pub(super) fn control(params: &mut Params) -> ControlParams {
         params.number(side, default.map_side, 0.5..=50.0, "The local costmap is a square of the longer side, m")
     });
     ControlParams {
-        limits: limits(params, &controller, &default.limits),
         period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second"),
-        command_delay: params.number("command_delay", default.command_delay, 0.0..=1.0, "The time until the base acts on a command, s"),
         generator: params.choice(&key("trajectory_generator_name"), &generators, "`dwb_plugins::LimitedAccelGenerator` (the dynamic window) or `dwb_plugins::StandardTrajectoryGenerator` (rollout)"),
         samples: (
             params.count(&key("vx_samples"), default.samples.0, 1..=200, "Forward velocities tried"),

@@ -7,16 +7,17 @@ mod studio;
 use std::path::PathBuf;
 
 use ferronav_formats::{params::Value, session};
-use ferronav_geometry::{Pose, Stamp};
+use ferronav_geometry::{Footprint, Pose, Stamp};
 use ferronav_localization::State;
 use ferronav_mapping::{LogOddsGrid, Painter};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::nav_msgs::{OccupancyGrid, Path};
 use ferronav_messages::std_msgs::{Float32, Header, Text};
 use ferronav_messages::{Kind, Message, Service};
+use ferronav_perception::Observation;
 
 use crate::map_files::{self, Folder};
-use crate::senses::{Frames, PlacedScan, Senses};
+use crate::senses::{self, Frames, Senses, sources};
 use crate::worker::Worker;
 use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, retune, topics};
 use source::{Engine, Source};
@@ -55,7 +56,7 @@ struct Chore {
 }
 
 impl Mapper {
-    pub(crate) fn new(params: &mut Params, seed: u64, is_live: bool) -> Result<Self, ParamError> {
+    pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64, is_live: bool) -> Result<Self, ParamError> {
         let map_frame = params.frame("map_frame", "map", "The map's frame");
         let mut frames = Frames::new(params, "odom_frame", "base_frame");
         let help =
@@ -69,7 +70,10 @@ impl Mapper {
         if poses == "tf" {
             frames.odom.clone_from(&map_frame);
         }
-        let scans = vec![params.text("scan_topic", topics::SCAN, "The laser's topic")];
+        let mut laser = sources::sensor_params(params, footprint);
+        laser.min_range = params.number("min_laser_range", 0.0, 0.0..=200.0, "Nearer returns are the robot itself, m");
+        let topic = params.text("scan_topic", topics::SCAN, "The laser's topic");
+        let scans = vec![senses::Source::new(&topic, Kind::LaserScan, laser)];
         let tf_lead =
             params.number("transform_timeout", 0.5, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
         let start = params.custom(
@@ -124,8 +128,8 @@ impl Mapper {
         })
     }
 
-    fn take_scan(&mut self, now: Stamp, placed: &PlacedScan, out: &mut Outbox) {
-        let (stamp, epoch) = (placed.scan.stamp, self.senses.motion.epoch());
+    fn take_scan(&mut self, now: Stamp, placed: &Observation, out: &mut Outbox) {
+        let (stamp, epoch) = (placed.stamp, self.senses.motion.epoch());
         let before = self.last_scan.replace((epoch, placed.pose)).filter(|last| last.0 == epoch);
         let (pose, has_changed) =
             match self.engine.update(placed, before.map_or(Pose::default(), |last| last.1.inverse() * placed.pose)) {
@@ -240,8 +244,8 @@ impl Node for Mapper {
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         self.now = now;
-        for placed in self.senses.handle(now, input, out) {
-            self.take_scan(now, &placed, out);
+        for sensed in self.senses.handle(now, input, out) {
+            self.take_scan(now, &sensed.observation, out);
         }
         match (input, &mut self.engine.source) {
             (Input::Message(_, Message::PoseWithCovarianceStamped(given)), Source::Finding(finding)) => {

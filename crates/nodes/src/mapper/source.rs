@@ -3,8 +3,8 @@
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_localization::{Localizer, LocalizerParams, State};
 use ferronav_mapping::{Done, LogOddsGrid, MappingParams, Painter, Session, Slam};
+use ferronav_perception::Observation;
 
-use crate::senses::PlacedScan;
 use crate::worker::Worker;
 
 pub(super) enum Source {
@@ -38,14 +38,15 @@ impl Engine {
     }
 
     /// Takes a scan after the base's `step`. Returns the base in the map, and whether the map has changed.
-    pub(super) fn update(&mut self, placed: &PlacedScan, step: Pose) -> Result<Option<(Pose, bool)>, String> {
+    pub(super) fn update(&mut self, placed: &Observation, step: Pose) -> Result<Option<(Pose, bool)>, String> {
+        let Some(scan) = placed.scan() else { return Ok(None) };
         let slam = match &mut self.source {
             Source::Given(grid) => {
-                grid.insert(&placed.straightened(), placed.pose).map_err(|error| error.to_string())?;
+                grid.insert(scan, placed.pose).map_err(|error| error.to_string())?;
                 return Ok(Some((placed.pose, true)));
             }
             Source::Mapping(slam) => {
-                let mut has_changed = slam.update(&placed.scan, step, placed.sweep);
+                let mut has_changed = slam.update(scan, step, placed.sweep);
                 if let Some(work) = self.closer.is_idle().then(|| slam.work()).flatten() {
                     self.closer.start(move || work.run());
                 }
@@ -60,7 +61,7 @@ impl Engine {
             }
             Source::Finding(finding) => {
                 let (localizer, session) = &mut **finding;
-                localizer.update(&placed.scan, step, placed.sweep);
+                localizer.update(scan, step, placed.sweep);
                 let Some(found) = localizer.estimate().filter(|_| localizer.state() == State::Tracking) else {
                     return Ok(None);
                 };

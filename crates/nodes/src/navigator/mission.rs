@@ -62,7 +62,6 @@ impl Mission {
             count => Err(format!("it has {count} poses, and needs 1 to {MAX_POSES}")),
         };
         let mission = match goal {
-            Message::PoseStamped(pose) => place(pose).map(Self::ToPose),
             Message::NavigateGoal(goal) => place(&goal.pose).map(Self::ToPose),
             Message::ThroughPosesGoal(goal) => all(&goal.poses).map(Self::Through),
             Message::WaypointsGoal(goal) => all(&goal.poses).and_then(|poses| match goal.goal_index as usize {

@@ -6,7 +6,7 @@ mod wait;
 
 use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::PoseStamped;
-use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback};
+use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback, NavigateGoal};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Time};
 
 use crate::senses::Frames;
@@ -32,8 +32,7 @@ pub(crate) struct Navigator {
 struct Active {
     mission: Mission,
     trip: Trip,
-    /// `None` for a goal from the topic.
-    call: Option<CallId>,
+    call: CallId,
     started: Stamp,
     next_tick: Stamp,
 }
@@ -50,19 +49,17 @@ impl Navigator {
         }
     }
 
-    fn accept(&mut self, now: Stamp, name: &str, call: Option<CallId>, goal: &Message, out: &mut Outbox) {
+    fn accept(&mut self, now: Stamp, name: &str, call: CallId, goal: &Message, out: &mut Outbox) {
         // Once and for all: a goal given relative to the robot must not move with it.
         let mission = match Mission::new(goal, |pose| self.frames.express(pose, &self.params.global_frame)) {
             Ok(mission) => mission,
             Err((cause, result)) => {
                 out.log(Level::Error, format!("refused a goal on {name}: {cause}"));
-                return call.into_iter().for_each(|id| out.reply(id, Outcome::Aborted, (*result).clone()));
+                return out.reply(call, Outcome::Aborted, *result);
             }
         };
         let earlier = self.active.take().map(|Active { mission, trip, call, .. }| {
-            if let Some(id) = call {
-                out.reply(id, Outcome::Aborted, mission.result(ActionError::new(0, "a new goal replaced this one")));
-            }
+            out.reply(call, Outcome::Aborted, mission.result(ActionError::new(0, "a new goal replaced this one")));
             trip
         });
         out.log(Level::Info, format!("heading for {}", mission.goal()));
@@ -97,9 +94,7 @@ impl Navigator {
     fn finish(&mut self, outcome: Outcome, error: ActionError, out: &mut Outbox) {
         let Some(Active { mission, mut trip, call, .. }) = self.active.take() else { return };
         trip.halt(out);
-        if let Some(id) = call {
-            out.reply(id, outcome, mission.result(error));
-        }
+        out.reply(call, outcome, mission.result(error));
     }
 
     fn tick(&mut self, now: Stamp, out: &mut Outbox) {
@@ -108,7 +103,6 @@ impl Navigator {
         let pose = self.frames.locate(frame).ok();
         active.next_tick = now.after(TICK);
         trip.tick(pose, out);
-        let Some(id) = active.call else { return };
         let (remaining, speed) = trip.remaining();
         let feedback = NavigateFeedback {
             current_pose: PoseStamped::new(now, frame, pose.unwrap_or_default()),
@@ -117,7 +111,7 @@ impl Navigator {
             number_of_recoveries: trip.recoveries().try_into().unwrap_or(i16::MAX),
             distance_remaining: remaining as f32,
         };
-        out.feedback(id, active.mission.feedback(feedback, trip.poses_left()));
+        out.feedback(active.call, active.mission.feedback(feedback, trip.poses_left()));
     }
 }
 
@@ -128,6 +122,7 @@ impl Node for Navigator {
             Port::new(topics::LOCALIZATION_STATE, Role::Subscribe(Kind::Text, Qos::Latched)),
             Port::new(topics::HEARTBEAT, Role::Publish(Kind::Text, Qos::Reliable)),
             Port::new(topics::NAVIGATE, Role::ServeAction(Action::NavigateToPose)),
+            Port::new(topics::NAVIGATE, Role::CallAction(Action::NavigateToPose)),
             Port::new(topics::NAVIGATE_THROUGH, Role::ServeAction(Action::NavigateThroughPoses)),
             Port::new(topics::FOLLOW_WAYPOINTS, Role::ServeAction(Action::FollowWaypoints)),
             Port::new(topics::WAIT, Role::ServeAction(Action::Wait)),
@@ -151,9 +146,13 @@ impl Node for Navigator {
             Input::Message(_, Message::Text(state)) => {
                 self.doubt = Some(state.data.clone()).filter(|state| state != "tracking")
             }
-            Input::Message(name, goal) => self.accept(now, name, None, goal, out),
-            Input::Call(name, id, goal) => self.accept(now, name, Some(id), goal, out),
-            Input::Cancel(id) if self.active.as_ref().is_some_and(|active| active.call == Some(id)) => {
+            // As in Nav2, a goal from the topic becomes one of the action's, so that any client can cancel it.
+            Input::Message(_, Message::PoseStamped(pose)) => match pose.pose.transform() {
+                Ok(_) => _ = out.call(topics::NAVIGATE, NavigateGoal { pose: pose.clone(), ..Default::default() }),
+                Err(invalid) => out.log(Level::Error, format!("refused a goal on {GOAL}: {invalid}")),
+            },
+            Input::Call(name, id, goal) => self.accept(now, name, id, goal, out),
+            Input::Cancel(id) if self.active.as_ref().is_some_and(|active| active.call == id) => {
                 self.interrupt(Outcome::Canceled, "the goal was cancelled", out);
             }
             Input::Shutdown => self.interrupt(Outcome::Aborted, "the navigator was shut down", out),

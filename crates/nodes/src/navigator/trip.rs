@@ -69,6 +69,9 @@ pub(super) struct Trip {
     path_stamp: Stamp,
     planning: Open,
     following: Open,
+    /// The calls that it has replaced and that have yet to end. The controller is still on one of those if
+    /// the newest has not reached it.
+    replaced: Vec<CallId>,
     /// Whether the controller is still on the way to an earlier goal.
     follows_old_goal: bool,
     recovering: Open,
@@ -89,10 +92,10 @@ impl Trip {
     /// Starts for the last of `poses` at `now`. If it replaces an `earlier` trip, the robot drives on until the new plan is there.
     pub(super) fn new(now: Stamp, poses: &[Pose], earlier: Option<Self>, out: &mut Outbox) -> Self {
         let path_stamp = earlier.as_ref().map_or(Stamp(0), |earlier| earlier.path_stamp);
-        let following = earlier.and_then(|mut earlier| {
-            let following = earlier.following.take();
+        let (following, replaced) = earlier.map_or((None, Vec::new()), |mut earlier| {
+            let calls = (earlier.following.take(), std::mem::take(&mut earlier.replaced));
             earlier.halt(out);
-            following
+            calls
         });
         Self {
             poses: poses.into(),
@@ -101,6 +104,7 @@ impl Trip {
             planning: None,
             follows_old_goal: following.is_some(),
             following,
+            replaced,
             recovering: None,
             clearing: Vec::new(),
             next_plan: now,
@@ -153,7 +157,10 @@ impl Trip {
     /// Withdraws every open call, which stops the robot.
     pub(super) fn halt(&mut self, out: &mut Outbox) {
         let open = [&mut self.planning, &mut self.following, &mut self.recovering].into_iter().filter_map(Option::take);
-        open.map(|(id, _)| id).chain(self.clearing.drain(..)).for_each(|id| out.cancel(id));
+        open.map(|(id, _)| id)
+            .chain(self.replaced.drain(..))
+            .chain(self.clearing.drain(..))
+            .for_each(|id| out.cancel(id));
     }
 
     /// Takes any input. `doubt` is the localiser's state unless it is tracking.
@@ -233,6 +240,7 @@ impl Trip {
     ) -> Ending {
         let is_this = |open: &mut (CallId, Stamp)| open.0 == id;
         self.clearing.retain(|&open| open != id);
+        self.replaced.retain(|&open| open != id);
         match result {
             Message::ComputePathResult(result) if self.planning.take_if(is_this).is_some() => {
                 self.take_plan(now, outcome, result, params, out)
@@ -288,11 +296,10 @@ impl Trip {
                 self.remaining.0 = result.path.planar().map_or(0.0, |poses| ferronav_geometry::path_length(&poses));
             }
             let id = out.call(topics::FOLLOW_PATH, FollowPathGoal { path: result.path.clone(), ..Default::default() });
-            self.following
-                .replace((id, heard))
-                .filter(|(_, heard)| now.since(*heard) > params.replan_period)
-                .into_iter()
-                .for_each(|(old, _)| out.cancel(old));
+            match self.following.replace((id, heard)) {
+                Some((old, heard)) if now.since(heard) > params.replan_period => out.cancel(old),
+                old => self.replaced.extend(old.map(|(old, _)| old)),
+            }
             (self.follows_old_goal, self.planner_error) = (false, None);
             return None;
         }
@@ -300,8 +307,8 @@ impl Trip {
         let through = compute_path::UNKNOWN + compute_path::THROUGH_POSES;
         match error.error_code - if error.error_code >= through { compute_path::THROUGH_POSES } else { 0 } {
             compute_path::TF_ERROR | compute_path::UNKNOWN => self.hold(now, error.clone(), params, out),
-            // Whatever blocks the way may have gone by the time that the robot gets there.
-            _ if is_under_way => {
+            // Whatever a sensor shows in the way may have gone by the time that the robot gets there.
+            _ if is_under_way && !error.error_msg.ends_with(BY_THE_MAP) => {
                 self.planner_error = Some(error.clone());
                 None
             }

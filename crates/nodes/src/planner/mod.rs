@@ -2,13 +2,14 @@
 
 mod settings;
 
-use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
+use ferronav_geometry::{Grid, GridFrame, OccupancyGrid, Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, ComputeThroughGoal, codes::compute_path as codes};
-use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empty};
-use ferronav_planning::{Costmap, ObstacleParams, PlanError, Planner};
+use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Empty};
+use ferronav_perception::Visibility;
+use ferronav_planning::{Costmap, PlanError, Planner};
 
-use crate::senses::{Frames, Senses};
+use crate::senses::{Frames, Sensed, Senses, sources};
 use crate::{
     CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, retune, topics,
 };
@@ -27,13 +28,16 @@ pub(crate) struct PlannerNode {
     core: PlannerCore,
     planner: Planner,
     senses: Senses,
-    ranges: Vec<ObstacleParams>,
     global_frame: String,
     map_topic: String,
     map_grows: bool,
     /// The map and the keep-out mask as they came.
     map: Option<OccupancyGrid>,
     keep_out: Option<OccupancyGrid>,
+    /// A keep-out mask with its frame, until tf places that in the map.
+    unplaced_mask: Option<(OccupancyGrid, String)>,
+    /// Where the robot has run into something, as the controller has marked it.
+    contacts: Vec<Point>,
     costmap: Option<Costmap>,
     /// While the robot does not know where it is, its scans would mark the wrong places.
     is_lost: bool,
@@ -46,12 +50,14 @@ pub(crate) struct PlannerNode {
 impl PlannerNode {
     pub(crate) fn new(params: &mut Params) -> Self {
         let core = PlannerCore::new(params);
-        let (scan_topics, ranges) = costmap_params::lasers(params).into_iter().unzip();
+        let common = sources::sensor_params(params, core.costmap.footprint.clone());
+        let sensors = sources::of_layers(params, &common);
+        let mut senses = Senses::new(Frames::new(params, "odom_frame", "robot_base_frame"), None, sensors);
+        senses.tells_from = usize::MAX;
         Self {
             planner: Planner::new(core.algorithm),
             core,
-            senses: Senses::new(Frames::new(params, "odom_frame", "robot_base_frame"), None, scan_topics),
-            ranges,
+            senses,
             global_frame: params.frame("global_frame", "map", "The map's frame"),
             map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
             map_grows: params.flag(
@@ -61,6 +67,8 @@ impl PlannerNode {
             ),
             map: None,
             keep_out: None,
+            unplaced_mask: None,
+            contacts: Vec::new(),
             costmap: None,
             is_lost: false,
             requests: Vec::new(),
@@ -78,16 +86,42 @@ impl PlannerNode {
     fn take_map(&mut self, now: Stamp, topic: &str, message: &nav_msgs::OccupancyGrid) -> Result<(), String> {
         let grid = message.checked().map_err(|invalid| invalid.0)?;
         if topic == topics::KEEP_OUT_MASK {
-            self.costmap.iter_mut().for_each(|costmap| costmap.set_keep_out(grid.clone()));
-            self.keep_out = Some(grid);
+            let frame = Some(message.header.frame()).filter(|frame| !frame.is_empty()).unwrap_or(&self.global_frame);
+            self.unplaced_mask = Some((grid, frame.into()));
             return Ok(());
         }
         match &mut self.costmap {
             Some(costmap) => costmap.set_map(&grid),
-            None => self.costmap = Some(self.core.costmap(&grid, self.keep_out.as_ref())),
+            None => self.costmap = Some(self.fresh_costmap(&grid)),
         }
         self.map = Some(grid);
         self.next_publication = self.next_publication.or(self.publish_period.is_finite().then_some(now));
+        Ok(())
+    }
+
+    fn fresh_costmap(&self, map: &OccupancyGrid) -> Costmap {
+        let mut costmap = self.core.costmap(map, self.keep_out.as_ref());
+        costmap.set_contacts(self.contacts.clone());
+        costmap
+    }
+
+    /// Puts a keep-out mask that has come into the costmap, or says why that cannot be done yet.
+    fn place_mask(&mut self) -> Result<(), String> {
+        let Some((mask, frame)) = &self.unplaced_mask else { return Ok(()) };
+        let placed = self.senses.frames.tree.latest(&self.global_frame, frame);
+        let map_from_mask =
+            Pose::from_transform(&placed.map_err(|error| format!("the keep-out mask cannot be placed: {error}"))?);
+        let frame = GridFrame { origin: map_from_mask * mask.frame().origin, ..*mask.frame() };
+        (self.keep_out, self.unplaced_mask) = (Grid::from_cells(frame, mask.cells().to_vec()), None);
+        self.costmap.iter_mut().zip(&self.keep_out).for_each(|(costmap, mask)| costmap.set_keep_out(mask.clone()));
+        Ok(())
+    }
+
+    fn take_contacts(&mut self, marks: &PointCloud2) -> Result<(), String> {
+        let points = marks.points().map_err(|invalid| invalid.0)?;
+        self.contacts.clear();
+        points.for_each(|[x, y, _]| self.contacts.push(Point::new(x.into(), y.into())));
+        self.costmap.iter_mut().for_each(|costmap| costmap.set_contacts(self.contacts.clone()));
         Ok(())
     }
 
@@ -150,6 +184,7 @@ impl PlannerNode {
         tolerance: f64,
         out: &mut Outbox,
     ) -> Result<nav_msgs::Path, ActionError> {
+        self.place_mask().map_err(|cause| ActionError::new(codes::TF_ERROR, cause))?;
         let (frames, frame) = (&self.senses.frames, &self.global_frame);
         let costmap = self
             .costmap
@@ -179,6 +214,7 @@ impl PlannerNode {
             let plan = planned.map_err(|error| {
                 let mut bare = costmap.clone();
                 bare.clear_obstacles();
+                bare.set_contacts(Vec::new());
                 let is_lasting =
                     !self.map_grows && Planner::new(self.core.algorithm).plan(&mut bare, from, to, tolerance).is_err();
                 ActionError::new(code(&error), format!("{error}{}", if is_lasting { BY_THE_MAP } else { "" }))
@@ -196,6 +232,8 @@ impl PlannerNode {
 
     fn publish_costmap(&mut self, now: Stamp, out: &mut Outbox) {
         self.next_publication = self.next_publication.map(|_| now.after(self.publish_period));
+        // A mask that cannot be placed is reported with the next plan.
+        let _ = self.place_mask();
         let (Some(costmap), frame) = (&mut self.costmap, &self.global_frame) else { return };
         out.publish_if_heard(COSTMAP, || nav_msgs::OccupancyGrid::new(now, frame, &costmap.to_grid()));
         if let Ok(pose) = self.senses.frames.locate(frame) {
@@ -212,6 +250,7 @@ impl Node for PlannerNode {
             Port::new(&self.map_topic, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(topics::LOCALIZATION_STATE, Role::Subscribe(Kind::Text, Qos::Latched)),
             Port::new(topics::KEEP_OUT_MASK, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(topics::CONTACTS, Role::Subscribe(Kind::PointCloud2, Qos::Latched)),
             Port::new(topics::COMPUTE_PATH_THROUGH, Role::ServeAction(Action::ComputePathThroughPoses)),
             Port::new(topics::PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
@@ -224,17 +263,14 @@ impl Node for PlannerNode {
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        for placed in self.senses.handle(now, input, out) {
+        for Sensed { source, observation } in self.senses.handle(now, input, out) {
             // Without a topic of fused motion, the track is in the odometry's own frame.
-            if let (Some(costmap), Ok(correction), false) =
-                (&mut self.costmap, self.senses.frames.correction(&self.global_frame), self.is_lost)
-            {
-                costmap.observe(
-                    placed.source,
-                    &placed.straightened(),
-                    correction * placed.pose,
-                    &self.ranges[placed.source],
-                );
+            if let (Some(costmap), Ok(correction), false) = (
+                &mut self.costmap,
+                self.senses.frames.correction(&self.global_frame),
+                self.is_lost || observation.visibility == Visibility::Blind,
+            ) {
+                costmap.take(source, &observation, correction * observation.pose, &self.senses.source(source).rules);
             }
         }
         match input {
@@ -243,6 +279,10 @@ impl Node for PlannerNode {
             Input::Message(topic, Message::OccupancyGrid(map)) => {
                 self.take_map(now, topic, map)
                     .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topic, cause));
+            }
+            Input::Message(topics::CONTACTS, Message::PointCloud2(marks)) => {
+                self.take_contacts(marks)
+                    .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topics::CONTACTS, cause));
             }
             Input::Message(_, Message::Text(state)) => {
                 self.is_lost = state.data != "tracking";
@@ -276,15 +316,11 @@ impl Node for PlannerNode {
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        Self {
-            core: self.core,
-            planner: self.planner,
-            ranges: self.ranges,
-            map_grows: self.map_grows,
-            publish_period: self.publish_period,
-            ..
-        } = retune::same_kind(fresh)?;
-        self.costmap = self.map.as_ref().map(|map| self.core.costmap(map, self.keep_out.as_ref()));
+        let fresh: Self = retune::same_kind(fresh)?;
+        self.senses.reconfigure(fresh.senses)?;
+        (self.core, self.planner) = (fresh.core, fresh.planner);
+        (self.map_grows, self.publish_period) = (fresh.map_grows, fresh.publish_period);
+        self.costmap = self.map.as_ref().map(|map| self.fresh_costmap(map));
         self.next_publication = self.publish_period.is_finite().then_some(Stamp(0));
         Ok(())
     }

@@ -58,6 +58,12 @@ impl Frames {
         self.tree.lookup(self.base(), sensor, stamp, 0.0).or_else(|_| self.tree.latest(self.base(), sensor))
     }
 
+    /// How far the base's origin is above the floor, m.
+    pub(crate) fn base_height(&self) -> f64 {
+        let above = |floor: &str| self.tree.latest(floor, self.base()).ok().map(|transform| transform.translation.z);
+        above("base_footprint").or_else(|| above(&self.odom)).filter(|height| height.abs() < 1.0).unwrap_or(0.0)
+    }
+
     /// How far tf has the base's odometry; `None` if that edge is fixed.
     pub(crate) fn odometry_stamp(&self) -> Result<Option<Stamp>, TransformError> {
         self.tree.latest_stamp(&self.odom, self.base())

@@ -1,51 +1,31 @@
-//! What several nodes need to know alike: the frames, how the base has moved, and where each scan
-//! was taken.
+//! What several nodes need to know alike: the frames, how the base has moved, and what each sensor shows.
 
 mod frames;
 mod motion;
-mod pulse;
+mod sensor;
+pub(crate) mod sources;
 
-use std::collections::VecDeque;
-
-use ferronav_geometry::{Pose, Scan, Stamp};
+use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
-use ferronav_messages::{Kind, Message, sensor_msgs::LaserScan};
+use ferronav_messages::{Kind, Message};
+use ferronav_perception::{Observation, Visibility};
 
 pub(crate) use frames::Frames;
 pub(crate) use motion::Motion;
-pub(crate) use pulse::Pulse;
+use sensor::Sensor;
+pub(crate) use sources::Source;
 
 use crate::complaints::Complaints;
-use crate::{Health, Input, Outbox, Port, Qos, Role, topics};
+use crate::{Health, Input, Level, Outbox, Port, Qos, Role, topics};
 
-/// A scan waits this long for odometry on both sides of its stamp, s. Then the nearest will do.
-const PATIENCE: f64 = 0.3;
-/// How near that must be, s.
-const TOLERANCE: f64 = 0.3;
-/// Without a scan for this long, the node is not well, s.
+/// Without a reading for this long, the node is not well, s.
 const SILENCE: f64 = 2.0;
-/// After this long, or behind this many others, a scan is given up, s.
-const LONGEST_WAIT: (f64, usize) = (5.0, 100);
 
-/// A scan with where it was taken.
+/// An observation, placed in the frame of [`Motion`], with the place of its source.
 #[derive(Debug)]
-pub(crate) struct PlacedScan {
-    /// Which laser it came from.
+pub(crate) struct Sensed {
     pub(crate) source: usize,
-    pub(crate) scan: Scan,
-    /// The base at the scan's stamp, in the frame of [`Motion`].
-    pub(crate) pose: Pose,
-    /// How the base moved during the sweep.
-    pub(crate) sweep: Pose,
-}
-
-impl PlacedScan {
-    /// The scan as if the base had stood still.
-    pub(crate) fn straightened(&self) -> Scan {
-        let mut scan = self.scan.clone();
-        scan.deskew(self.sweep);
-        scan
-    }
+    pub(crate) observation: Observation,
 }
 
 #[derive(Debug)]
@@ -53,55 +33,62 @@ pub(crate) struct Senses {
     pub(crate) frames: Frames,
     pub(crate) motion: Motion,
     pub(crate) complaints: Complaints,
-    scan_topics: Vec<String>,
-    /// Narrows each scan's own limits, m.
-    pub(crate) range_limits: (f64, f64),
-    /// With each scan's source and time of arrival.
-    waiting: VecDeque<(usize, Stamp, LaserScan)>,
-    /// When a scan was last placed.
-    last_placed: Option<Stamp>,
+    /// Every node learns the same of a laser, and one tells the user. This one does so for the sources from this place on.
+    pub(crate) tells_from: usize,
+    sensors: Vec<Sensor>,
+    /// The obstacles in the first laser's last scan, if there are rangers whose echoes they may explain.
+    known: Vec<Point>,
+}
+
+/// What is said of a blind laser.
+pub(crate) fn blind(topic: &str) -> String {
+    format!("the laser on {topic} is blind: almost none of its beams returns, though something should be in view")
 }
 
 impl Senses {
     /// `odometry_topic` is where the fused motion comes from; while it is silent, tf stands in.
-    pub(crate) fn new(frames: Frames, odometry_topic: Option<String>, scan_topics: Vec<String>) -> Self {
+    pub(crate) fn new(frames: Frames, odometry_topic: Option<String>, sources: Vec<Source>) -> Self {
         let (motion, complaints) = (Motion::new(odometry_topic), Complaints::default());
-        Self {
-            frames,
-            motion,
-            complaints,
-            scan_topics,
-            range_limits: (0.0, f64::INFINITY),
-            waiting: VecDeque::new(),
-            last_placed: None,
+        let sensors = sources.into_iter().map(Sensor::new).collect();
+        Self { frames, motion, complaints, tells_from: 0, sensors, known: Vec::new() }
+    }
+
+    /// Takes over the sensors' settings from `fresh`.
+    pub(crate) fn reconfigure(&mut self, fresh: Self) -> Result<(), String> {
+        if fresh.sensors.len() != self.sensors.len() {
+            return Err("this changes the node's sensors: restart the node with it".into());
         }
+        self.sensors.iter_mut().zip(fresh.sensors).for_each(|(sensor, fresh)| sensor.reconfigure(fresh));
+        Ok(())
     }
 
     pub(crate) fn ports(&self) -> Vec<Port> {
-        let scans =
-            self.scan_topics.iter().map(|topic| Port::new(topic, Role::Subscribe(Kind::LaserScan, Qos::Sensor)));
-        let odometry = self.motion.topic().map(|topic| Port::new(topic, Role::Subscribe(Kind::Odometry, Qos::Sensor)));
-        Frames::ports().into_iter().chain(odometry).chain(scans).collect()
+        let mut ports = Vec::from(Frames::ports());
+        ports.extend(self.motion.topic().map(|topic| Port::new(topic, Role::Subscribe(Kind::Odometry, Qos::Sensor))));
+        for port in self.sources().map(|source| Port::new(&source.topic, Role::Subscribe(source.kind, Qos::Sensor))) {
+            ports.extend((!ports.contains(&port)).then_some(port));
+        }
+        ports
     }
 
-    /// Takes any input, and returns the scans that can now be placed, oldest first.
-    pub(crate) fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) -> Vec<PlacedScan> {
+    /// Takes any input, and returns the readings that can now be placed, each source's oldest first.
+    pub(crate) fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) -> Vec<Sensed> {
         let mut refusals = self.frames.handle(input);
         match input {
             Input::Message(_, Message::TfMessage(_)) => self.motion.follow_tf(&self.frames),
             Input::Message(topic, Message::Odometry(odometry)) if self.motion.topic() == Some(topic) => {
                 refusals.extend(self.motion.follow_fused(odometry, &self.frames).err().map(|cause| (topic, cause)));
             }
-            Input::Message(topic, Message::LaserScan(scan)) => match scan.checked() {
-                Ok(_) => {
-                    let source = self.scan_topics.iter().position(|known| known == topic).unwrap_or(0);
-                    self.waiting.push_back((source, now, scan.clone()));
+            Input::Message(topic, message) => {
+                for sensor in self.sensors.iter_mut().filter(|sensor| sensor.source.topic == topic) {
+                    refusals.extend(
+                        sensor.take(now, message, &self.frames, &self.motion).err().map(|cause| (topic, cause)),
+                    );
                 }
-                Err(invalid) => refusals.push((topic, invalid.0)),
-            },
+            }
             Input::TimeJump => {
                 self.motion.restart();
-                self.waiting.clear();
+                self.sensors.iter_mut().for_each(Sensor::forget_waiting);
             }
             _ => {}
         }
@@ -109,10 +96,27 @@ impl Senses {
         self.place_waiting(now, matches!(input, Input::Shutdown), out)
     }
 
-    /// Why the oldest waiting scan of a laser cannot be placed.
-    pub(crate) fn holdup(&self, laser: usize) -> Option<String> {
-        let (_, _, scan) = self.waiting.iter().find(|(source, ..)| *source == laser)?;
-        self.place(laser, scan, TOLERANCE).err()
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.sensors.iter().map(|sensor| &sensor.source)
+    }
+
+    pub(crate) fn source(&self, place: usize) -> &Source {
+        &self.sensors[place].source
+    }
+
+    /// Why a source's readings cannot be used, if they come and cannot.
+    pub(crate) fn holdup(&self, place: usize) -> Option<String> {
+        let (cause, Source { topic, kind, .. }) =
+            (self.sensors[place].holdup(&self.frames, &self.motion)?, self.source(place));
+        Some(format!(
+            "the {} on {topic} cannot be used: {cause}",
+            if *kind == Kind::LaserScan { "scans" } else { "readings" }
+        ))
+    }
+
+    /// By how much a laser's stamps and arrivals disagree, while it is not known which is right, s.
+    pub(crate) fn ambiguity(&self, place: usize) -> Option<f64> {
+        self.sensors[place].ambiguity()
     }
 
     /// Publishes map → odom for the scan at `stamp`, dated `lead` seconds ahead of it.
@@ -139,50 +143,43 @@ impl Senses {
 
     /// Adds what is wrong with the inputs.
     pub(crate) fn add_to(&self, now: Stamp, health: Health) -> Health {
-        let is_blind = self.last_placed.is_none_or(|last| now.since(last) > SILENCE);
-        let topics = self.scan_topics.join(", ");
-        let why = || match self.holdup(0) {
-            Some(cause) => format!("the scans on {topics} cannot be used: {cause}"),
-            None => format!("no usable scans are coming on {topics}"),
-        };
-        self.complaints.add_to(now, health).unless(is_blind.then(why))
+        let is_silent = self.sensors[0].last_placed.is_none_or(|last| now.since(last) > SILENCE);
+        let why =
+            || self.holdup(0).unwrap_or_else(|| format!("no usable scans are coming on {}", self.source(0).topic));
+        self.complaints.add_to(now, health).unless(is_silent.then(why))
     }
 
-    pub(crate) fn scan_topics(&self) -> &[String] {
-        &self.scan_topics
-    }
-
-    fn place_waiting(&mut self, now: Stamp, is_last_chance: bool, out: &mut Outbox) -> Vec<PlacedScan> {
-        let (mut placed, mut waiting) = (Vec::new(), std::mem::take(&mut self.waiting));
-        let mut excess = waiting.len().saturating_sub(LONGEST_WAIT.1);
-        waiting.retain(|&(source, arrival, ref scan)| {
-            let waited = if is_last_chance { f64::INFINITY } else { now.since(arrival).abs() };
-            let is_too_early = self.motion.oldest().is_some_and(|oldest| scan.header.stamp() < oldest);
-            match self.place(source, scan, if waited > PATIENCE || is_too_early { TOLERANCE } else { 0.0 }) {
-                Ok(scan) => placed.push(scan),
-                Err(_) if waited < LONGEST_WAIT.0 && excess == 0 => return true,
-                // Scans from just before the odometry began or after it ended are no fault.
-                Err(_) if is_last_chance && self.motion.oldest().is_some() => {}
-                Err(_) if is_too_early && self.last_placed > Some(arrival) => {}
-                Err(cause) => self.complaints.refuse(now, out, &self.scan_topics[source], cause),
+    fn place_waiting(&mut self, now: Stamp, is_last_chance: bool, out: &mut Outbox) -> Vec<Sensed> {
+        let (mut sensed, has_rangers) = (Vec::new(), self.sources().any(|source| source.kind == Kind::Range));
+        for (source, sensor) in self.sensors.iter_mut().enumerate() {
+            while let Some(placed) = sensor.place_next(now, is_last_chance, (&self.frames, &self.motion), &self.known) {
+                let observation = match placed {
+                    Ok(observation) => observation,
+                    Err(cause) => {
+                        self.complaints.refuse(now, out, &sensor.source.topic, cause);
+                        continue;
+                    }
+                };
+                if source == 0 && has_rangers {
+                    self.known = observation
+                        .obstacles
+                        .iter()
+                        .map(|obstacle| obstacle.position)
+                        .map(observation.pose.mapper())
+                        .collect();
+                }
+                if source >= self.tells_from {
+                    sensor
+                        .news()
+                        .into_iter()
+                        .for_each(|(text, is_fault)| out.log(if is_fault { Level::Warn } else { Level::Info }, text));
+                    if observation.visibility == Visibility::Blind {
+                        self.complaints.warn(now, out, blind(&sensor.source.topic));
+                    }
+                }
+                sensed.push(Sensed { source, observation });
             }
-            excess = excess.saturating_sub(1);
-            false
-        });
-        self.waiting = waiting;
-        self.last_placed = placed.first().map(|_| now).or(self.last_placed);
-        placed
-    }
-
-    fn place(&self, source: usize, message: &LaserScan, tolerance: f64) -> Result<PlacedScan, String> {
-        let stamp = message.header.stamp();
-        let pose = self.motion.pose_at(stamp, tolerance, &self.frames)?;
-        let mount = self.frames.mount(message.header.frame(), stamp).map_err(|error| error.to_string())?;
-        let mut raw = message.checked().map_err(|invalid| invalid.0)?;
-        (raw.range_min, raw.range_max) =
-            (raw.range_min.max(self.range_limits.0), raw.range_max.min(self.range_limits.1));
-        let scan = Scan::project(&raw, &mount);
-        let sweep = self.motion.predict(stamp.after(scan.duration())).filter(|_| scan.duration() > 0.0);
-        Ok(PlacedScan { source, scan, pose, sweep: sweep.map_or(Pose::default(), |end| pose.inverse() * end) })
+        }
+        sensed
     }
 }

@@ -21,6 +21,8 @@ const LONGEST_PREDICTION: f64 = 0.3;
 enum Source {
     Fused,
     Tf,
+    /// The commands, where there is no odometry at all.
+    Commands,
 }
 
 #[derive(Debug)]
@@ -72,11 +74,8 @@ impl Motion {
         };
         self.track.near(stamp, tolerance).and_then(|_| self.predict(stamp)).ok_or_else(|| {
             let lead = stamp.since(stamp.clamp(oldest, newest));
-            format!(
-                "its stamp is {:.1} s {} the odometry's",
-                lead.abs(),
-                if lead > 0.0 { "ahead of" } else { "behind" }
-            )
+            let (side, nearest) = (if lead > 0.0 { "ahead of" } else { "behind" }, stamp.clamp(oldest, newest).secs());
+            format!("its stamp is {:.1} s {side} the odometry's ({:.3} against {nearest:.3})", lead.abs(), stamp.secs())
         })
     }
 
@@ -110,7 +109,11 @@ impl Motion {
         let Ok(Some(stamp)) = frames.odometry_stamp() else { return };
         let (is_fused, last) = (matches!(self.joint, Some((Source::Fused, _))), self.track.newest());
         let lead = last.map_or(f64::INFINITY, |(newest, _)| stamp.since(newest));
-        let is_news = if is_fused { lead > FUSED_SILENCE } else { !(-JUMP_BACK..=0.0).contains(&lead) };
+        let is_news = match self.joint {
+            Some((Source::Fused, _)) => lead > FUSED_SILENCE,
+            Some((Source::Tf, _)) => !(-JUMP_BACK..=0.0).contains(&lead),
+            _ => true,
+        };
         let Some(pose) = frames.odometry(stamp).ok().filter(|_| is_news) else { return };
         // tf knows how the base moved since the track's end, so nothing is lost by joining it there.
         if let (true, Some((then, track_from_base))) = (is_fused, last) {
@@ -126,12 +129,22 @@ impl Motion {
         }
     }
 
+    /// Carries the track on at `velocity`, for as long as no odometry has come.
+    pub(crate) fn reckon(&mut self, now: Stamp, velocity: Velocity) {
+        if matches!(self.joint, None | Some((Source::Commands, _))) {
+            let pose = self.track.newest().map_or(Pose::default(), |(then, pose)| pose * velocity.arc(now.since(then)));
+            self.extend(Source::Commands, now, pose);
+            self.velocity = velocity;
+        }
+    }
+
     pub(super) fn restart(&mut self) {
         *self = Self { epoch: self.epoch + 1, ..Self::new(self.topic.take()) };
     }
 
     fn extend(&mut self, source: Source, stamp: Stamp, pose: Pose) {
-        if self.newest().is_some_and(|newest| newest.since(stamp) > JUMP_BACK) {
+        let was_reckoned = source != Source::Commands && matches!(self.joint, Some((Source::Commands, _)));
+        if was_reckoned || self.newest().is_some_and(|newest| newest.since(stamp) > JUMP_BACK) {
             self.restart();
         }
         let joint = match self.joint {

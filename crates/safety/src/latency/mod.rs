@@ -164,6 +164,12 @@ impl Latency {
         (mean(linear).linear * seconds, mean(angular).angular * self.turn_gain() * seconds)
     }
 
+    /// The motion that was commanded from `start` until `now`, in m and rad.
+    pub fn commanded_since(&self, start: Stamp, now: Stamp) -> (f64, f64) {
+        let mean = self.mean_command(start, now.since(start));
+        (mean.linear * now.since(start), mean.angular * now.since(start))
+    }
+
     /// Where the commands up to `now` take the robot, whose odometry last showed the velocity `measured`.
     pub fn predict(&self, now: Stamp, measured: Velocity) -> Option<Prediction> {
         let (stamp, mut pose) = self.newest?;

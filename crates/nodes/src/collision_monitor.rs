@@ -1,0 +1,132 @@
+//! The `collision_monitor` node: the controller's last stage on its own, for commands from elsewhere, such
+//! as a joystick.
+
+use ferronav_control::ControlParams;
+use ferronav_geometry::{Stamp, Velocity};
+use ferronav_messages::geometry_msgs::TwistStamped;
+use ferronav_messages::{Kind, Message};
+
+use crate::guard::{Guard, MonitorParams};
+use crate::senses::{Frames, Senses, Source, sources};
+use crate::{Health, Input, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, controller, retune, topics};
+
+/// The time between checks of a command that the base is still acting on, s.
+const PERIOD: f64 = 0.05;
+/// Zero is repeated for this long after a stop, in case a message is lost, s.
+const ZEROS: f64 = 0.3;
+
+pub(crate) struct CollisionMonitor {
+    guard: Guard,
+    params: ControlParams,
+    input: Port,
+    /// The last command that came in. A base may keep it for ever, so it is checked until it is stopped.
+    wanted: Velocity,
+    /// Why the robot is being held.
+    held_for: Option<String>,
+    next_check: Option<Stamp>,
+    zeros_until: Stamp,
+}
+
+impl CollisionMonitor {
+    pub(crate) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
+        let own = NodeKind::CollisionMonitor.blocks();
+        let robot = setup.read(&[&own[..1], NodeKind::Controller.blocks()].concat(), controller::robot_params)?;
+        setup.read(own, |params| {
+            let (common, mut sensors) = (sources::sensor_params(params, robot.footprint.clone()), Vec::new());
+            let monitor = MonitorParams::new(params, &common, &mut sensors);
+            if sensors.is_empty() {
+                sensors.push(Source::new(topics::SCAN, Kind::LaserScan, common));
+            }
+            let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
+            let kind = if monitor.stamped == Some(true) { Kind::TwistStamped } else { Kind::Twist };
+            let topic = params.text(
+                "cmd_vel_in_topic",
+                "cmd_vel_smoothed",
+                "The commands to check, which are stamped if `enable_stamped_cmd_vel` is true",
+            );
+            Self {
+                guard: Guard::new(
+                    Senses::new(frames, Some(topics::FILTERED.into()), sensors),
+                    monitor,
+                    robot.command_delay,
+                ),
+                params: ControlParams { period: PERIOD, ..robot },
+                input: Port::new(&topic, Role::Subscribe(kind, Qos::Reliable)),
+                wanted: Velocity::ZERO,
+                held_for: None,
+                next_check: None,
+                zeros_until: Stamp(0),
+            }
+        })
+    }
+
+    fn check(&mut self, now: Stamp, out: &mut Outbox) {
+        self.held_for = self.guard.trouble(now, None, |_| None).filter(|_| self.wanted != Velocity::ZERO);
+        match (&self.held_for, self.guard.predict(now)) {
+            (None, Some(prediction)) => {
+                let top = self.guard.top_speed(now, self.params.limits.speed);
+                let share =
+                    1f64.min(top.linear / self.wanted.linear.abs()).min(top.angular / self.wanted.angular.abs());
+                let command = Velocity::new(share * self.wanted.linear, share * self.wanted.angular);
+                self.guard.drive(now, (command, Velocity::ZERO), |command| command, (&prediction, &self.params), out);
+            }
+            (trouble, _) => {
+                trouble.iter().for_each(|trouble| {
+                    self.guard.senses.complaints.warn(now, out, format!("holding the robot: {trouble}"))
+                });
+                self.guard.hold(now, out);
+            }
+        }
+        // A robot that has been stopped waits for a new command, and does not start by itself.
+        if self.guard.sent() == Velocity::ZERO {
+            (self.wanted, self.zeros_until) = (Velocity::ZERO, now.after(ZEROS));
+        }
+        self.next_check = Some(now.after(PERIOD));
+    }
+}
+
+impl Node for CollisionMonitor {
+    fn ports(&self) -> Vec<Port> {
+        [self.guard.ports(), vec![self.input.clone()]].concat()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        self.guard.senses.motion.reckon(now, self.guard.sent());
+        self.guard.handle(now, input, None, out);
+        match input {
+            Input::Message(topic, Message::Twist(twist) | Message::TwistStamped(TwistStamped { twist, .. })) => {
+                self.wanted = twist.planar().unwrap_or_else(|invalid| {
+                    self.guard.senses.complaints.refuse(now, out, topic, invalid);
+                    Velocity::ZERO
+                });
+                self.check(now, out);
+            }
+            Input::Wake if self.wanted != Velocity::ZERO => self.check(now, out),
+            Input::Wake => {
+                self.guard.stop(now, out);
+                self.next_check = (now < self.zeros_until).then(|| now.after(PERIOD));
+            }
+            Input::Shutdown | Input::Deactivate | Input::TimeJump => {
+                (self.wanted, self.next_check) = (Velocity::ZERO, None);
+                self.guard.stop(now, out);
+            }
+            _ => {}
+        }
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        self.next_check
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let held = self.held_for.as_ref().map(|trouble| format!("holding the robot: {trouble}"));
+        self.guard.senses.add_to(now, Health::well("watching").unless(held))
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        let fresh: Self = retune::same_kind(fresh)?;
+        self.guard.reconfigure(fresh.guard)?;
+        self.params = fresh.params;
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! Running into what no sensor showed: noticing it from a stall, a bump, a cliff or a tilt, and backing off.
+
+use ferronav_control::Manoeuvre;
+use ferronav_costmap::Contact;
+use ferronav_geometry::{Pose, Stamp};
+use ferronav_messages::irobot_create_msgs::{HazardDetection, HazardDetectionVector};
+use ferronav_messages::{Kind, sensor_msgs::Imu};
+use ferronav_safety::{Stall, StallDetector, TiltDetector};
+
+use crate::senses::Frames;
+use crate::{Params, Port, Qos, Role, topics};
+
+/// How far to either side of its bearing a stall may be, and what a bumper or a cliff sensor reports, rad.
+const STALL_SPREAD: f64 = 1.15;
+const BUMP_SPREAD: f64 = 0.45;
+/// The bearings of the Create 3's sensors by the end of their frames' names, for when tf lacks them, rad.
+const BEARINGS: [(&str, f64); 4] = [("front_left", 0.5), ("front_right", -0.5), ("left", 1.1), ("right", -1.1)];
+/// How far and how fast the robot backs off, in m and m/s, and turns back, in rad and rad/s.
+const BACK_OFF: f64 = 0.15;
+const BACK_OFF_SPEED: f64 = 0.12;
+const TURN_BACK: f64 = 0.3;
+const TURN_BACK_SPEED: f64 = 0.5;
+/// A bumper that has sent this many reports of nothing sends them all the time, so its silence is a fault.
+const STREAMING: u32 = 20;
+
+/// Something that the robot has run into.
+#[derive(Clone, Debug)]
+pub(super) struct Hazard {
+    /// Completes "stopping the robot:".
+    pub(super) cause: String,
+    pub(super) parts: Vec<Contact>,
+    /// Whether it is known only from the robot's not moving.
+    pub(super) is_stall: bool,
+    pub(super) retreat: Manoeuvre,
+}
+
+impl Hazard {
+    pub(super) fn of_stall(stall: Stall) -> Self {
+        let cause = "it has stalled against something that its sensors do not show".into();
+        match stall {
+            Stall::Turning(is_anticlockwise) => Self {
+                cause,
+                parts: vec![Contact::Turning(is_anticlockwise)],
+                is_stall: true,
+                retreat: Manoeuvre::spin(if is_anticlockwise { -TURN_BACK } else { TURN_BACK }, TURN_BACK_SPEED),
+            },
+            _ => Self { is_stall: true, ..Self::ahead(cause, stall == Stall::Backwards) },
+        }
+    }
+
+    /// Something across the way that the robot was going.
+    fn ahead(cause: String, is_reversing: bool) -> Self {
+        let (bearing, retreat) = if is_reversing { (std::f64::consts::PI, BACK_OFF) } else { (0.0, -BACK_OFF) };
+        let parts = vec![Contact::Towards { bearing, spread: STALL_SPREAD }];
+        Self { cause, parts, is_stall: false, retreat: Manoeuvre::straight(retreat, BACK_OFF_SPEED) }
+    }
+}
+
+/// The retreat from a hazard that is under way.
+#[derive(Clone, Debug)]
+pub(super) struct Escape {
+    pub(super) hazard: Hazard,
+    pub(super) began: Stamp,
+    /// When and where the robot had come to rest and the place was marked.
+    pub(super) marked: Option<(Stamp, Pose)>,
+}
+
+/// The sensors that tell of a contact.
+#[derive(Debug)]
+pub(super) struct ContactSensors {
+    pub(super) hazard_topic: String,
+    imu_topic: String,
+    pub(super) stall: StallDetector,
+    tilt: TiltDetector,
+    empty_reports: u32,
+    /// Whether the last report had a wheel hanging free.
+    pub(super) is_lifted: bool,
+}
+
+impl ContactSensors {
+    pub(super) fn new(params: &mut Params) -> Self {
+        Self {
+            hazard_topic: params.text(
+                "hazard_topic",
+                "hazard_detection",
+                "Where a Create 3 base reports bumps and cliffs",
+            ),
+            imu_topic: params.text("imu_topic", topics::IMU, "The IMU, by which a sudden tilt is noticed"),
+            stall: StallDetector::default(),
+            tilt: TiltDetector::default(),
+            empty_reports: 0,
+            is_lifted: false,
+        }
+    }
+
+    pub(super) fn ports(&self) -> Vec<Port> {
+        vec![
+            Port::new(&self.hazard_topic, Role::Subscribe(Kind::HazardDetectionVector, Qos::Sensor)),
+            Port::new(&self.imu_topic, Role::Subscribe(Kind::Imu, Qos::Sensor)),
+        ]
+    }
+
+    pub(super) fn is_streaming(&self) -> bool {
+        self.empty_reports >= STREAMING
+    }
+
+    pub(super) fn take_report(
+        &mut self,
+        report: &HazardDetectionVector,
+        frames: &Frames,
+        is_reversing: bool,
+    ) -> Option<Hazard> {
+        let has = |kind| report.detections.iter().any(|detection| detection.kind == kind);
+        self.empty_reports = self.empty_reports.saturating_add(report.detections.is_empty().into());
+        self.is_lifted = has(HazardDetection::WHEEL_DROP);
+        let bearing = |detection: &HazardDetection| {
+            let frame = detection.header.frame();
+            let by_tf = frames.mount(frame, detection.header.stamp()).ok().map(|mount| mount.translation.vector.xy());
+            let by_name = || BEARINGS.iter().find(|(end, _)| frame.ends_with(end)).map_or(0.0, |&(_, bearing)| bearing);
+            by_tf.filter(|place| place.norm() > 0.03).map_or_else(by_name, |place| place.y.atan2(place.x))
+        };
+        let touched =
+            report.detections.iter().filter(|one| [HazardDetection::BUMP, HazardDetection::CLIFF].contains(&one.kind));
+        let bearings: Vec<f64> = touched.take(16).map(bearing).collect();
+        let Some(first) = bearings.first() else {
+            return has(HazardDetection::STALL)
+                .then(|| Hazard::ahead("its base reports stalled wheels".into(), is_reversing));
+        };
+        let cause = if has(HazardDetection::CLIFF) { "it has come to a cliff" } else { "its bumper is pressed" };
+        let parts = bearings.iter().map(|&bearing| Contact::Towards { bearing, spread: BUMP_SPREAD }).collect();
+        Some(Hazard { parts, ..Hazard::ahead(cause.into(), first.cos() < -0.3) })
+    }
+
+    pub(super) fn take_imu(&mut self, imu: &Imu, frames: &Frames, is_reversing: bool) -> Option<Hazard> {
+        let base_from_imu =
+            frames.mount(imu.header.frame(), imu.header.stamp()).map(|mount| mount.rotation).unwrap_or_default();
+        let orientation = imu.orientation.checked().ok().filter(|_| imu.orientation_covariance.0[0] >= 0.0);
+        let rates = base_from_imu * imu.angular_velocity.checked("the turn rate").ok()?;
+        let tilt = self.tilt.update(imu.header.stamp(), orientation.map(|own| own * base_from_imu.inverse()), rates)?;
+        Some(Hazard::ahead(format!("it has tilted by {:.0}°", tilt.to_degrees()), is_reversing))
+    }
+}

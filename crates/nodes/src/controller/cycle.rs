@@ -1,0 +1,207 @@
+//! One control cycle: check the inputs, decide, and hand the command to the collision monitor.
+
+use ferronav_control::{ControlParams, Robot, Step};
+use ferronav_geometry::{Pose, Stamp, Velocity};
+use ferronav_messages::nav_msgs;
+use ferronav_safety::Prediction;
+
+use super::contact::{Escape, Hazard};
+use super::job::{Failure, Job, Task};
+use super::{Controller, LOCAL_PLAN};
+use crate::{Level, Outbox, Outcome};
+
+/// The longest time between cycles that is planned for, and the lateness that is no sign of want of CPU, s.
+pub(super) const LONGEST_PERIOD: f64 = 1.0;
+const PUNCTUAL: f64 = 0.02;
+/// After a contact the robot stands this much longer than its latency, so that localisation has caught up with
+/// the spinning wheels before the place is marked, s.
+const SETTLING: f64 = 0.7;
+/// It gets this long to back off, s. If it has not moved by this much then, m or rad, nothing holds it: its base is off.
+const RETREAT: f64 = 3.0;
+const UNMOVED: f64 = 0.005;
+
+impl Controller {
+    pub(super) fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
+        let Some(mut job) = self.job.take() else { return self.guard.stop(now, out) };
+        let outcome = match self.situation(now, &job) {
+            _ if job.is_abandoned(now, self.heartbeat.as_ref()) => {
+                out.log(Level::Error, "stopping the robot: the navigator has fallen silent");
+                Err(Failure::Abandoned)
+            }
+            Ok((prediction, track_from_path)) => {
+                if self.held_for.take().is_some() {
+                    out.log(Level::Info, "the inputs are back, so the robot goes on");
+                }
+                match self.escape.take() {
+                    Some(escape) => self.back_off(now, escape, &mut job, &prediction, out).map(|()| false),
+                    None => self.drive(now, &mut job, &prediction, track_from_path, out),
+                }
+            }
+            Err(trouble) => {
+                self.hold(now, &trouble, out);
+                job.wait(now, trouble, &self.patience).map(|()| false)
+            }
+        };
+        out.feedback(job.id, job.feedback(self.guard.senses.motion.velocity().linear));
+        self.job = Some(job);
+        match outcome {
+            Ok(false) => {}
+            Ok(true) => self.finish(now, Outcome::Succeeded, None, out),
+            Err(failure) => self.finish(now, Outcome::Aborted, Some(failure), out),
+        }
+    }
+
+    /// Where the robot is going and `track_from_path`, or why they cannot be trusted.
+    pub(super) fn situation(&self, now: Stamp, job: &Job) -> Result<(Prediction, Pose), String> {
+        let (path_frame, senses) = (job.path_frame().map(|_| self.path_frame.as_str()), &self.guard.senses);
+        let trouble = self.guard.trouble(now, path_frame, |scan| self.surroundings.is_open_space(scan, senses));
+        let lifted = || self.contacts.is_lifted.then(|| "a wheel is off the floor".into());
+        trouble.or_else(lifted).map_or(Ok(()), Err)?;
+        let path_from_track =
+            path_frame.map_or(Ok(Pose::default()), |frame| self.surroundings.frame_from_track(frame, senses))?;
+        // Turning on the spot takes the robot into no zone, and may be what finds it again.
+        self.surroundings.unplaced_mask(senses).filter(|_| !matches!(job.task, Task::Spin(_))).map_or(Ok(()), Err)?;
+        Ok((self.guard.predict(now).ok_or("there is no odometry")?, path_from_track.inverse()))
+    }
+
+    pub(super) fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
+        self.guard.hold(now, out);
+        self.intended = Velocity::ZERO;
+        self.guard.senses.complaints.warn_of_change(now, out, self.held_for.as_deref(), "holding the robot", trouble);
+        self.held_for = Some(trouble.into());
+    }
+
+    /// Stops the robot at once if it is under way, and has it back off.
+    pub(super) fn run_into(&mut self, now: Stamp, hazard: Hazard, out: &mut Outbox) {
+        if self.job.is_some() && self.escape.is_none() {
+            self.guard.stop(now, out);
+            self.intended = Velocity::ZERO;
+            out.log(
+                Level::Warn,
+                format!("stopping the robot: {}. It backs off, and the place is marked in the costmaps", hazard.cause),
+            );
+            self.escape = Some(Escape { hazard, began: now, marked: None });
+        }
+    }
+
+    /// Returns whether the job is done.
+    fn drive(
+        &mut self,
+        now: Stamp,
+        job: &mut Job,
+        prediction: &Prediction,
+        track_from_path: Pose,
+        out: &mut Outbox,
+    ) -> Result<bool, Failure> {
+        let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
+        let obstacles = self.surroundings.obstacles(robot.pose, &self.guard.senses, &self.params);
+        let step = match &mut job.task {
+            Task::Follow(follower, _) => follower.step(&robot, track_from_path, obstacles, &params),
+            Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(&robot, obstacles, &params),
+        };
+        let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
+        let blocked_by = self.command(now, command, prediction, &params, out);
+        let senses = &self.guard.senses;
+        if let Ok(odom_from_track) = senses.motion.odom_from_track(Stamp(i64::MAX), &senses.frames) {
+            let ahead = (0..=10)
+                .map(|n| odom_from_track * robot.pose * self.intended.arc(self.params.sim_time * f64::from(n) / 10.0));
+            out.publish_if_heard(LOCAL_PLAN, || {
+                nav_msgs::Path::new(now, &senses.frames.odom, &ahead.collect::<Vec<_>>())
+            });
+        }
+        let blocked_by =
+            blocked_by.or_else(|| matches!(step, Step::Blocked(_)).then(|| "an obstacle is in the way".into()));
+        job.drive(now, robot.pose.position(), blocked_by, &self.patience).map(|()| false)
+    }
+
+    /// Stands, marks the place, and retreats from it. A path is then followed on, round the marks.
+    fn back_off(
+        &mut self,
+        now: Stamp,
+        mut escape: Escape,
+        job: &mut Job,
+        prediction: &Prediction,
+        out: &mut Outbox,
+    ) -> Result<(), Failure> {
+        job.pause();
+        let (pose, budget) = (prediction.path[0], self.guard.latency.budget());
+        if now.since(escape.began) < budget + SETTLING {
+            self.guard.stop(now, out);
+            self.escape = Some(escape);
+            return Ok(());
+        }
+        let (marked, from) = *escape.marked.get_or_insert_with(|| {
+            self.surroundings.mark(now, &escape.hazard.parts, pose, (&self.guard.senses, &self.params), out);
+            (now, pose)
+        });
+        let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
+        let obstacles = self.surroundings.obstacles(robot.pose, &self.guard.senses, &self.params);
+        match escape.hazard.retreat.step(&robot, obstacles, &params) {
+            Step::Drive(command) if now.since(marked) < RETREAT + budget => {
+                self.command(now, command, prediction, &params, out);
+                self.escape = Some(escape);
+                return Ok(());
+            }
+            _ => self.guard.stop(now, out),
+        }
+        self.intended = Velocity::ZERO;
+        self.contacts.stall.reset();
+        let (travel, turn) = self.guard.latency.commanded_since(marked, now);
+        if escape.hazard.is_stall && pose.gap_to(from) < UNMOVED && travel.abs() + turn.abs() > 20.0 * UNMOVED {
+            self.surroundings.unmark(now, marked, out);
+            return Err(Failure::Blocked("the base does not follow its commands".into()));
+        }
+        if job.path_frame().is_some() { Ok(()) } else { Err(Failure::Blocked(escape.hazard.cause)) }
+    }
+
+    /// The robot as it will be when the next command acts.
+    fn robot(&self, prediction: &Prediction) -> Robot {
+        Robot { pose: prediction.end(), measured: prediction.measured, commanded: self.intended }
+    }
+
+    /// The settings for this cycle, in terms of what the base really does. A starved controller expects its
+    /// next cycle to be late too, and slows down to cover no more ground in it.
+    fn present_params(&self, now: Stamp, prediction: &Prediction) -> ControlParams {
+        let period = self.params.period.max((self.params.period + self.lateness - PUNCTUAL).min(LONGEST_PERIOD));
+        let mut params = ControlParams { period, command_delay: 0.0, ..self.params.clone() };
+        let allowed = self.surroundings.top_speed(prediction.path[0], &self.guard, &self.params);
+        let (top, share) = (self.guard.top_speed(now, allowed), self.params.period / period);
+        let (limits, gain) = (&mut params.limits, self.guard.latency.turn_gain().min(1.0));
+        limits.speed =
+            Velocity::new((top.linear * share).max(1e-3), (top.angular * share).min(gain * limits.speed.angular));
+        limits.reverse = limits.reverse.min(limits.speed.linear);
+        limits.acceleration.angular *= gain;
+        limits.deceleration.angular *= gain;
+        params
+    }
+
+    /// Sends `wanted` by way of the velocity limits and the collision monitor. Returns what blocks it, if anything does.
+    fn command(
+        &mut self,
+        now: Stamp,
+        wanted: Velocity,
+        prediction: &Prediction,
+        params: &ControlParams,
+        out: &mut Outbox,
+    ) -> Option<String> {
+        let (gain, sent, limits) = (self.guard.latency.turn_gain(), self.guard.sent(), &self.params.limits);
+        let for_base = |velocity: Velocity| Velocity::new(velocity.linear, velocity.angular / gain);
+        // A base that is plainly slower than its last command starts from where it is.
+        let last = Robot { commanded: sent, measured: for_base(prediction.measured), pose: Pose::default() };
+        let limit = |command: Velocity| {
+            let within = |value: f64, top: f64| value.clamp(-top, top);
+            let capped = Velocity::new(
+                within(command.linear, limits.speed.linear),
+                within(command.angular, limits.speed.angular),
+            );
+            limits.approach(sent, capped, params.period)
+        };
+        let brake = last.brake(&ControlParams { period: params.period, ..self.params.clone() });
+        let verdict = self.guard.drive(now, (for_base(wanted), brake), limit, (prediction, params), out);
+        // A zone scales what it is given, so it must not be given its own result again.
+        let goes_on = verdict.is_by_zone && verdict.blocked_by.is_none();
+        self.intended =
+            if goes_on { wanted } else { Velocity::new(verdict.command.linear, gain * verdict.command.angular) };
+        verdict.blocked_by
+    }
+}

@@ -1,0 +1,169 @@
+//! What comes from outside about places and speeds: the map, the keep-out and speed masks, and `speed_limit`.
+
+use ferronav_control::ControlParams;
+use ferronav_costmap::{SpeedMask, SpeedScale};
+use ferronav_geometry::{Occupancy, OccupancyGrid, Point, Pose, Velocity};
+use ferronav_messages::nav2_msgs::{SpeedLimit, codes::costmap_filter};
+use ferronav_messages::{Kind, Message};
+use ferronav_perception::Observation;
+
+use crate::{ParamError, Params, Port, Qos, Role, Setup, topics};
+
+const SPEED_LIMIT: &str = "speed_limit";
+/// No limit makes the robot slower than this.
+const SLOWEST: Velocity = Velocity::new(0.01, 0.35);
+/// The robot brakes for a slow zone at this share of what it can, and aims to be slow this far before it, m.
+const GENTLY: f64 = 0.6;
+const EARLY: f64 = 0.05;
+/// A laser should see the mapped walls within this, m. It is blind if they fill this share of its view, and
+/// this many times the share that returns.
+const SURE_RANGE: f64 = 2.5;
+const WALLED: f64 = 0.08;
+const SHORTFALL: f64 = 4.0;
+const RAYS: usize = 72;
+
+/// A grid with its frame.
+pub(super) type Framed = (OccupancyGrid, String);
+
+#[derive(Debug)]
+pub(super) struct Masks {
+    pub(super) map: Option<Framed>,
+    pub(super) keep_out: Option<Framed>,
+    pub(super) speed: Option<Framed>,
+    map_topic: String,
+    info_topic: String,
+    pub(super) scale: SpeedScale,
+    /// The scale that a filter's info server has published, which overrides the parameters.
+    published_scale: Option<SpeedScale>,
+    limit: SpeedLimit,
+}
+
+/// The scale in the block of a speed filter's info server, if the parameters have one.
+pub(super) fn served_scale(setup: &mut Setup) -> Result<Option<SpeedScale>, ParamError> {
+    let speed_types = [costmap_filter::SPEED_PERCENT, costmap_filter::SPEED_ABSOLUTE].map(f64::from);
+    let server = setup.parameters.settings().iter().rfind(|setting| {
+        setting.node.contains("info_server")
+            && setting.key == "type"
+            && setting.value.as_number().is_some_and(|kind| speed_types.contains(&kind))
+    });
+    let Some(name) = server.and_then(|setting| setting.node.rsplit('/').next()).map(str::to_owned) else {
+        return Ok(None);
+    };
+    setup.read(&[&name], |params| {
+        Some(SpeedScale {
+            is_percentage: params.count("type", 1, 1..=2, "1 for a limit in per cent, and 2 for one in m/s") == 1,
+            base: params.number("base", 0.0, -1000.0..=1000.0, "A speed mask's value v allows base + multiplier × v"),
+            multiplier: params.number("multiplier", 1.0, -1000.0..=1000.0, "See `base`"),
+        })
+    })
+}
+
+impl Masks {
+    pub(super) fn new(params: &mut Params) -> Self {
+        let mut number = |key, default, help| params.number(key, default, -1000.0..=1000.0, help);
+        let help = "Without a filter's info server, a speed mask's value v allows base + multiplier × v per cent of the top speed";
+        let (base, multiplier) = (
+            number("speed_filter.base", 100.0, help),
+            number("speed_filter.multiplier", -1.0, "See `speed_filter.base`"),
+        );
+        Self {
+            map: None,
+            keep_out: None,
+            speed: None,
+            map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
+            info_topic: params.text(
+                "speed_filter.filter_info_topic",
+                "costmap_filter_info",
+                "Where a speed filter's info server publishes",
+            ),
+            scale: SpeedScale { base, multiplier, is_percentage: true },
+            published_scale: None,
+            limit: SpeedLimit::default(),
+        }
+    }
+
+    pub(super) fn ports(&self) -> Vec<Port> {
+        let grids = [&self.map_topic, topics::KEEP_OUT_MASK, topics::SPEED_MASK];
+        let mut ports =
+            Vec::from(grids.map(|topic| Port::new(topic, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched))));
+        ports.push(Port::new(&self.info_topic, Role::Subscribe(Kind::CostmapFilterInfo, Qos::Latched)));
+        ports.push(Port::new(SPEED_LIMIT, Role::Subscribe(Kind::SpeedLimit, Qos::Reliable)));
+        ports
+    }
+
+    /// Takes a message on any topic.
+    pub(super) fn take(&mut self, topic: &str, message: &Message) -> Result<(), String> {
+        match message {
+            Message::OccupancyGrid(grid) => {
+                let frame = Some(grid.header.frame()).filter(|frame| !frame.is_empty()).unwrap_or("map");
+                let grid = Some((grid.checked().map_err(|invalid| invalid.0)?, frame.into()));
+                *match topic {
+                    topics::SPEED_MASK => &mut self.speed,
+                    topics::KEEP_OUT_MASK => &mut self.keep_out,
+                    _ => &mut self.map,
+                } = grid;
+            }
+            Message::CostmapFilterInfo(info) if info.kind != costmap_filter::KEEPOUT => {
+                let (base, multiplier) = (f64::from(info.base), f64::from(info.multiplier));
+                if !(base + multiplier).is_finite() || info.kind > costmap_filter::SPEED_ABSOLUTE {
+                    return Err(format!("its type is {}, its base {base} and its multiplier {multiplier}", info.kind));
+                }
+                self.published_scale =
+                    Some(SpeedScale { base, multiplier, is_percentage: info.kind == costmap_filter::SPEED_PERCENT });
+            }
+            Message::SpeedLimit(limit) if limit.speed_limit >= 0.0 => self.limit = limit.clone(),
+            Message::SpeedLimit(limit) => return Err(format!("the limit is {}", limit.speed_limit)),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The speeds allowed to a robot that is at `pose` in the speed mask, moves at `velocity`, and takes
+    /// `reaction` seconds to begin braking.
+    pub(super) fn top_speed(
+        &self,
+        pose: Option<Pose>,
+        velocity: Velocity,
+        reaction: f64,
+        params: &ControlParams,
+    ) -> Velocity {
+        let (top, braking) = (params.limits.speed, GENTLY * params.limits.deceleration.linear);
+        // As in Nav2, zero stands for no limit.
+        let given = self.limit.speed_limit * if self.limit.percentage { top.linear / 100.0 } else { 1.0 };
+        let mut speed = if given > 0.0 { given.min(top.linear) } else { top.linear };
+        if let Some(((grid, _), pose)) = self.speed.as_ref().zip(pose) {
+            let mask = SpeedMask { grid, scale: self.published_scale.unwrap_or(self.scale) };
+            let length = top.linear * (reaction + 0.5 * top.linear / braking) + EARLY;
+            let approach = |limit: f64, distance: f64| {
+                let room = distance - EARLY - velocity.linear.abs().max(limit) * reaction;
+                (limit * limit + 2.0 * braking * room.max(0.0)).sqrt()
+            };
+            let direction = if velocity.linear < 0.0 { -1.0 } else { 1.0 };
+            for curvature in [0.0, velocity.angular / velocity.linear.abs().max(0.1)] {
+                speed = speed.min(mask.limit(
+                    top.linear,
+                    length,
+                    |distance| pose * Velocity::new(direction, curvature).arc(distance),
+                    approach,
+                ));
+            }
+        }
+        Velocity::new(
+            speed.max(SLOWEST.linear).min(top.linear),
+            (top.angular * speed / top.linear).max(SLOWEST.angular).min(top.angular),
+        )
+    }
+}
+
+/// Whether the map explains that a laser at `map_from_base` sees next to nothing.
+pub(super) fn is_open_space(map: &OccupancyGrid, map_from_base: Pose, observation: &Observation) -> bool {
+    let Some(scan) = observation.scan().filter(|scan| !scan.beams.is_empty()) else { return false };
+    let (to_map, beams) = (map_from_base.mapper(), scan.beams.iter().step_by(scan.beams.len().div_ceil(RAYS)));
+    let end =
+        |end: Point| scan.origin + (end - scan.origin).normalize() * SURE_RANGE.min(0.8 * (end - scan.origin).norm());
+    let walled = beams
+        .clone()
+        .filter(|beam| map.cast(to_map(scan.origin), to_map(end(beam.end)), Occupancy::is_occupied).is_some());
+    let returned = scan.hits().count() as f64 / scan.beams.len() as f64;
+    (walled.count() as f64) < beams.count() as f64 * WALLED.max(SHORTFALL * returned)
+}

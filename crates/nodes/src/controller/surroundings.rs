@@ -1,0 +1,211 @@
+//! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
+
+use ferronav_control::{ControlParams, LocalMap, Movers, Obstacles};
+use ferronav_costmap::{Contact, ContactLayer, FixedLayers, LocalCostmap};
+use ferronav_geometry::{Grid, GridFrame, Point, Pose, Stamp, Velocity};
+use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
+use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
+
+use super::masks::{self, Framed, Masks};
+use crate::guard::Guard;
+use crate::senses::{Sensed, Senses};
+use crate::{Outbox, Params, Port, Qos, Role, costmap_params, topics};
+
+const COSTMAP: &str = "local_costmap/costmap";
+const FOOTPRINT: &str = "local_costmap/published_footprint";
+
+pub(super) struct Surroundings {
+    pub(super) masks: Masks,
+    costmap: LocalCostmap,
+    /// Whether the fixed layers have yet to be placed for the last observation.
+    is_outdated: bool,
+    contacts: ContactLayer,
+    /// For each source that is a laser: how the base moves by it, and what it has seen move.
+    lasers: Vec<(ScanOdometry, Movers)>,
+    /// What the localiser last said, unless that was "tracking".
+    pub(super) doubt: Option<String>,
+    /// The time between costmaps for display, s, and when the last went out.
+    pub(super) display_period: f64,
+    displayed: Option<Stamp>,
+}
+
+impl Surroundings {
+    pub(super) fn new(params: &mut Params) -> Self {
+        let frequency =
+            params.number("publish_frequency", 2.0, 0.0..=100.0, "How often the costmap is published, Hz; 0 for never");
+        Self {
+            masks: Masks::new(params),
+            costmap: LocalCostmap::default(),
+            is_outdated: true,
+            contacts: ContactLayer::default(),
+            lasers: Vec::new(),
+            doubt: None,
+            display_period: 1.0 / frequency,
+            displayed: None,
+        }
+    }
+
+    pub(super) fn ports(&self) -> Vec<Port> {
+        let own = [
+            Port::new(topics::LOCALIZATION_STATE, Role::Subscribe(Kind::Text, Qos::Latched)),
+            Port::new(topics::CONTACTS, Role::Publish(Kind::PointCloud2, Qos::Latched)),
+            Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(FOOTPRINT, Role::Publish(Kind::PolygonStamped, Qos::Reliable)),
+        ];
+        [self.masks.ports(), own.into()].concat()
+    }
+
+    /// Forgets all that was placed by odometry.
+    pub(super) fn restart(&mut self) {
+        (self.costmap, self.lasers, self.is_outdated) = (LocalCostmap::default(), Vec::new(), true);
+    }
+
+    /// Takes an observation. For a scan, returns how the base has moved by it.
+    pub(super) fn observe(
+        &mut self,
+        now: Stamp,
+        sensed: &Sensed,
+        senses: &Senses,
+        params: &ControlParams,
+        out: &mut Outbox,
+    ) -> Option<ScanStep> {
+        let Sensed { source, observation } = sensed;
+        if observation.visibility == Visibility::Blind {
+            return None;
+        }
+        self.costmap.observe(*source, observation, &senses.source(*source).rules, &params.footprint, params.horizon());
+        self.is_outdated = true;
+        if self.contacts.expire(now) {
+            self.publish_contacts(now, out);
+        }
+        if self.display_period.is_finite()
+            && self.displayed.is_none_or(|last| now.since(last).abs() >= self.display_period)
+        {
+            self.displayed = Some(now);
+            self.display(observation.stamp, observation.pose, senses, params, out);
+        }
+        let scan = observation.scan()?;
+        self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
+        let (odometry, movers) = &mut self.lasers[*source];
+        let step = odometry.update(scan, observation.pose)?;
+        movers.observe(scan, odometry.corrected(observation.pose));
+        Some(step)
+    }
+
+    /// Every layer round the robot at `pose`.
+    pub(super) fn obstacles(&mut self, pose: Pose, senses: &Senses, params: &ControlParams) -> &Obstacles {
+        if std::mem::take(&mut self.is_outdated) {
+            let track_from_map = self.frame_from_track(self.map_frame(), senses).ok().map(Pose::inverse);
+            let (contacts, mut layers) = (self.contacts.by_odometry(track_from_map), FixedLayers::default());
+            let [map, keep_out] = [&self.masks.map, &self.masks.keep_out].map(|grid| self.place(grid, senses));
+            layers.map = self.masks.map.as_ref().map(|(grid, _)| grid).zip(map);
+            layers.keep_out = self.masks.keep_out.as_ref().map(|(grid, _)| grid).zip(keep_out);
+            layers.contacts = &contacts;
+            self.costmap.update(pose, &params.footprint, params.horizon(), &layers);
+        }
+        self.costmap.obstacles()
+    }
+
+    /// `frame_from_track`, or why the robot's place in that frame is not known.
+    pub(super) fn frame_from_track(&self, frame: &str, senses: &Senses) -> Result<Pose, String> {
+        let (frames, motion) = (&senses.frames, &senses.motion);
+        // A frame that moves with the odometry needs no localisation.
+        let is_localised = !matches!(frames.tree.latest_stamp(frame, &frames.odom), Ok(None));
+        if let Some(state) = self.doubt.as_ref().filter(|_| is_localised) {
+            return Err(format!("localisation is {state}"));
+        }
+        let frame_from_odom = frames.correction(frame).map_err(|error| error.to_string())?;
+        Ok(frame_from_odom * motion.odom_from_track(Stamp(i64::MAX), frames)?)
+    }
+
+    /// Why a mask cannot be kept to, if one cannot.
+    pub(super) fn unplaced_mask(&self, senses: &Senses) -> Option<String> {
+        [("keep-out", &self.masks.keep_out), ("speed", &self.masks.speed)].into_iter().find_map(|(name, mask)| {
+            let cause = self.frame_from_track(&mask.as_ref()?.1, senses).err()?;
+            Some(format!("the {name} mask cannot be placed: {cause}"))
+        })
+    }
+
+    /// Whether the map explains that a laser sees next to nothing, if the robot's place in it is known.
+    pub(super) fn is_open_space(&self, observation: &Observation, senses: &Senses) -> Option<bool> {
+        let map_from_base = self.place(&self.masks.map, senses)? * observation.pose;
+        Some(masks::is_open_space(&self.masks.map.as_ref()?.0, map_from_base, observation))
+    }
+
+    /// The speeds that the masks and the people about allow the robot, which was last seen at `pose`.
+    pub(super) fn top_speed(&self, pose: Pose, guard: &Guard, params: &ControlParams) -> Velocity {
+        let (budget, in_mask) =
+            (guard.latency.budget(), self.place(&self.masks.speed, &guard.senses).map(|frame| frame * pose));
+        let top = self.masks.top_speed(in_mask, guard.sent(), budget + 2.0 * params.period, params);
+        let yielding = self.lasers.iter().enumerate().map(|(source, (odometry, movers))| {
+            movers.speed_limit(
+                odometry.corrected(pose),
+                &ControlParams { command_delay: budget + guard.age_of(source), ..params.clone() },
+            )
+        });
+        let yielding = yielding.fold(f64::MAX, f64::min);
+        let swinging =
+            if params.footprint.is_round() { f64::MAX } else { yielding / params.footprint.circumscribed_radius() };
+        Velocity::new(top.linear.min(yielding), top.angular.min(swinging))
+    }
+
+    /// Marks the parts of the outline with which the robot at `pose` has touched something.
+    pub(super) fn mark(
+        &mut self,
+        now: Stamp,
+        parts: &[Contact],
+        pose: Pose,
+        (senses, params): (&Senses, &ControlParams),
+        out: &mut Outbox,
+    ) {
+        let points: Vec<Point> = parts.iter().flat_map(|part| part.points(&params.footprint)).collect();
+        let in_map = self.frame_from_track(self.map_frame(), senses).ok().map(|map_from_track| map_from_track * pose);
+        self.contacts.add(now, &points, pose, in_map);
+        self.publish_contacts(now, out);
+    }
+
+    /// Takes back the marks that were made from `stamp` on.
+    pub(super) fn unmark(&mut self, now: Stamp, stamp: Stamp, out: &mut Outbox) {
+        if self.contacts.withdraw(stamp) {
+            self.publish_contacts(now, out);
+        }
+    }
+
+    /// Clears the costmap round the robot at `pose`.
+    pub(super) fn clear(&mut self, now: Stamp, pose: Pose, params: &ControlParams, out: &mut Outbox) {
+        self.costmap.clear(pose, &params.footprint);
+        if self.contacts.clear(now) {
+            self.publish_contacts(now, out);
+        }
+    }
+
+    fn map_frame(&self) -> &str {
+        self.masks.map.as_ref().map_or("map", |(_, frame)| frame)
+    }
+
+    fn place(&self, grid: &Option<Framed>, senses: &Senses) -> Option<Pose> {
+        self.frame_from_track(&grid.as_ref()?.1, senses).ok()
+    }
+
+    fn publish_contacts(&mut self, now: Stamp, out: &mut Outbox) {
+        self.is_outdated = true;
+        let points: Vec<[f32; 3]> =
+            self.contacts.in_map().iter().map(|point| [point.x as f32, point.y as f32, 0.0]).collect();
+        out.publish(topics::CONTACTS, PointCloud2::new(Header::new(now, self.map_frame()), &points, points.len()));
+    }
+
+    fn display(&mut self, stamp: Stamp, pose: Pose, senses: &Senses, params: &ControlParams, out: &mut Outbox) {
+        let (Ok(odom_from_track), odom) = (senses.motion.odom_from_track(stamp, &senses.frames), &senses.frames.odom)
+        else {
+            return;
+        };
+        out.publish_if_heard(FOOTPRINT, || {
+            costmap_params::placed_outline(&params.footprint, stamp, odom, odom_from_track * pose)
+        });
+        out.publish_if_heard(COSTMAP, || {
+            let grid = LocalMap::new(pose.position(), self.obstacles(pose, senses, params), params).to_grid(params);
+            let frame = GridFrame { origin: odom_from_track * grid.frame().origin, ..*grid.frame() };
+            nav_msgs::OccupancyGrid::new(stamp, odom, &Grid::from_cells(frame, grid.cells().to_vec()).unwrap_or(grid))
+        });
+    }
+}
