@@ -43,7 +43,7 @@ impl SensorParams {
 
     /// Whether a point in the base's frame is within `margin` metres of the body.
     pub(crate) fn is_on_body(&self, point: Point, margin: f64) -> bool {
-        point.norm_squared() < (self.footprint.circumscribed_radius() + margin).powi(2)
+        point.norm_squared() < (self.footprint.circumscribed_radius() + margin.max(0.0)).powi(2)
             && self.footprint.distance(point) < margin
     }
 }

@@ -28,6 +28,15 @@ const FIXED_LATER: f64 = 3.0;
 const FORGOTTEN: f64 = 1.0;
 /// A beam that has always read −inf ends on the robot if its least range is within this of the outline, m.
 const TOO_NEAR_MARGIN: f64 = 0.06;
+/// Within this of the outline, noise puts a return on either side, m. There a direction counts as a whole: it
+/// ends on the body if this share of its last so many readings did. Otherwise a wall that the robot comes
+/// very near would lose its nearest hits.
+const RIM: f64 = 0.03;
+const INSIDE_SHARE: f64 = 0.3;
+const READINGS: u16 = 300;
+/// The longest part, m, and the sectors on either side that it must stand out from.
+const LONGEST_PART: f64 = 0.4;
+const BESIDE: usize = 6;
 /// Returns from the body are reported once this many scans in a row have had them.
 const LASTING: u32 = 10;
 
@@ -42,8 +51,11 @@ struct Sector {
     misses: u8,
     /// The range of a part of the robot, and the motion since it was last found.
     part: Option<(f64, f64)>,
-    /// How many scans have seen well past the least range.
+    /// How many scans have seen past the least range.
     open: u8,
+    /// The share of its readings that lay inside the outline, and how many those were.
+    inside: f64,
+    readings: u16,
 }
 
 #[derive(Clone, Debug)]
@@ -72,14 +84,17 @@ impl BodyFilter {
     pub(super) fn remove(&mut self, scan: &mut Scan, too_near: &mut Scan, pose: Pose, params: &SensorParams) {
         let (origin, before) = (scan.origin, scan.beams.len() + too_near.beams.len());
         let polar = |beam: &Beam| (sector(beam.end - origin, SECTORS), (beam.end - origin).norm());
-        let mut nearest = [f64::INFINITY; SECTORS];
-        for (place, range) in scan.beams.iter().chain(&too_near.beams).filter(|beam| beam.echo == Echo::Hit).map(polar)
-        {
+        let (mut nearest, mut is_inside) = ([f64::INFINITY; SECTORS], [false; SECTORS]);
+        for beam in scan.beams.iter().chain(&too_near.beams).filter(|beam| beam.echo == Echo::Hit) {
+            let (place, range) = polar(beam);
             nearest[place] = nearest[place].min(range);
+            is_inside[place] |= params.is_on_body(beam.end, 0.0);
         }
         self.learn(&nearest, pose);
-        for (sector, range) in self.sectors.iter_mut().zip(nearest) {
-            sector.open = sector.open.saturating_add(u8::from(range > scan.blind_radius + EDGE));
+        for ((sector, range), is_inside) in self.sectors.iter_mut().zip(nearest).zip(is_inside) {
+            sector.readings = (sector.readings + 1).min(READINGS);
+            sector.inside += (f64::from(is_inside) - sector.inside) / f64::from(sector.readings);
+            sector.open = sector.open.saturating_add(u8::from(range > scan.blind_radius + RIM));
         }
 
         let is_part = |place: usize, range: f64| {
@@ -89,7 +104,8 @@ impl BodyFilter {
         let furthest = (REACH + EDGE).max(params.min_range);
         scan.beams.retain(|beam| {
             let is_fixed = || (beam.end - origin).norm() < furthest && is_part(polar(beam).0, polar(beam).1);
-            beam.echo != Echo::Hit || !(params.is_on_body(beam.end, 0.0) || is_fixed())
+            let is_inside = || params.is_on_body(beam.end, -RIM) || self.sectors[polar(beam).0].inside > INSIDE_SHARE;
+            beam.echo != Echo::Hit || !((params.is_on_body(beam.end, RIM) && is_inside()) || is_fixed())
         });
         too_near.beams.retain(|beam| {
             let (place, range) = polar(beam);
@@ -133,14 +149,22 @@ impl BodyFilter {
         let hits: Vec<usize> = (0..SECTORS).filter(|&step| range(step).is_finite()).collect();
         for thing in hits.chunk_by(|&a, &b| b - a <= EMPTY_SECTORS && (range(a) - range(b)).abs() < EDGE) {
             let (first, last) = (thing[0], thing[thing.len() - 1]);
-            let stands_out = range(first + SECTORS - 1) > range(first) + EDGE && range(last + 1) > range(last) + EDGE;
+            let stands_out = (1..=BESIDE)
+                .all(|by| range(first + SECTORS - by) > range(first) + EDGE && range(last + by) > range(last) + EDGE);
+            let turn = (last - first) as f64 * std::f64::consts::TAU / SECTORS as f64;
+            let length =
+                (range(first).powi(2) + range(last).powi(2) - 2.0 * range(first) * range(last) * turn.cos()).sqrt();
             let is_fixed = |&step: &usize| {
                 let Sector { fixed_over, misses, .. } = self.sectors[(start + step) % SECTORS];
                 let needed = if self.motion - fixed_over <= MOST_MOTION { FIXED_FROM_START } else { FIXED_LATER };
                 misses == 0 && fixed_over >= needed
             };
             let inner = if thing.len() > 2 { &thing[1..thing.len() - 1] } else { thing };
-            if stands_out && thing.iter().all(|&step| range(step) < REACH) && inner.iter().all(is_fixed) {
+            if stands_out
+                && length < LONGEST_PART
+                && thing.iter().all(|&step| range(step) < REACH)
+                && inner.iter().all(is_fixed)
+            {
                 for step in first + SECTORS - 1..=last + SECTORS + 1 {
                     let own = Some(range(step.clamp(first + SECTORS, last + SECTORS))).filter(|own| own.is_finite());
                     let part = &mut self.sectors[(start + step) % SECTORS].part;
