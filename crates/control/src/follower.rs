@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use ferronav_geometry::{Point, Pose, Velocity, wrap_angle};
 
 use crate::manoeuvre::turn_by;
+use crate::pull_out::PullOut;
 use crate::route::Route;
 use crate::sidestep::Sidestep;
 use crate::trajectories::Window;
@@ -16,6 +17,9 @@ use crate::{ControlParams, Envelope, LocalMap, Obstacles, Robot, Step, dwa, spee
 const AIM: f64 = 0.25;
 /// Within the tolerance, the robot settles for where it is after this long without getting closer, s.
 const SETTLE: f64 = 0.8;
+/// A robot that has moved less than this, m or rad, for this long, s, is cornered.
+const STIRRING: f64 = 0.1;
+const CORNERED: f64 = 1.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
@@ -33,6 +37,9 @@ pub struct Follower {
     /// With the revision of the obstacles that it was made from.
     wavefront: Option<(u64, Wavefront)>,
     sidestep: Option<Sidestep>,
+    pull_out: Option<PullOut>,
+    /// Where the robot has been since it last moved, and for how many seconds.
+    rest: (Pose, f64),
 }
 
 const STARTING: Phase = Phase::Driving { closest: f64::INFINITY, stalled: 0.0 };
@@ -40,7 +47,14 @@ const STARTING: Phase = Phase::Driving { closest: f64::INFINITY, stalled: 0.0 };
 impl Follower {
     /// Starts on a path; `None` if it is empty. Only its last pose's heading counts.
     pub fn new(path: Vec<Pose>) -> Option<Self> {
-        Some(Self { route: Route::new(&path)?, phase: STARTING, wavefront: None, sidestep: None })
+        Some(Self {
+            route: Route::new(&path)?,
+            phase: STARTING,
+            wavefront: None,
+            sidestep: None,
+            pull_out: None,
+            rest: (Pose::default(), 0.0),
+        })
     }
 
     /// Takes over from the follower of an earlier path. If the goal is the same, a last turn goes on.
@@ -48,6 +62,7 @@ impl Follower {
         let (goal, earlier_goal) = (self.route.goal(), earlier.route.goal());
         if goal.distance_to(earlier_goal) < 0.1 && wrap_angle(goal.yaw - earlier_goal.yaw).abs() < 1e-3 {
             (self.phase, self.sidestep) = (earlier.phase, earlier.sidestep);
+            (self.pull_out, self.rest) = (earlier.pull_out, earlier.rest);
         }
     }
 
@@ -104,10 +119,13 @@ impl Follower {
         params: &ControlParams,
     ) -> Step {
         let pose = robot.pose_at_command(params);
-        if let Some(command) = self.sidestep.and_then(|sidestep| sidestep.command(robot, envelope, params)) {
+        self.rest =
+            if pose.gap_to(self.rest.0) < STIRRING { (self.rest.0, self.rest.1 + params.period) } else { (pose, 0.0) };
+        let pulling_out = self.pull_out.and_then(|arc| arc.command(robot, envelope, params));
+        if let Some(command) = pulling_out.or_else(|| self.sidestep?.command(robot, envelope, params)) {
             return Step::Drive(command);
         }
-        self.sidestep = None;
+        (self.sidestep, self.pull_out) = (None, None);
         let is_current = |(revision, wavefront): &(u64, Wavefront)| {
             let middle = wavefront.frame().to_world(Point::repeat(wavefront.frame().width as f64 / 2.0));
             *revision == obstacles.revision() && (middle - pose.position()).norm() < 0.25 * params.horizon()
@@ -132,6 +150,10 @@ impl Follower {
         // A robot that is held for someone to pass is not cornered.
         if matches!(step, Step::Blocked(_)) && top_speed > 0.02 {
             self.sidestep = Sidestep::find(pose, wavefront, obstacles, params);
+        }
+        if self.rest.1 > CORNERED && top_speed > 0.1 && !params.footprint.is_round() && distance > params.xy_tolerance {
+            (self.pull_out, self.rest.1) = (PullOut::find(pose, wavefront, obstacles, params), 0.0);
+            self.sidestep.take_if(|_| self.pull_out.is_some());
         }
         step
     }

@@ -24,6 +24,7 @@ mod local_map;
 mod manoeuvre;
 mod movers;
 mod params;
+mod pull_out;
 mod route;
 mod safety;
 mod sidestep;

@@ -10,6 +10,8 @@ use crate::ControlParams;
 
 /// A scan is compared with one at least this much older, s.
 const INTERVAL: f64 = 0.15;
+/// Of a faster laser's scans, only those this far apart are looked at, s.
+const SHORTEST_PERIOD: f64 = 0.045;
 /// A hit has moved if it is this far from all the older ones, m, and this much more for each metre of range.
 const NOISE: (f64, f64) = (0.035, 0.025);
 /// It takes this many hits to make a mover.
@@ -37,6 +39,9 @@ impl Movers {
     /// Takes a scan, made with the base at `pose`.
     pub fn observe(&mut self, scan: &Scan, pose: Pose) {
         let age = |stamp: Stamp| scan.stamp.since(stamp).abs();
+        if self.scans.back().is_some_and(|(last, _)| age(last.stamp) < SHORTEST_PERIOD) {
+            return;
+        }
         self.period = self.scans.back().map_or(0.0, |(last, _)| age(last.stamp).min(0.5));
         self.seen.retain(|&(.., stamp)| age(stamp) < MEMORY.1);
         while self.scans.len() > 20 || self.scans.get(1).is_some_and(|(next, _)| age(next.stamp) >= INTERVAL) {

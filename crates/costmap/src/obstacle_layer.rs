@@ -13,6 +13,9 @@ const SAME_PLACE: f64 = 0.05;
 /// readings of that kind.
 const ESTABLISHED: f64 = 0.5;
 const MISSES: u8 = 2;
+/// A robot that tries again at each scan would creep up to a wall on the noise. So near the robot the marks of
+/// this long count together, s.
+const LINGERING: f64 = 0.9;
 /// The most marks of one source. The oldest go first.
 const MAX_MARKS: usize = 50_000;
 
@@ -62,6 +65,8 @@ pub(crate) struct Placement<F> {
     pub(crate) depth: f64,
     /// How long a mark is kept while something else hides it from its laser, s.
     pub(crate) hidden_memory: f64,
+    /// Marks within this of the base linger, m.
+    pub(crate) near: f64,
     /// Whether a point in the layer's frame is worth a mark.
     pub(crate) keeps: F,
 }
@@ -113,6 +118,18 @@ impl ObstacleLayer {
         let mut taken: FxHashSet<Cell> = fresh.iter().map(|mark| Cell::containing(mark.position / GRAIN)).collect();
         let remembered = old.iter().filter_map(|mark| {
             let misses = match sight(mark) {
+                Sight::Surface
+                    if stamp.since(mark.last_seen).abs() < LINGERING
+                        && (mark.position - placement.pose.position()).norm() < placement.near =>
+                {
+                    mark.misses
+                }
+                // What is never forgotten behind other things is not forgotten behind its own front either.
+                Sight::Surface
+                    if placement.hidden_memory.is_infinite() && renewed.near(mark.position).next().is_none() =>
+                {
+                    mark.misses
+                }
                 Sight::Through | Sight::Surface => return None,
                 Sight::Occluded if is_laser && stamp.since(mark.last_seen).abs() > placement.hidden_memory => {
                     return None;

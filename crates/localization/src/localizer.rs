@@ -9,7 +9,7 @@ use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, Sea
 use crate::calibration::Calibration;
 use crate::hypothesis::{Hypothesis, View, compete};
 use crate::slip::{self, Slip};
-use crate::watch::{self, Absence, Streak};
+use crate::watch::{self, Absence, Continuity, Streak};
 use crate::{LocalizerParams, ParticleFilter};
 
 /// Poses that a search tries for each scan: some tens of milliseconds.
@@ -71,6 +71,7 @@ pub struct Localizer {
     calibration: Calibration,
     slip: Slip,
     absence: Absence,
+    continuity: Continuity,
     doubted: Streak,
     refuted: Streak,
     convinced: Streak,
@@ -114,6 +115,7 @@ impl Localizer {
             calibration: Calibration::default(),
             slip: Slip::default(),
             absence: Absence::default(),
+            continuity: Continuity::default(),
             doubted: Streak::default(),
             refuted: Streak::default(),
             convinced: Streak::default(),
@@ -263,12 +265,14 @@ impl Localizer {
         if self.absence.record(&tracked.fit, step.position().norm()) {
             return self.enter(State::Lost, vec![tracked]);
         }
+        self.continuity.record(&tracked.fit, step.position().norm());
         if view.hits.len() < watch::FEWEST_HITS {
             return;
         }
         let is_refuted = watch::is_refuted(&tracked.fit);
         self.refuted.record(view.scan.stamp, is_refuted);
-        self.doubted.record(view.scan.stamp, is_refuted || watch::is_unexplained(&tracked.fit));
+        let is_unexplained = watch::is_unexplained(&tracked.fit) && !self.continuity.backs_the_pose();
+        self.doubted.record(view.scan.stamp, is_refuted || is_unexplained);
         if !self.doubted.lasts(2, 0.3) && !self.slip.is_unconfirmed {
             return self.searcher.reset();
         }
@@ -336,7 +340,7 @@ impl Localizer {
     fn enter(&mut self, state: State, hypotheses: Vec<Hypothesis>) {
         (self.state, self.hypotheses) = (state, hypotheses);
         (self.moved, self.forced) = (Pose::default(), true);
-        (self.slip, self.absence) = (Slip::default(), Absence::default());
+        (self.slip, self.absence, self.continuity) = Default::default();
         self.calibration.learn(None);
         [self.doubted, self.refuted, self.convinced] = [Streak::default(); 3];
         self.searcher = Searcher { grid: self.searcher.grid.take(), ..Searcher::default() };

@@ -41,6 +41,31 @@ pub(crate) fn is_overruled(tracked: &Fit, found: &Fit, has_leapt: bool) -> bool 
         && found.score() > tracked.score() + if has_leapt && is_full(tracked) { 0.12 } else { 0.4 }
 }
 
+/// How far the robot has driven on a pose that fitted well, with no break since. A robot that is carried
+/// off loses its fit at once, and a wrong pose soon sees through walls. One that has done neither is where
+/// its odometry says, however little of the map it sees: at a stairwell that the map paints solid, say.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Continuity {
+    metres: f64,
+    last_score: f64,
+}
+
+impl Continuity {
+    /// Takes the fit after a step of so many `metres`.
+    pub(crate) fn record(&mut self, fit: &Fit, metres: f64) {
+        let drop = std::mem::replace(&mut self.last_score, fit.score()) - fit.score();
+        if drop > 0.2 || (fit.through > 0.08 && !is_convincing(fit)) {
+            self.metres = 0.0;
+        } else if fit.score() > 0.65 {
+            self.metres += metres;
+        }
+    }
+
+    pub(crate) fn backs_the_pose(&self) -> bool {
+        self.metres > 0.5
+    }
+}
+
 /// For how long something has held on every scan.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Streak {

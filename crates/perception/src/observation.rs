@@ -137,8 +137,8 @@ impl Observation {
                     Echo::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
                     _ if reading < distance => Sight::OutOfView,
                     _ if !has_reading && distance < UNSTATED_BLIND_RADIUS.max(scan.blind_radius) => Sight::OutOfView,
-                    // Some lasers look straight through what is nearer than their least range.
-                    _ if !has_reading || distance < scan.blind_radius => Sight::NoReading,
+                    // Some drivers give +inf for what is nearer than their least range.
+                    _ if !has_reading || (beam.echo != Echo::Hit && distance < scan.blind_radius) => Sight::NoReading,
                     _ => Sight::Through,
                 }
             }

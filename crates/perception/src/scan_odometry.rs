@@ -10,6 +10,9 @@ use crate::surfaces::Surfaces;
 /// Scans nearer in time than this are too alike to be worth matching, and further apart too unlike, s.
 const SHORTEST_STEP: f64 = 0.08;
 const LONGEST_STEP: f64 = 1.0;
+/// Every match adds its noise, so the next waits for this much motion, m or rad, for up to this long, s.
+const LEAST_MOTION: f64 = 0.025;
+const LONGEST_WAIT: f64 = 0.35;
 /// The distance from its line at which a point counts a quarter, in each round, m.
 const KERNELS: [f64; 4] = [0.12, 0.06, 0.04, 0.03];
 /// The odometry counts as this many points on a wall that faces the robot.
@@ -62,7 +65,8 @@ impl ScanOdometry {
     /// one that was matched.
     pub fn update(&mut self, scan: &Scan, pose: Pose) -> Option<ScanStep> {
         let elapsed = self.last.as_ref().map(|last| scan.stamp.since(last.stamp));
-        if elapsed.is_some_and(|elapsed| elapsed.abs() < SHORTEST_STEP) {
+        let has_moved = self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= LEAST_MOTION);
+        if elapsed.is_some_and(|elapsed| elapsed.abs() < if has_moved { SHORTEST_STEP } else { LONGEST_WAIT }) {
             return None;
         }
         let before = self.last.replace(Reference { surfaces: Surfaces::new(scan), stamp: scan.stamp, pose });

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Stamp, wrap_angle};
+use ferronav_geometry::Stamp;
 use ferronav_perception::ScanStep;
 
 /// A robot stands if it makes less than this share of the motion.
@@ -11,6 +11,8 @@ const STANDING: f64 = 0.35;
 /// The scans agree with the wheels if they differ by less than this share, and this much, m.
 const AGREEING: f64 = 0.2;
 const NOISE: f64 = 0.004;
+/// An error of timing or of the gyro moves a scan sideways, so each radian turned leaves this much travel in doubt, m.
+const DOUBT_PER_RADIAN: f64 = 0.15;
 /// No window is longer than this, s.
 const LONGEST_WINDOW: f64 = 1.4;
 
@@ -23,7 +25,8 @@ struct Rule {
     least: f64,
 }
 
-const SPINNING: Rule = Rule { seconds: 0.35, motion: 0.06, least: 0.02 };
+const SPINNING: Rule = Rule { seconds: 0.35, motion: 0.06, least: 0.03 };
+const SPINNING_ON_THE_SPOT: Rule = Rule { seconds: 0.6, motion: 0.2, least: 0.05 };
 /// Commands are less exact than wheels, and many bases ignore very small ones.
 const BLOCKED: Rule = Rule { seconds: 0.9, motion: 0.1, least: 0.07 };
 const BLOCKED_TURNING: Rule = Rule { seconds: 0.7, motion: 0.3, least: 0.25 };
@@ -46,6 +49,8 @@ struct Sample {
     /// What the commands should have caused, m and rad.
     travel: f64,
     turn: f64,
+    /// The turn by the wheels alone, rad.
+    wheel_turn: f64,
 }
 
 /// Compares the motion that the scans show with the wheels and the commands.
@@ -58,10 +63,11 @@ pub struct StallDetector {
 }
 
 impl StallDetector {
-    /// Takes a step between two scans, with the `travel` and `turn` that the commands should have caused in it.
-    pub fn update(&mut self, step: ScanStep, (travel, turn): (f64, f64)) -> Option<Stall> {
+    /// Takes a step between two scans, with the `travel` and `turn` that the commands should have caused in it,
+    /// and the turn by the wheels alone, where the step's own odometry may have a gyro's.
+    pub fn update(&mut self, step: ScanStep, (travel, turn): (f64, f64), wheel_turn: f64) -> Option<Stall> {
         self.samples.retain(|sample| (0.0..LONGEST_WINDOW).contains(&step.to.since(sample.step.from)));
-        self.samples.push_front(Sample { step, travel, turn });
+        self.samples.push_front(Sample { step, travel, turn, wheel_turn });
         let recent = || self.samples.iter().take_while(|sample| step.to.since(sample.step.to) < SPINNING.seconds);
         let [by_wheels, by_scans] =
             [recent().map(|s| s.step.odometry.x).sum::<f64>(), recent().map(|s| s.step.observed.x).sum()];
@@ -82,7 +88,10 @@ impl StallDetector {
                     (s.travel, s.step.odometry.x.abs().max(s.step.observed.x.abs()).copysign(s.travel))
                 })
             });
-        let turning = || self.shortfall(&BLOCKED_TURNING, |s| (s.turn, wrap_angle(s.step.observed.yaw)));
+        let turning = || {
+            self.shortfall(&SPINNING_ON_THE_SPOT, |s| (s.wheel_turn, s.step.observed.yaw))
+                .or_else(|| self.shortfall(&BLOCKED_TURNING, |s| (s.turn, s.step.observed.yaw)))
+        };
         let is_on_the_spot = self.samples.iter().take(3).all(|sample| sample.step.observed.x.abs() < 2.0 * NOISE);
         driving
             .map(|(motion, _)| along(motion))
@@ -97,13 +106,14 @@ impl StallDetector {
     /// The motion that is missing in the shortest window that the rule accepts, and that window's start.
     /// `motions` gives what was expected of a sample, and what was seen.
     fn shortfall(&self, rule: &Rule, motions: impl Fn(&Sample) -> (f64, f64)) -> Option<(f64, Stamp)> {
-        let (end, mut expected, mut seen) = (self.samples.front()?.step.to, 0.0, 0.0);
+        let (end, mut expected, mut seen, mut doubt) = (self.samples.front()?.step.to, 0.0, 0.0, 0.0);
         for (count, sample) in self.samples.iter().enumerate() {
             (expected, seen) = (expected + motions(sample).0, seen + motions(sample).1);
+            doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs();
             let seconds = end.since(sample.step.from);
-            let needed = if seconds > 0.8 * LONGEST_WINDOW { rule.least } else { rule.motion };
-            if count > 0 && seconds >= rule.seconds && expected.abs() >= needed {
-                return (seen / expected < STANDING).then_some((expected, sample.step.from));
+            let needed = if seconds > 0.7 * LONGEST_WINDOW { rule.least } else { rule.motion };
+            if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
+                return ((seen / expected).abs() < STANDING).then_some((expected, sample.step.from));
             }
         }
         None

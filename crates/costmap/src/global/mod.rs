@@ -164,8 +164,13 @@ impl Costmap {
         let keeps = |point| {
             Some(frame.cell_at(point)).is_some_and(|cell| frame.index(cell).is_some() && !is_beside_wall(map, cell))
         };
-        let placement =
-            Placement { pose: map_from_base, depth: DEPTH * frame.resolution, hidden_memory: f64::INFINITY, keeps };
+        let placement = Placement {
+            pose: map_from_base,
+            depth: DEPTH * frame.resolution,
+            hidden_memory: f64::INFINITY,
+            near: 0.0,
+            keeps,
+        };
         self.obstacles.observe(source, observation, rules, &placement);
         self.mark();
         if let Some(scan) = observation.scan() {

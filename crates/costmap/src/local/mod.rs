@@ -14,15 +14,17 @@ use unseen::SeenSpace;
 
 /// A remembered obstacle can seem this far inside the outline by noise and drift alone, m.
 const GRAZE: f64 = 0.03;
+/// Within this of the turning circle, noise decides whether the robot touches, m.
+const NEAR: f64 = 0.05;
 /// Sensor marks are kept this far beyond the horizon, m.
 const SPARE: f64 = 0.5;
 /// Clearing the costmap keeps what is this near the outline, m.
 const KEPT_ON_CLEARING: f64 = 0.4;
 /// A mapped wall that no sensor shows is taken to be this much nearer, for the error of localisation, m.
 const WALL_MARGIN: f64 = 0.02;
-/// A sensor's mark stands in for the mapped wall within about this of it, m, and within twice this
-/// where the laser sees through the mapped one.
-const SAME_WALL: f64 = 0.1;
+/// A sensor's mark stands in for a mapped wall within this of it, m, which is looked for in squares of this side.
+const SAME_WALL: f64 = 0.2;
+const SQUARE: f64 = 0.04;
 
 /// The layers that no sensor changes. Each grid comes with the local frame's pose in the grid's frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,7 +55,7 @@ impl LocalCostmap {
         footprint: &Footprint,
         horizon: f64,
     ) {
-        self.obstacles.take(source, observation, rules, horizon + SPARE);
+        self.obstacles.take(source, observation, rules, footprint.circumscribed_radius() + NEAR, horizon + SPARE);
         self.obstacles.forget_inside(footprint, observation.pose, GRAZE);
         self.seen.observe(observation, footprint);
     }
@@ -61,12 +63,13 @@ impl LocalCostmap {
     /// Brings the other layers up to date for the robot at `pose`.
     pub fn update(&mut self, pose: Pose, footprint: &Footprint, horizon: f64, layers: &FixedLayers<'_>) {
         let rim = |(grid, grid_from_local): (&OccupancyGrid, Pose), margin: f64| {
-            let points = rim::around(grid, grid_from_local * pose, footprint, horizon, margin);
-            points.into_iter().map(grid_from_local.inverse().mapper())
+            let (to_local, turn) =
+                (grid_from_local.inverse().mapper(), Pose::new(0.0, 0.0, -grid_from_local.yaw).mapper());
+            let faces = rim::around(grid, grid_from_local * pose, footprint, horizon, margin);
+            faces.into_iter().map(move |(point, normal)| (to_local(point), turn(normal)))
         };
-        let mut points: Vec<Point> = layers.map.into_iter().flat_map(|map| rim(map, WALL_MARGIN)).collect();
-        self.drop_what_sensors_show(&mut points);
-        points.extend(layers.keep_out.into_iter().flat_map(|mask| rim(mask, 0.0)));
+        let mut points = self.unseen_walls(layers.map.into_iter().flat_map(|map| rim(map, WALL_MARGIN)));
+        points.extend(layers.keep_out.into_iter().flat_map(|mask| rim(mask, 0.0)).map(|(point, _)| point));
         points.extend(layers.contacts.iter().filter(|&point| (point - pose.position()).norm() < horizon + SPARE));
         // A laser that sees all round leaves nothing unseen.
         if self.obstacles.layer().scans().all(unseen::has_blind_sector) {
@@ -94,24 +97,29 @@ impl LocalCostmap {
 
     /// The map is placed by localisation and the laser by nothing, so where both show a wall the laser's
     /// counts. A door is then as wide as the laser sees it. What only the map shows, such as a stairwell, stays.
-    fn drop_what_sensors_show(&self, walls: &mut Vec<Point>) {
-        let layer = self.obstacles.layer();
-        let square = |point: Point| Cell::containing(point / (0.5 * SAME_WALL));
+    fn unseen_walls(&self, walls: impl Iterator<Item = (Point, Point)>) -> Vec<Point> {
+        let (layer, reach) = (self.obstacles.layer(), (SAME_WALL / SQUARE) as i32);
+        let square = |point: Point| Cell::containing(point / SQUARE);
         let marked: FxHashSet<Cell> = layer.marks().map(|mark| square(mark.position)).collect();
-        let is_marked = |point: Point, reach: i32| {
+        let is_marked_near = |point: Point| {
             let around = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| (x, y)));
             around
                 .filter(|(x, y)| x * x + y * y <= reach * reach)
                 .any(|(x, y)| marked.contains(&square(point).offset(x, y)))
         };
+        // A wall goes on beyond the edge of the view, so there a mark stands in only for what is straight across from it.
+        let is_marked_across = |point: Point, normal: Point| {
+            (-reach..=reach).any(|step| marked.contains(&square(point + normal * (0.7 * SQUARE * f64::from(step)))))
+        };
         let scans: Vec<_> = layer.scans().map(|scan| (scan, scan.pose.inverse().mapper())).collect();
-        walls.retain(|&wall| {
+        let unseen = walls.filter(|&(wall, normal)| {
             let mut sights = scans.iter().map(|(scan, to_base)| scan.sight(to_base(wall), 0.0));
             match sights.find(|&sight| sight != Sight::OutOfView) {
                 Some(Sight::Surface | Sight::Occluded) => false,
-                Some(Sight::Through) => !is_marked(wall, 4),
-                _ => !is_marked(wall, 2),
+                Some(Sight::Through) => !is_marked_near(wall),
+                _ => !is_marked_across(wall, normal),
             }
         });
+        unseen.map(|(wall, _)| wall).collect()
     }
 }

@@ -25,7 +25,7 @@ impl Obstacles {
     pub fn observe(&mut self, source: usize, scan: &Scan, pose: Pose, horizon: f64) {
         let mut observation = Observation::of_scan(scan.clone(), pose);
         observation.obstacles.retain(|obstacle| obstacle.position.norm() >= OWN_BODY);
-        self.take(source, &observation, &SourceRules::new(f64::INFINITY, f64::INFINITY), horizon);
+        self.take(source, &observation, &SourceRules::new(f64::INFINITY, f64::INFINITY), 0.0, horizon);
     }
 
     /// Replaces the points that no sensor sees, such as the rim of a keep-out zone.
@@ -58,14 +58,21 @@ impl Obstacles {
         self.revision
     }
 
-    pub(super) fn take(&mut self, source: usize, observation: &Observation, rules: &SourceRules, horizon: f64) {
+    pub(super) fn take(
+        &mut self,
+        source: usize,
+        observation: &Observation,
+        rules: &SourceRules,
+        near: f64,
+        horizon: f64,
+    ) {
         let pose = observation.pose;
         let keeps = |point: Point| (point - pose.position()).norm_squared() < horizon * horizon;
         self.layer.observe(
             source,
             observation,
             rules,
-            &Placement { pose, depth: 0.0, hidden_memory: HIDDEN_MEMORY, keeps },
+            &Placement { pose, depth: 0.0, hidden_memory: HIDDEN_MEMORY, near, keeps },
         );
         self.revision += 1;
     }

@@ -8,9 +8,15 @@ const MAX_REACH: f64 = 300.0;
 const SPACING: f64 = 0.03;
 const MAX_PER_FACE: f64 = 40.0;
 
-/// The rim within `reach` metres of the robot at `pose`, moved outwards by `margin`. If the robot is
+/// The rim within `reach` metres of the robot at `pose`, moved outwards by `margin`, each point with its outward normal. If the robot is
 /// inside, the rim is that of what lies deeper than the robot, so it can leave and cannot go further in.
-pub(super) fn around(grid: &OccupancyGrid, pose: Pose, footprint: &Footprint, reach: f64, margin: f64) -> Vec<Point> {
+pub(super) fn around(
+    grid: &OccupancyGrid,
+    pose: Pose,
+    footprint: &Footprint,
+    reach: f64,
+    margin: f64,
+) -> Vec<(Point, Point)> {
     let resolution = grid.frame().resolution;
     let (middle, cells) = (grid.frame().cell_at(pose.position()), (reach / resolution + 2.0).min(MAX_REACH) as i32);
     let side = 2 * cells as usize + 1;
@@ -33,9 +39,9 @@ pub(super) fn around(grid: &OccupancyGrid, pose: Pose, footprint: &Footprint, re
                     let (out, along) = (Point::new(dx.into(), dy.into()), Point::new((-dy).into(), dx.into()));
                     let corner =
                         Point::new(x as f64 + 0.5, y as f64 + 0.5) + out * (0.5 + margin / resolution) - along * 0.5;
-                    points.extend(
-                        (0..per_face as u32).map(|step| frame.to_world(corner + along * (f64::from(step) / per_face))),
-                    );
+                    let normal = Pose::new(0.0, 0.0, frame.origin.yaw) * out;
+                    let point = |step: u32| frame.to_world(corner + along * (f64::from(step) / per_face));
+                    points.extend((0..per_face as u32).map(|step| (point(step), normal)));
                 }
             }
         }

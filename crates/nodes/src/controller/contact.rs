@@ -2,10 +2,11 @@
 
 use ferronav_control::Manoeuvre;
 use ferronav_costmap::Contact;
-use ferronav_geometry::{Pose, Stamp};
+use ferronav_geometry::{History, Pose, Stamp, wrap_angle};
 use ferronav_messages::irobot_create_msgs::{HazardDetection, HazardDetectionVector};
 use ferronav_messages::{Kind, sensor_msgs::Imu};
-use ferronav_safety::{Stall, StallDetector, TiltDetector};
+use ferronav_perception::ScanStep;
+use ferronav_safety::{Latency, Stall, StallDetector, TiltDetector};
 
 use crate::senses::Frames;
 use crate::{Params, Port, Qos, Role, topics};
@@ -22,6 +23,8 @@ const TURN_BACK: f64 = 0.3;
 const TURN_BACK_SPEED: f64 = 0.5;
 /// A bumper that has sent this many reports of nothing sends them all the time, so its silence is a fault.
 const STREAMING: u32 = 20;
+/// How long the wheels' odometry is kept, s.
+const WHEEL_HISTORY: f64 = 3.0;
 
 /// Something that the robot has run into.
 #[derive(Clone, Debug)]
@@ -35,7 +38,7 @@ pub(super) struct Hazard {
 }
 
 impl Hazard {
-    pub(super) fn of_stall(stall: Stall) -> Self {
+    fn of_stall(stall: Stall) -> Self {
         let cause = "it has stalled against something that its sensors do not show".into();
         match stall {
             Stall::Turning(is_anticlockwise) => Self {
@@ -71,6 +74,8 @@ pub(super) struct ContactSensors {
     pub(super) hazard_topic: String,
     imu_topic: String,
     pub(super) stall: StallDetector,
+    /// The wheels' own odometry.
+    pub(super) wheels: History<Pose>,
     tilt: TiltDetector,
     empty_reports: u32,
     /// Whether the last report had a wheel hanging free.
@@ -87,6 +92,7 @@ impl ContactSensors {
             ),
             imu_topic: params.text("imu_topic", topics::IMU, "The IMU, by which a sudden tilt is noticed"),
             stall: StallDetector::default(),
+            wheels: History::new(WHEEL_HISTORY),
             tilt: TiltDetector::default(),
             empty_reports: 0,
             is_lifted: false,
@@ -102,6 +108,12 @@ impl ContactSensors {
 
     pub(super) fn is_streaming(&self) -> bool {
         self.empty_reports >= STREAMING
+    }
+
+    pub(super) fn take_step(&mut self, step: ScanStep, latency: &Latency) -> Option<Hazard> {
+        let [from, to] = [step.from, step.to].map(|stamp| self.wheels.near(stamp, 0.1));
+        let wheel_turn = from.zip(to).map_or(step.odometry.yaw, |(from, to)| wrap_angle(to.yaw - from.yaw));
+        self.stall.update(step, latency.expected_motion(step.from, step.to), wheel_turn).map(Hazard::of_stall)
     }
 
     pub(super) fn take_report(

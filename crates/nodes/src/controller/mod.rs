@@ -17,7 +17,7 @@ use crate::senses::{Frames, Senses, sources};
 use crate::{
     CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, retune, topics,
 };
-use contact::{ContactSensors, Escape, Hazard};
+use contact::{ContactSensors, Escape};
 use cycle::LONGEST_PERIOD;
 pub(crate) use job::job_name;
 use job::{Failure, Job};
@@ -121,10 +121,8 @@ impl Controller {
         for sensed in &sensed {
             let step = self.surroundings.observe(now, sensed, &self.guard.senses, &self.params, out);
             let Some(step) = step.filter(|_| sensed.source == 0) else { continue };
-            if let Some(stall) =
-                self.contacts.stall.update(step, self.guard.latency.expected_motion(step.from, step.to))
-            {
-                self.run_into(now, Hazard::of_stall(stall), out);
+            if let Some(hazard) = self.contacts.take_step(step, &self.guard.latency) {
+                self.run_into(now, hazard, out);
             }
         }
     }
@@ -135,7 +133,9 @@ impl Controller {
         }
         let (frames, mut hazard) = (&self.guard.senses.frames, None);
         match message {
-            Message::Odometry(wheels) if topic == self.wheels_topic && wheels.pose.pose.planar().is_ok() => {
+            Message::Odometry(wheels) if topic == self.wheels_topic => {
+                let Ok(pose) = wheels.pose.pose.planar() else { return };
+                self.contacts.wheels.insert(wheels.header.stamp(), pose);
                 self.guard.heard(now, &format!("the odometry on {topic}"), wheels.header.stamp());
             }
             Message::Imu(imu) => hazard = self.contacts.take_imu(imu, frames, self.is_reversing),

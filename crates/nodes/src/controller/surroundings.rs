@@ -87,9 +87,9 @@ impl Surroundings {
         let scan = observation.scan()?;
         self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
         let (odometry, movers) = &mut self.lasers[*source];
-        let step = odometry.update(scan, observation.pose)?;
+        let step = odometry.update(scan, observation.pose);
         movers.observe(scan, odometry.corrected(observation.pose));
-        Some(step)
+        step
     }
 
     /// Every layer round the robot at `pose`.

@@ -78,7 +78,7 @@ impl TimingNotes {
 
 /// Why the odometry's clock or delay is past driving on, if it is.
 pub(super) fn unusable_clock(latency: &Latency, senses: &Senses) -> Option<String> {
-    let is_delayed = latency.is_measured() && latency.age().min(latency.budget()) > LONGEST_DELAY;
+    let is_delayed = latency.is_measured() && latency.lags().into_iter().fold(latency.age(), f64::min) > LONGEST_DELAY;
     (is_delayed || latency.age().abs() >= LARGEST_OFFSET).then(|| offset(latency, senses))
 }
 

@@ -28,12 +28,16 @@ const FIXED_LATER: f64 = 3.0;
 const FORGOTTEN: f64 = 1.0;
 /// A beam that has always read −inf ends on the robot if its least range is within this of the outline, m.
 const TOO_NEAR_MARGIN: f64 = 0.06;
+/// It has not always, once three scans in a row have hit something further, or this many have had no reading.
+const OPEN: u8 = 24;
 /// Within this of the outline, noise puts a return on either side, m. There a direction counts as a whole: it
 /// ends on the body if this share of its last so many readings did. Otherwise a wall that the robot comes
 /// very near would lose its nearest hits.
 const RIM: f64 = 0.03;
 const INSIDE_SHARE: f64 = 0.3;
-const READINGS: u16 = 300;
+const READINGS: f64 = 300.0;
+/// No reading may be a dropout, so it counts only this much.
+const NO_READING: f64 = 0.2;
 /// The longest part, m, and the sectors on either side that it must stand out from.
 const LONGEST_PART: f64 = 0.4;
 const BESIDE: usize = 6;
@@ -51,11 +55,11 @@ struct Sector {
     misses: u8,
     /// The range of a part of the robot, and the motion since it was last found.
     part: Option<(f64, f64)>,
-    /// How many scans have seen past the least range.
+    /// Counts up to `OPEN` while scans read nothing within the least range.
     open: u8,
     /// The share of its readings that lay inside the outline, and how many those were.
     inside: f64,
-    readings: u16,
+    readings: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -92,9 +96,13 @@ impl BodyFilter {
         }
         self.learn(&nearest, pose);
         for ((sector, range), is_inside) in self.sectors.iter_mut().zip(nearest).zip(is_inside) {
-            sector.readings = (sector.readings + 1).min(READINGS);
-            sector.inside += (f64::from(is_inside) - sector.inside) / f64::from(sector.readings);
-            sector.open = sector.open.saturating_add(u8::from(range > scan.blind_radius + RIM));
+            let weight = if range.is_finite() { 1.0 } else { NO_READING };
+            sector.readings = (sector.readings + weight).min(READINGS);
+            sector.inside += (f64::from(is_inside) - sector.inside) * weight / sector.readings;
+            if sector.open < OPEN {
+                let weight = if range.is_finite() { OPEN / 3 } else { 1 };
+                sector.open = if range > scan.blind_radius + RIM { sector.open + weight } else { 0 };
+            }
         }
 
         let is_part = |place: usize, range: f64| {
@@ -109,7 +117,8 @@ impl BodyFilter {
         });
         too_near.beams.retain(|beam| {
             let (place, range) = polar(beam);
-            !(is_part(place, range) || (self.sectors[place].open < 2 && params.is_on_body(beam.end, TOO_NEAR_MARGIN)))
+            !(is_part(place, range)
+                || (self.sectors[place].open < OPEN && params.is_on_body(beam.end, TOO_NEAR_MARGIN)))
         });
         self.removed = before - scan.beams.len() - too_near.beams.len();
         self.streak = if self.removed > 0 { self.streak.saturating_add(1) } else { 0 };

@@ -134,10 +134,12 @@ impl Latency {
 
     /// The latency in travel and in turning, s.
     pub fn lags(&self) -> [f64; 2] {
-        // Until one has been tried, the other is the best guess.
-        let (linear, angular) = (&self.linear, &self.angular);
-        [(linear, angular), (angular, linear)]
-            .map(|(own, other)| if own.is_tried() || !other.is_tried() { own.lag() } else { other.lag() })
+        // Until one has shown its own, the other's is the best guess.
+        let choose = |own: &Response, other: &Response| {
+            let is_better_known = (other.is_measured(), other.is_tried()) > (own.is_measured(), own.is_tried());
+            if is_better_known { other.lag() } else { own.lag() }
+        };
+        [choose(&self.linear, &self.angular), choose(&self.angular, &self.linear)]
     }
 
     /// The longer of the two, s.
