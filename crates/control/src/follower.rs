@@ -168,7 +168,7 @@ impl Follower {
         params: &ControlParams,
     ) -> Step {
         let (error, brake) = (wrap_angle(error), robot.brake(params));
-        let is_clear = |angle: f64| envelope.is_clear(Velocity::new(0.0, angle), 1.0);
+        let is_clear = |angle: f64| envelope.has_room_to_turn(angle);
         let is_close_enough = |share: f64| error.abs() <= share * params.yaw_tolerance;
         let has_passed = direction.is_some_and(|direction| direction * error < 0.0);
         if is_close_enough(if direction.is_none() || has_passed || robot.commanded == Velocity::ZERO {

@@ -37,10 +37,7 @@ impl PullOut {
         obstacles: &Obstacles,
         params: &ControlParams,
     ) -> Option<Self> {
-        let envelope_at = |pose| {
-            let standing = Robot { pose, measured: Velocity::ZERO, commanded: Velocity::ZERO };
-            Envelope::new(&standing, obstacles.points(), params.padding, params)
-        };
+        let envelope_at = |pose| Envelope::standing(pose, obstacles, params);
         let guidance = |pose: Pose| {
             let Place { x, y, .. } = Place::new(pose, wavefront.frame());
             wavefront.at(x, y)
@@ -65,7 +62,7 @@ impl PullOut {
             let [x, y] = guidance(end).carrot;
             let turn = wrap_angle(f64::from(y.atan2(x)) - end.yaw);
             x.hypot(y) > 0.1
-                && envelope_at(end).is_clear(Velocity::new(0.0, turn), 1.1)
+                && envelope_at(end).has_room_to_turn(1.1 * turn)
                 && envelope_at(Pose { yaw: end.yaw + turn, ..end }).is_clear(Velocity::new(STEP, 0.0), 1.0)
         };
         let roomiest = || {

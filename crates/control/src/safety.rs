@@ -2,12 +2,16 @@
 
 use ferronav_geometry::{Point, Pose, Velocity};
 
-use crate::{ControlParams, Robot};
+use crate::{ControlParams, Obstacles, Robot};
 
 /// No point of the robot moves further than this between two checks, m.
 const CHECK_EVERY: f64 = 0.015;
+/// A turn at this rate needs no more room than the slowest, rad/s.
+const SLOW_TURN: f64 = 0.1;
 /// The gap that is added for each m/s, for the errors that grow with speed, s.
 const GAP_PER_SPEED: f64 = 0.03;
+/// The same for each m/s of a corner that swings round. Wheels scrub in a turn, so it is the less exact, s.
+const GAP_PER_SWING: f64 = 0.05;
 
 /// The obstacles that the robot could reach before it stands.
 ///
@@ -33,6 +37,17 @@ impl<'a> Envelope<'a> {
         Self { params, gap, measured: robot.measured, points }
     }
 
+    /// The envelope of a robot that stands at `pose`.
+    pub(crate) fn standing(pose: Pose, obstacles: &Obstacles, params: &'a ControlParams) -> Self {
+        let robot = Robot { pose, measured: Velocity::ZERO, commanded: Velocity::ZERO };
+        Self::new(&robot, obstacles.points(), params.padding, params)
+    }
+
+    /// Whether the robot can turn on the spot by `angle`, if it does so slowly.
+    pub(crate) fn has_room_to_turn(&self, angle: f64) -> bool {
+        self.is_clear(Velocity::new(0.0, SLOW_TURN.copysign(angle)), angle.abs() / SLOW_TURN)
+    }
+
     /// Whether the robot can send `command` and still stop in time.
     pub fn admits(&self, command: Velocity) -> bool {
         // A base that lags its commands has further to brake than they say.
@@ -46,7 +61,8 @@ impl<'a> Envelope<'a> {
         let footprint = &self.params.footprint;
         let swing = if footprint.is_round() { 0.0 } else { footprint.circumscribed_radius() };
         let sweep = (velocity.linear.abs() + velocity.angular.abs() * swing) * seconds;
-        let gap = self.gap * (1.0 + GAP_PER_SPEED / self.params.padding.max(1e-3) * velocity.linear.abs());
+        let for_speed = GAP_PER_SPEED * velocity.linear.abs() + GAP_PER_SWING * velocity.angular.abs() * swing;
+        let gap = self.gap * (1.0 + for_speed / self.params.padding.max(1e-3));
         let checks = (sweep / CHECK_EVERY).ceil().min(1000.0);
         (1..=checks as u32).rev().map(|check| f64::from(check) / checks).all(|share| {
             let pose: Pose = velocity.arc(seconds * share);

@@ -28,16 +28,13 @@ impl Sidestep {
             let Place { x, y, .. } = Place::new(Pose::at(point, 0.0), wavefront.frame());
             wavefront.at(x, y).cost_to_go
         };
-        let standing = |pose| Robot { pose, measured: Velocity::ZERO, commanded: Velocity::ZERO };
-        let is_clear = |pose, motion| {
-            Envelope::new(&standing(pose), obstacles.points(), params.padding, params).is_clear(motion, 1.0)
-        };
+        let envelope_at = |pose| Envelope::standing(pose, obstacles, params);
         let is_open = |start: Pose| {
             // Open a little to either side too, as the turn will not be exact.
-            is_clear(pose, Velocity::new(0.0, wrap_angle(start.yaw - pose.yaw)))
-                && [-0.15, 0.15]
-                    .iter()
-                    .all(|turn| is_clear(Pose { yaw: start.yaw + turn, ..start }, Velocity::new(STRIDE.0, 0.0)))
+            envelope_at(pose).has_room_to_turn(wrap_angle(start.yaw - pose.yaw))
+                && [-0.15, 0.15].iter().all(|turn| {
+                    envelope_at(Pose { yaw: start.yaw + turn, ..start }).is_clear(Velocity::new(STRIDE.0, 0.0), 1.0)
+                })
         };
         let starts =
             (0..HEADINGS).map(|n| Pose { yaw: f64::from(n) * std::f64::consts::TAU / f64::from(HEADINGS), ..pose });

@@ -5,6 +5,8 @@ use ferronav_geometry::{Footprint, Point, Pose, Stamp};
 /// Marks are this far apart, and this far outside the outline, m.
 const SPACING: f64 = 0.025;
 const STANDOFF: f64 = 0.025;
+/// How much an outline may be larger than the body, m.
+const SLACK: f64 = 0.07;
 /// No sensor can tell that such an obstacle has gone, so its marks are kept for this long, s.
 const LIFETIME: f64 = 300.0;
 /// Clearing the costmap keeps the marks that are younger than this, s, or a recovery would send the
@@ -28,6 +30,15 @@ pub enum Contact {
 }
 
 impl Contact {
+    /// The same points as [`Self::points`], as far inside the outline as the body may be. An outline is often
+    /// drawn generously, so the obstacle is somewhere between the two.
+    pub fn inner_points(self, footprint: &Footprint) -> Vec<Point> {
+        let Self::Towards { bearing, .. } = self else { return Vec::new() };
+        let inwards =
+            Point::new(bearing.cos(), bearing.sin()) * (STANDOFF + SLACK.min(0.6 * footprint.inscribed_radius()));
+        self.points(footprint).into_iter().map(|point| point - inwards).collect()
+    }
+
     /// Points just outside that part of the outline, in the base's frame.
     pub fn points(self, footprint: &Footprint) -> Vec<Point> {
         let corners = footprint.outline();

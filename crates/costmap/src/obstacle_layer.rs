@@ -1,6 +1,6 @@
 //! What the sensors have seen: the obstacles in view, and those that were and are not now.
 
-use ferronav_geometry::{Cell, Point, Pose, Stamp};
+use ferronav_geometry::{Cell, Footprint, Point, Pose, Stamp};
 use ferronav_perception::{Observation, Sight};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,6 +16,8 @@ const MISSES: u8 = 2;
 /// A robot that tries again at each scan would creep up to a wall on the noise. So near the robot the marks of
 /// this long count together, s.
 const LINGERING: f64 = 0.9;
+/// A mark that the robot has stood on for this long without seeing it again was never there, s.
+const OVERRUN: f64 = 2.0;
 /// The most marks of one source. The oldest go first.
 const MAX_MARKS: usize = 50_000;
 
@@ -164,6 +166,24 @@ impl ObstacleLayer {
     /// The last observation of each laser.
     pub(crate) fn scans(&self) -> impl Iterator<Item = &Observation> + Clone {
         self.sources.iter().filter_map(|source| source.last.as_ref()).filter(|last| last.scan().is_some())
+    }
+
+    /// Forgets the marks that have long been inside the outline of the robot at `pose`, where no sensor can clear them.
+    pub(crate) fn forget_overrun(&mut self, now: Stamp, footprint: &Footprint, pose: Pose) {
+        let (to_base, radius) = (pose.inverse().mapper(), footprint.circumscribed_radius());
+        self.retain(|mark| {
+            (mark.position - pose.position()).norm_squared() > radius * radius
+                || now.since(mark.last_seen) < OVERRUN
+                || footprint.distance(to_base(mark.position)) > 0.0
+        });
+    }
+
+    /// Moves every mark.
+    pub(crate) fn shift(&mut self, by: Pose) {
+        let shift = by.mapper();
+        for mark in self.sources.iter_mut().flat_map(|source| &mut source.marks) {
+            (mark.position, mark.first_position) = (shift(mark.position), shift(mark.first_position));
+        }
     }
 
     pub(crate) fn retain(&mut self, is_kept: impl Fn(&Mark) -> bool) {

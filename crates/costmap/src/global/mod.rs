@@ -172,6 +172,7 @@ impl Costmap {
             keeps,
         };
         self.obstacles.observe(source, observation, rules, &placement);
+        self.obstacles.forget_overrun(observation.stamp, &self.params.footprint, map_from_base);
         self.mark();
         if let Some(scan) = observation.scan() {
             self.discover(scan, map_from_base, rules.clearing_range);

@@ -5,7 +5,7 @@ mod rim;
 mod unseen;
 
 use ferronav_geometry::{Cell, Footprint, OccupancyGrid, Point, Pose};
-use ferronav_perception::{Observation, Sight};
+use ferronav_perception::{Observation, ScanStep, Sight};
 use rustc_hash::FxHashSet;
 
 use crate::SourceRules;
@@ -16,6 +16,8 @@ use unseen::SeenSpace;
 const GRAZE: f64 = 0.03;
 /// Within this of the turning circle, noise decides whether the robot touches, m.
 const NEAR: f64 = 0.05;
+/// The scans must show the odometry to be off by more than this in one step, m or rad, or it is their own noise.
+const SKID: f64 = 0.006;
 /// Sensor marks are kept this far beyond the horizon, m.
 const SPARE: f64 = 0.5;
 /// Clearing the costmap keeps what is this near the outline, m.
@@ -57,7 +59,17 @@ impl LocalCostmap {
     ) {
         self.obstacles.take(source, observation, rules, footprint.circumscribed_radius() + NEAR, horizon + SPARE);
         self.obstacles.forget_inside(footprint, observation.pose, GRAZE);
+        self.obstacles.layer_mut().forget_overrun(observation.stamp, footprint, observation.pose);
         self.seen.observe(observation, footprint);
+    }
+
+    /// Takes note that the base, which is at `pose` by odometry, has made a step that its odometry missed in
+    /// part. What is remembered then moves with the odometry's error, and so keeps its place round the robot.
+    pub fn follow_skid(&mut self, step: &ScanStep, pose: Pose) {
+        let error = step.observed_by_walls.inverse() * step.odometry;
+        if error.gap_to(Pose::default()) > SKID {
+            self.obstacles.layer_mut().shift(pose * error * pose.inverse());
+        }
     }
 
     /// Brings the other layers up to date for the robot at `pose`.

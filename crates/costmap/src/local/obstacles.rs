@@ -81,6 +81,11 @@ impl Obstacles {
         &self.layer
     }
 
+    pub(super) fn layer_mut(&mut self) -> &mut ObstacleLayer {
+        self.revision += 1;
+        &mut self.layer
+    }
+
     fn keep_unseen(&mut self, is_kept: impl Fn(Point) -> bool) {
         self.layer.retain(|mark| mark.is_in_view || is_kept(mark.position));
         self.revision += 1;

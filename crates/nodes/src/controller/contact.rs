@@ -2,7 +2,7 @@
 
 use ferronav_control::Manoeuvre;
 use ferronav_costmap::Contact;
-use ferronav_geometry::{History, Pose, Stamp, wrap_angle};
+use ferronav_geometry::{Footprint, History, Pose, Stamp, wrap_angle};
 use ferronav_messages::irobot_create_msgs::{HazardDetection, HazardDetectionVector};
 use ferronav_messages::{Kind, sensor_msgs::Imu};
 use ferronav_perception::ScanStep;
@@ -17,8 +17,8 @@ const BUMP_SPREAD: f64 = 0.45;
 /// The bearings of the Create 3's sensors by the end of their frames' names, for when tf lacks them, rad.
 const BEARINGS: [(&str, f64); 4] = [("front_left", 0.5), ("front_right", -0.5), ("left", 1.1), ("right", -1.1)];
 /// How far and how fast the robot backs off, in m and m/s, and turns back, in rad and rad/s.
-const BACK_OFF: f64 = 0.15;
-const BACK_OFF_SPEED: f64 = 0.12;
+const BACK_OFF: f64 = 0.17;
+const BACK_OFF_SPEED: f64 = 0.15;
 const TURN_BACK: f64 = 0.3;
 const TURN_BACK_SPEED: f64 = 0.5;
 /// A bumper that has sent this many reports of nothing sends them all the time, so its silence is a fault.
@@ -34,7 +34,8 @@ pub(super) struct Hazard {
     pub(super) parts: Vec<Contact>,
     /// Whether it is known only from the robot's not moving.
     pub(super) is_stall: bool,
-    pub(super) retreat: Manoeuvre,
+    /// Which way the robot retreats: 1 for forwards or anticlockwise, and −1 for the other.
+    direction: f64,
 }
 
 impl Hazard {
@@ -45,7 +46,7 @@ impl Hazard {
                 cause,
                 parts: vec![Contact::Turning(is_anticlockwise)],
                 is_stall: true,
-                retreat: Manoeuvre::spin(if is_anticlockwise { -TURN_BACK } else { TURN_BACK }, TURN_BACK_SPEED),
+                direction: if is_anticlockwise { -1.0 } else { 1.0 },
             },
             _ => Self { is_stall: true, ..Self::ahead(cause, stall == Stall::Backwards) },
         }
@@ -53,9 +54,18 @@ impl Hazard {
 
     /// Something across the way that the robot was going.
     fn ahead(cause: String, is_reversing: bool) -> Self {
-        let (bearing, retreat) = if is_reversing { (std::f64::consts::PI, BACK_OFF) } else { (0.0, -BACK_OFF) };
+        let (bearing, direction) = if is_reversing { (std::f64::consts::PI, 1.0) } else { (0.0, -1.0) };
         let parts = vec![Contact::Towards { bearing, spread: STALL_SPREAD }];
-        Self { cause, parts, is_stall: false, retreat: Manoeuvre::straight(retreat, BACK_OFF_SPEED) }
+        Self { cause, parts, is_stall: false, direction }
+    }
+
+    /// The way back. A body with corners goes further, to have room to turn.
+    pub(super) fn retreat(&self, footprint: &Footprint) -> Manoeuvre {
+        let corners = (footprint.circumscribed_radius() - footprint.inscribed_radius()).min(BACK_OFF);
+        match self.parts[..] {
+            [Contact::Turning(_)] => Manoeuvre::spin(self.direction * TURN_BACK, TURN_BACK_SPEED),
+            _ => Manoeuvre::straight(self.direction * (BACK_OFF + corners), BACK_OFF_SPEED),
+        }
     }
 }
 
@@ -63,7 +73,10 @@ impl Hazard {
 #[derive(Clone, Debug)]
 pub(super) struct Escape {
     pub(super) hazard: Hazard,
+    pub(super) retreat: Manoeuvre,
     pub(super) began: Stamp,
+    /// Whether the retreat has run into something in turn.
+    pub(super) is_stuck: bool,
     /// When and where the robot had come to rest and the place was marked.
     pub(super) marked: Option<(Stamp, Pose)>,
 }

@@ -1,7 +1,7 @@
 //! One control cycle: check the inputs, decide, and hand the command to the collision monitor.
 
 use ferronav_control::{ControlParams, Robot, Step};
-use ferronav_geometry::{Pose, Stamp, Velocity};
+use ferronav_geometry::{Point, Pose, Stamp, Velocity};
 use ferronav_messages::nav_msgs;
 use ferronav_safety::Prediction;
 
@@ -17,7 +17,7 @@ const PUNCTUAL: f64 = 0.02;
 /// the spinning wheels before the place is marked, s.
 const SETTLING: f64 = 0.7;
 /// It gets this long to back off, s. If it has not moved by this much then, m or rad, nothing holds it: its base is off.
-const RETREAT: f64 = 3.0;
+const RETREAT: f64 = 3.5;
 const UNMOVED: f64 = 0.005;
 
 impl Controller {
@@ -73,14 +73,23 @@ impl Controller {
 
     /// Stops the robot at once if it is under way, and has it back off.
     pub(super) fn run_into(&mut self, now: Stamp, hazard: Hazard, out: &mut Outbox) {
-        if self.job.is_some() && self.escape.is_none() {
+        if let Some(escape) = &mut self.escape {
+            // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
+            escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
+        } else if self.job.is_some() {
             self.guard.stop(now, out);
             self.intended = Velocity::ZERO;
             out.log(
                 Level::Warn,
                 format!("stopping the robot: {}. It backs off, and the place is marked in the costmaps", hazard.cause),
             );
-            self.escape = Some(Escape { hazard, began: now, marked: None });
+            self.escape = Some(Escape {
+                retreat: hazard.retreat(&self.params.footprint),
+                hazard,
+                began: now,
+                is_stuck: false,
+                marked: None,
+            });
         }
     }
 
@@ -131,13 +140,16 @@ impl Controller {
             return Ok(());
         }
         let (marked, from) = *escape.marked.get_or_insert_with(|| {
-            self.surroundings.mark(now, &escape.hazard.parts, pose, (&self.guard.senses, &self.params), out);
+            let points: Vec<Point> =
+                escape.hazard.parts.iter().flat_map(|part| part.points(&self.params.footprint)).collect();
+            self.surroundings.mark(now, &points, pose, &self.guard.senses, out);
+            self.contacts.stall.reset();
             (now, pose)
         });
         let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
         let obstacles = self.surroundings.obstacles(robot.pose, &self.guard.senses, &self.params);
-        match escape.hazard.retreat.step(&robot, obstacles, &params) {
-            Step::Drive(command) if now.since(marked) < RETREAT + budget => {
+        match escape.retreat.step(&robot, obstacles, &params) {
+            Step::Drive(command) if now.since(marked) < RETREAT + budget && !escape.is_stuck => {
                 self.command(now, command, prediction, &params, out);
                 self.escape = Some(escape);
                 return Ok(());
@@ -151,7 +163,11 @@ impl Controller {
             self.surroundings.unmark(now, marked, out);
             return Err(Failure::Blocked("the base does not follow its commands".into()));
         }
-        if job.path_frame().is_some() { Ok(()) } else { Err(Failure::Blocked(escape.hazard.cause)) }
+        let (footprint, to_base) = (&self.params.footprint, (pose.inverse() * from).mapper());
+        let inner = escape.hazard.parts.iter().flat_map(|part| part.inner_points(footprint)).map(to_base);
+        let inner: Vec<Point> = inner.filter(|&point| footprint.distance(point) > 2.0 * self.params.padding).collect();
+        self.surroundings.mark(now, &inner, pose, &self.guard.senses, out);
+        if job.goes_on_after_contact(from.position()) { Ok(()) } else { Err(Failure::Blocked(escape.hazard.cause)) }
     }
 
     /// The robot as it will be when the next command acts.

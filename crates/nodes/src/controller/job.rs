@@ -14,6 +14,9 @@ use crate::CallId;
 const MAX_POSES: usize = 1_000_000;
 /// A manoeuvre that is blocked for this long has failed, s.
 const MANOEUVRE_PATIENCE: f64 = 0.5;
+/// This many contacts within this of each other, m, end a job.
+const MAX_CONTACTS: u32 = 3;
+const SAME_PLACE: f64 = 0.1;
 /// A job of the navigator's ends this long after the navigator's last heartbeat, s.
 pub(super) const ABANDONED: f64 = 0.6;
 
@@ -55,6 +58,8 @@ pub(super) struct Job {
     progress: Option<(Point, Stamp)>,
     blocked_since: Option<Stamp>,
     stale_since: Option<Stamp>,
+    /// Where the robot has last run into something, and how often it has there.
+    contacts: Option<(Point, u32)>,
 }
 
 impl Job {
@@ -107,6 +112,7 @@ impl Job {
             progress: None,
             blocked_since: None,
             stale_since: None,
+            contacts: None,
         })
     }
 
@@ -114,6 +120,7 @@ impl Job {
     pub(super) fn resume(&mut self, earlier: &Self) {
         if let (Task::Follow(follower, _), Task::Follow(before, _)) = (&mut self.task, &earlier.task) {
             follower.resume(before);
+            self.contacts = earlier.contacts;
             (self.progress, self.blocked_since, self.stale_since) =
                 (earlier.progress, earlier.blocked_since, earlier.stale_since);
         }
@@ -131,6 +138,15 @@ impl Job {
     /// The frame of the path, if there is one. It may be empty.
     pub(super) fn path_frame(&self) -> Option<&str> {
         if let Task::Follow(_, frame) = &self.task { Some(frame) } else { None }
+    }
+
+    /// Notes a contact at `position`, and returns whether to go on. A path is followed on until the robot keeps
+    /// running into things at one place.
+    pub(super) fn goes_on_after_contact(&mut self, position: Point) -> bool {
+        self.contacts.take_if(|(place, _)| (position - *place).norm() > SAME_PLACE);
+        let (_, count) = self.contacts.get_or_insert((position, 0));
+        *count += 1;
+        *count < MAX_CONTACTS && self.path_frame().is_some()
     }
 
     /// Notes a cycle in which no progress is expected.

@@ -120,7 +120,7 @@ impl Controller {
         }
         for sensed in &sensed {
             let step = self.surroundings.observe(now, sensed, &self.guard.senses, &self.params, out);
-            let Some(step) = step.filter(|_| sensed.source == 0) else { continue };
+            let Some(step) = step else { continue };
             if let Some(hazard) = self.contacts.take_step(step, &self.guard.latency) {
                 self.run_into(now, hazard, out);
             }

@@ -1,7 +1,7 @@
 //! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
 
 use ferronav_control::{ControlParams, LocalMap, Movers, Obstacles};
-use ferronav_costmap::{Contact, ContactLayer, FixedLayers, LocalCostmap};
+use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap};
 use ferronav_geometry::{Grid, GridFrame, Point, Pose, Stamp, Velocity};
 use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
@@ -60,7 +60,7 @@ impl Surroundings {
         (self.costmap, self.lasers, self.is_outdated) = (LocalCostmap::default(), Vec::new(), true);
     }
 
-    /// Takes an observation. For a scan, returns how the base has moved by it.
+    /// Takes an observation. For a scan of the first laser, returns how the base has moved by it.
     pub(super) fn observe(
         &mut self,
         now: Stamp,
@@ -73,6 +73,14 @@ impl Surroundings {
         if observation.visibility == Visibility::Blind {
             return None;
         }
+        self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
+        let (odometry, movers) = &mut self.lasers[*source];
+        let step = observation.scan().and_then(|scan| {
+            let step = odometry.update(scan, observation.pose);
+            movers.observe(scan, odometry.corrected(observation.pose));
+            step.filter(|_| *source == 0)
+        });
+        step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose));
         self.costmap.observe(*source, observation, &senses.source(*source).rules, &params.footprint, params.horizon());
         self.is_outdated = true;
         if self.contacts.expire(now) {
@@ -84,11 +92,6 @@ impl Surroundings {
             self.displayed = Some(now);
             self.display(observation.stamp, observation.pose, senses, params, out);
         }
-        let scan = observation.scan()?;
-        self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
-        let (odometry, movers) = &mut self.lasers[*source];
-        let step = odometry.update(scan, observation.pose);
-        movers.observe(scan, odometry.corrected(observation.pose));
         step
     }
 
@@ -149,18 +152,10 @@ impl Surroundings {
         Velocity::new(top.linear.min(yielding), top.angular.min(swinging))
     }
 
-    /// Marks the parts of the outline with which the robot at `pose` has touched something.
-    pub(super) fn mark(
-        &mut self,
-        now: Stamp,
-        parts: &[Contact],
-        pose: Pose,
-        (senses, params): (&Senses, &ControlParams),
-        out: &mut Outbox,
-    ) {
-        let points: Vec<Point> = parts.iter().flat_map(|part| part.points(&params.footprint)).collect();
+    /// Marks `points`, which are in the frame of the base at `pose`, as touched.
+    pub(super) fn mark(&mut self, now: Stamp, points: &[Point], pose: Pose, senses: &Senses, out: &mut Outbox) {
         let in_map = self.frame_from_track(self.map_frame(), senses).ok().map(|map_from_track| map_from_track * pose);
-        self.contacts.add(now, &points, pose, in_map);
+        self.contacts.add(now, points, pose, in_map);
         self.publish_contacts(now, out);
     }
 
