@@ -2,6 +2,8 @@
 
 import signal
 
+from action_msgs.msg import GoalStatusArray
+from action_msgs.srv import CancelGoal
 from builtin_interfaces.msg import Duration
 from client import ABORTED, BEST_EFFORT, CANCELED, LATCHED, SUCCEEDED, distance, pose, wait
 from geometry_msgs.msg import Point, PolygonStamped, PoseStamped, PoseWithCovarianceStamped, Twist
@@ -78,6 +80,18 @@ def test_goals_are_preempted_cancelled_and_refused_with_a_code(world):
         assert (status, result.error_code) == (ABORTED, code)
     assert "nowhere" in client.navigate(1, 0, frame="nowhere").result()[1].error_msg
     robot.arrives(client.navigate(0.5, 0.5, frame="odom"), 0.5, 0.5)
+
+
+def test_a_goal_from_the_topic_is_cancelled_with_all_goals_of_the_action(world):
+    client, robot = world.bring_up(speed=2)
+    statuses = client.listen(GoalStatusArray, "navigate_to_pose/_action/status", LATCHED)
+    client.publisher(PoseStamped, "goal_pose").publish(pose(6, -1))
+    robot.wait_for_motion()
+    # A request without an ID or a stamp means every goal.
+    assert len(client.call(CancelGoal, "navigate_to_pose/_action/cancel_goal").goals_canceling) == 1
+    wait(lambda: statuses and [goal.status for goal in statuses[-1].status_list] == [CANCELED], "the goal's end")
+    robot.wait_for_rest(samples=40)
+    assert robot.distance_to(6, -1) > 3
 
 
 def test_waypoints_and_poses_on_the_way_are_visited_in_order(world):

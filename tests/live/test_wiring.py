@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from client import BEST_EFFORT, LATCHED, Robot, pose, wait
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
+from fixtures import write_params
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist, TwistStamped, Vector3
 from launching import SHARE, executable
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
@@ -25,6 +26,22 @@ def test_a_base_that_starts_later_gets_the_type_that_it_subscribes_to(world, sta
     robot = Robot(client)
     robot.wait_for_tracking()
     robot.arrives(client.navigate(0.6, 0), 0.6, 0)
+
+
+@pytest.mark.parametrize(("block", "stamped"), [("controller_server", True), ("collision_monitor", False)])
+def test_the_watchdog_sends_the_type_that_the_parameters_name(world, block, stamped):
+    file = write_params(world.folder / "params.yaml", **{block: {"enable_stamped_cmd_vel": stamped}})
+    world.run("watchdog", "--params-file", str(file))
+    client, kind = world.client(), TwistStamped if stamped else Twist
+    # No base listens yet, so only the parameter can have chosen the type.
+    offers = wait(lambda: client.node.get_publishers_info_by_topic("/cmd_vel"), "the watchdog")
+    assert [offer.topic_type for offer in offers] == [f"geometry_msgs/msg/{kind.__name__}"]
+    commands = client.listen(kind, "cmd_vel")
+    client.repeat(
+        TwistStamped, "navigation/command", lambda: TwistStamped(twist=Twist(linear=Vector3(x=0.2))), period=1
+    )
+    zero = wait(lambda: commands, "the watchdog's zero")[0]
+    assert (zero.twist if stamped else zero) == Twist()
 
 
 def test_best_effort_sensors_and_a_volatile_map_arrive(world):
