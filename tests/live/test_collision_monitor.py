@@ -27,7 +27,7 @@ class Teleoperator:
         self.commands = self.client.listen(Twist, "cmd_vel")
         self.states = self.client.listen(State, "collision_monitor_state", LATCHED)
         self.client.repeat(Twist, block.get("cmd_vel_in_topic", "cmd_vel_smoothed"), lambda: self.wanted)
-        wait(lambda: self.robot.truth and self.commands, "the robot and the monitor")
+        wait(lambda: self.robot.truth and self.commands and self.states, "the robot and the monitor")
 
     def wait_for(self, command, action, zone=""):
         """Waits until the monitor sends `command` steadily, in this state."""

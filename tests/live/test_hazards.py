@@ -80,8 +80,8 @@ def test_delayed_sensors_get_a_note_and_the_robot_arrives(world):
 
 
 def test_the_robots_own_posts_are_ignored_and_named_once(world):
-    # Outside the outline, so that only their moving with the robot gives them away.
-    posts = [number for x in (0.1, -0.1) for y in (0.1, -0.1) for number in (x, y, 0.008)]
+    # Well outside the outline, so that only their moving with the robot gives them away.
+    posts = [number for x in (0.13, -0.13) for y in (0.13, -0.13) for number in (x, y, 0.008)]
     client, robot = bring_up(world, {"posts": posts})
     robot.arrives(client.navigate(*GOAL), *GOAL)
     assert world.log().count("end on the robot's own body") == 1
@@ -123,8 +123,10 @@ def test_a_bump_of_a_create_3_stops_the_robot_and_it_backs_off(world):
     wait(lambda: commands and commands[-1].linear.x > 0.1, "a command")
     since, place = len(commands), robot.truth[-1].pose.pose.position
     header = Header(stamp=robot.truth[-1].header.stamp, frame_id="bump_front_center")
-    bumper.publish(HazardDetectionVector(detections=[HazardDetection(header=header, type=HazardDetection.BUMP)]))
+    report = HazardDetectionVector(detections=[HazardDetection(header=header, type=HazardDetection.BUMP)])
+    pressing = client.node.create_timer(0.02, lambda: bumper.publish(report))
     said(world, "stopping the robot: its bumper is pressed")
+    pressing.cancel()
     robot.arrives(goal, *GOAL)
 
     speeds = [command.linear.x for command in commands[since:]]
