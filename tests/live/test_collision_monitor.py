@@ -45,6 +45,10 @@ def test_free_commands_pass_unchanged_and_the_robot_stops_short_of_a_wall(world)
         user.wanted = command
         user.wait_for(command, State.DO_NOTHING)
     user.wait_for(Twist(), State.STOP, "StoppingEnvelope")
+    # The stick stays forward, and the laser's noise must not let the robot creep on.
+    until = len(user.robot.truth) + 200
+    wait(lambda: user.robot.collisions or len(user.robot.truth) > until, "ten seconds of it")
+    assert not user.robot.collisions, "unsafe: the robot crept into the wall"
     user.robot.wait_for_rest()
     assert RADIUS < user.gap() < RADIUS + 0.2
 
