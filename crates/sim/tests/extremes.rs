@@ -3,7 +3,9 @@
 use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped, Vector3};
+use ferronav_messages::irobot_create_msgs::HazardDetection;
 use ferronav_messages::nav2_msgs::{BackUpGoal, FollowPathGoal, NavigateGoal, SpeedLimit, SpinGoal};
+use ferronav_messages::sensor_msgs::PointCloud2;
 use ferronav_messages::{Message, nav_msgs};
 use ferronav_nodes::{Event, NodeKind, Outbox, Setup, robot_parameters, topics};
 use ferronav_sim::{GROUND_TRUTH, Simulation, World};
@@ -98,6 +100,71 @@ fn extreme_numbers_in_any_message_do_no_harm() {
             commands += count_commands(&mut simulation, 0.6);
         }
         assert!(commands > 0);
+    }
+}
+
+/// A Burger with a depth camera, two rangers and a bumper, which both costmaps and a zone listen to.
+fn burger_with_every_sensor() -> Setup {
+    let costmap = "{plugins: [obstacle_layer, sonar], sonar.topics: [range_0, range_1],
+        obstacle_layer: {observation_sources: scan points, points.data_type: PointCloud2}}";
+    let blocks = [
+        (
+            "sim",
+            "{depth_camera: true, depth_camera_size: [16, 12], bumper: true, range_sensors: [0.1, 0, 0, 0, 0.1, 1.5]}",
+        ),
+        ("local_costmap/local_costmap", costmap),
+        ("global_costmap/global_costmap", costmap),
+        ("collision_monitor", "{polygons: [Ahead], Ahead.action_type: approach}"),
+    ];
+    let mut setup = burger();
+    blocks.iter().for_each(|(node, block)| setup.parameters.set(node, "", Value::parse(block).unwrap(), "the test"));
+    setup
+}
+
+/// Puts extreme numbers where a further sensor's message has its readings.
+fn spoil_readings(message: &mut Message, rng: &mut Xoshiro256PlusPlus) {
+    let (usual, kind) = (rng.random_range(0.0..1.0), rng.random());
+    let mut number = || if rng.random_bool(0.5) { *EXTREMES.choose(rng).unwrap() as f32 } else { usual };
+    match message {
+        Message::PointCloud2(cloud) => {
+            let points: Vec<[f32; 3]> = (0..64).map(|_| [(); 3].map(|()| number())).collect();
+            *cloud = PointCloud2::new(cloud.header.clone(), &points, 8);
+        }
+        Message::Range(range) => {
+            [range.field_of_view, range.min_range, range.max_range, range.range] = [(); 4].map(|()| number());
+        }
+        Message::HazardDetectionVector(report) => {
+            let detection = |kind| HazardDetection { header: report.header.clone(), kind };
+            report.detections = [kind, kind % 6].map(detection).iter().cycle().take(1000).cloned().collect();
+        }
+        _ => {}
+    }
+}
+
+#[test]
+fn extreme_numbers_in_clouds_ranges_and_hazards_do_no_harm() {
+    let map = room();
+    for seed in 0..30 {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let spoil = move |_: Stamp, topic: &str, mut message: Message, out: &mut Outbox| {
+            let share = match message {
+                Message::PointCloud2(_) | Message::Range(_) => 0.4,
+                Message::HazardDetectionVector(_) => 0.01,
+                _ => 0.0,
+            };
+            if rng.random_bool(share) {
+                spoil_readings(&mut message, &mut rng);
+            }
+            // The sensors' mounts are spoilt too.
+            let is_spoilt = rng.random_bool(if topic == topics::TF_STATIC { 0.5 } else { share });
+            out.publish(topic, if is_spoilt { spoilt(&message, &mut rng) } else { message });
+        };
+        let mut simulation =
+            Simulation::with_relay(&mut burger_with_every_sensor(), &map, World::new(&map), START, spoil).unwrap();
+        simulation.bus().watch(topics::CMD_VEL);
+        count_commands(&mut simulation, 1.0);
+        simulation.bus().call(topics::NAVIGATE, goal());
+        assert!(count_commands(&mut simulation, 6.0) > 0);
     }
 }
 

@@ -1,0 +1,14 @@
+//! The robot never drives into anything that it could have known about, whatever is wrong with it.
+
+mod blindness;
+mod body;
+mod commands;
+mod contacts;
+mod latency;
+mod maps;
+mod masks;
+mod returns;
+mod rig;
+mod scan_timing;
+mod sources;
+mod zones;
