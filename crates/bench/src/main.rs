@@ -7,6 +7,7 @@ mod filter_speed;
 mod localization;
 mod measure;
 mod mrpt;
+mod perception;
 mod planning;
 mod replay;
 mod slam;
@@ -33,7 +34,12 @@ enum Benchmark {
         /// Only one of the tables: scaling, pairs, race or optimal
         table: Option<String>,
     },
-    /// A control cycle beside a plain rollout, and the whole demo against real time
+    /// A depth camera's cloud beside a bare pass over it, and scan timing on real bags
+    Perception {
+        /// Only one of the tables: cloud or timing
+        table: Option<String>,
+    },
+    /// A control cycle beside a plain rollout, the whole controller node, and the demo against real time
     ControlSpeed,
     /// The `ferronav` command on a real bag, and on simulated ones of two lengths
     Replay,
@@ -64,6 +70,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::Accuracy { table } => localization::run(table.as_deref()),
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning { table } => planning::run(table.as_deref()),
+        Benchmark::Perception { table } => perception::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),
         Benchmark::Replay => replay::run(),
         Benchmark::Slam { table } => slam::run(table.as_deref()),
