@@ -13,7 +13,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             {
                 let mut count = 0;
                 points.for_each(|_| count += 1);
-                assert_eq!(count, points.len());
+                points.for_each_run(|[x, ..]| count += x.len());
+                assert_eq!(count, 2 * points.len());
             }
         }
     }

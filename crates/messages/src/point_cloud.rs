@@ -10,6 +10,7 @@ pub const MAX_POINTS: usize = 10_000_000;
 /// `PointField`'s codes for the two types that coordinates come in.
 const FLOAT32: u8 = 7;
 const FLOAT64: u8 = 8;
+const RUN: usize = 64;
 
 layouts! {
     /// Where one value lies within each point of a cloud.
@@ -109,6 +110,34 @@ impl CloudPoints<'_> {
         }
     }
 
+    /// The same for runs of up to 64 points, as their x, their y and their z, which lets the caller's loops vectorise.
+    #[inline]
+    pub fn for_each_run(&self, mut visit: impl FnMut([&[f32]; 3])) {
+        let (mut run, mut count) = ([[0.0; RUN]; 3], 0);
+        let PointCloud2 { width, point_step, row_step, is_bigendian, ref data, .. } = *self.cloud;
+        let is_packed = self.cloud.height == 1 || u64::from(row_step) == u64::from(width) * u64::from(point_step);
+        // Nearly every driver sends this layout.
+        if is_packed && !self.is_double && !is_bigendian && self.offsets == [0, 4, 8] {
+            for points in data[..self.len() * point_step as usize].chunks(RUN * point_step as usize) {
+                let records = points.chunks_exact(point_step as usize).filter_map(<[u8]>::first_chunk::<12>);
+                for (place, record) in (0..RUN).zip(records) {
+                    let (numbers, _) = record.as_chunks::<4>();
+                    (0..3).for_each(|axis| run[axis][place] = f32::from_le_bytes(numbers[axis]));
+                }
+                visit(run.each_ref().map(|values| &values[..points.len() / point_step as usize]));
+            }
+            return;
+        }
+        self.for_each(|point| {
+            (0..3).for_each(|axis| run[axis][count] = point[axis]);
+            count = (count + 1) % RUN;
+            if count == 0 {
+                visit(run.each_ref().map(|values| &values[..]));
+            }
+        });
+        visit(run.each_ref().map(|values| &values[..count]));
+    }
+
     #[inline]
     fn read<const N: usize>(&self, number: impl Fn([u8; N]) -> f32, mut visit: impl FnMut([f32; 3])) {
         let PointCloud2 { width, height, point_step, row_step, ref data, .. } = *self.cloud;
@@ -129,7 +158,10 @@ mod tests {
 
     fn read(cloud: &PointCloud2) -> Result<Vec<[f32; 3]>, String> {
         let mut points = Vec::new();
-        cloud.points().map_err(|invalid| invalid.0)?.for_each(|point| points.push(point));
+        let (checked, mut in_runs) = (cloud.points().map_err(|invalid| invalid.0)?, Vec::new());
+        checked.for_each(|point| points.push(point));
+        checked.for_each_run(|[x, y, z]| in_runs.extend((0..x.len()).map(|place| [x[place], y[place], z[place]])));
+        assert_eq!(in_runs, points);
         Ok(points)
     }
 

@@ -12,6 +12,9 @@ use crate::{Health, Input, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, 
 
 /// The time between checks of a command that the base is still acting on, s.
 const PERIOD: f64 = 0.05;
+/// The gap that is kept. Nothing else keeps one here, and a held joystick tries again at every scan, so it is
+/// several times a laser's noise, m.
+const GAP: f64 = 0.05;
 /// Zero is repeated for this long after a stop, in case a message is lost, s.
 const ZEROS: f64 = 0.3;
 
@@ -49,8 +52,9 @@ impl CollisionMonitor {
                     Senses::new(frames, Some(topics::FILTERED.into()), sensors),
                     monitor,
                     robot.command_delay,
+                    GAP,
                 ),
-                params: ControlParams { period: PERIOD, ..robot },
+                params: ControlParams { period: PERIOD, padding: GAP, ..robot },
                 input: Port::new(&topic, Role::Subscribe(kind, Qos::Reliable)),
                 wanted: Velocity::ZERO,
                 held_for: None,
@@ -91,7 +95,8 @@ impl Node for CollisionMonitor {
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        self.guard.senses.motion.reckon(now, self.guard.sent());
+        let (limits, sent) = (&self.params.limits, self.guard.sent());
+        self.guard.senses.motion.reckon(now, |velocity, seconds| limits.approach(velocity, sent, seconds));
         self.guard.handle(now, input, None, out);
         match input {
             Input::Message(topic, Message::Twist(twist) | Message::TwistStamped(TwistStamped { twist, .. })) => {

@@ -13,7 +13,13 @@ const MAX_SIDE: f64 = 512.0;
 /// The furthest that obstacles are taken from a cloud, m.
 const LONGEST_RANGE: f64 = 10.0;
 /// The depth image is made from about this many of the points, which is several for each of its pixels.
-const SAMPLES: usize = 6000;
+const SAMPLES: usize = 5000;
+
+/// Points are worked on in runs of this many.
+const RUN: usize = 64;
+/// Adding 1.5 × 2²³ rounds a number to a whole one, which the low bits of the sum then hold. Unlike a cast, that vectorises.
+const ROUNDER: f32 = 12_582_912.0;
+const WHOLE_BITS: u32 = 0x3f_ffff;
 
 /// The lowest and the highest point in a column, m.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +36,7 @@ pub struct DepthCamera {
     params: SensorParams,
     resolution: f64,
     side: usize,
-    /// A square round the sensor. It is empty between clouds.
+    /// A square round the sensor.
     columns: Vec<Column>,
 }
 
@@ -48,11 +54,10 @@ pub struct CloudPass<'a> {
     origin: Vector3<f64>,
     min_height: f32,
     max_height: f32,
-    filled: Vec<u32>,
     samples: Vec<Vector3<f32>>,
     /// Every so many points, one is a sample; and how many are left until the next.
     stride: usize,
-    countdown: usize,
+    next_sample: usize,
 }
 
 impl DepthCamera {
@@ -65,6 +70,7 @@ impl DepthCamera {
 
     /// Starts on a cloud of `count` points. `floor_from_cloud` leads to the base's frame, lowered to the floor.
     pub fn begin(&mut self, count: usize, floor_from_cloud: &Transform) -> CloudPass<'_> {
+        self.columns.clear();
         self.columns.resize(self.side * self.side, EMPTY);
         let (origin, middle) = (floor_from_cloud.translation.vector, 0.5 * self.side as f64);
         let scale = Matrix3::from_diagonal(&Vector3::new(1.0 / self.resolution, 1.0 / self.resolution, 1.0));
@@ -81,38 +87,49 @@ impl DepthCamera {
             origin,
             min_height: self.params.min_height as f32,
             max_height: self.params.max_height as f32,
-            filled: Vec::new(),
             samples: Vec::with_capacity(count / stride + 1),
             stride,
-            countdown: 1,
+            next_sample: 0,
         }
     }
 }
 
 impl CloudPass<'_> {
-    /// Takes one point, in the cloud's frame.
-    #[inline(always)]
-    pub fn add(&mut self, point: [f32; 3]) {
-        let point = self.rotation * Vector3::from(point) + self.translation;
-        self.countdown -= 1;
-        if self.countdown == 0 {
-            self.countdown = self.stride;
-            self.samples.push(point);
+    /// Takes some of the points, as their x, their y and their z in the cloud's frame.
+    pub fn add(&mut self, [x, y, z]: [&[f32]; 3]) {
+        for ((x, y), z) in x.chunks(RUN).zip(y.chunks(RUN)).zip(z.chunks(RUN)) {
+            self.add_run(x, y, z);
         }
-        // The rim of the square stays empty, so that every column has four neighbours.
-        let inner = 1.0..(self.side - 1) as f32;
-        if (self.min_height..=self.max_height).contains(&point.z)
-            && inner.contains(&point.x)
-            && inner.contains(&point.y)
-        {
-            let index = point.y as u32 * self.side as u32 + point.x as u32;
-            let column = &mut self.columns[index as usize];
-            if point.z < column.low {
-                self.filled.extend((column.low == EMPTY.low).then_some(index));
-                column.low = point.z;
-            }
-            if point.z > column.high {
-                column.high = point.z;
+    }
+
+    /// Without a branch for each point, so that it vectorises. What is no obstacle goes into the corner column.
+    fn add_run(&mut self, x: &[f32], y: &[f32], z: &[f32]) {
+        let count = x.len().min(y.len()).min(z.len());
+        while self.next_sample < count {
+            let point = Vector3::new(x[self.next_sample], y[self.next_sample], z[self.next_sample]);
+            self.samples.push(self.rotation * point + self.translation);
+            self.next_sample += self.stride;
+        }
+        self.next_sample -= count;
+
+        let (rotation, translation, side) = (self.rotation, self.translation, self.side as f32);
+        let (min_height, max_height) = (self.min_height, self.max_height);
+        let (mut places, mut heights) = ([0u32; RUN], [0f32; RUN]);
+        for (((place, height), x), (y, z)) in places.iter_mut().zip(&mut heights).zip(x).zip(y.iter().zip(z)) {
+            let axis = |n: usize| rotation[(n, 0)] * x + rotation[(n, 1)] * y + rotation[(n, 2)] * z + translation[n];
+            let (column, row, above) = (axis(0), axis(1), axis(2));
+            // The rim of the square stays empty, so that every column has four neighbours.
+            let is_inner = |value: f32| (value > 1.0) & (value < side - 1.0);
+            let is_obstacle = (above >= min_height) & (above <= max_height) & is_inner(column) & is_inner(row);
+            let floor = |value: f32| (value - 0.5 + ROUNDER) - ROUNDER;
+            let index = (floor(row) * side + floor(column) + ROUNDER).to_bits() & WHOLE_BITS;
+            (*place, *height) = (if is_obstacle { index } else { 0 }, above);
+        }
+        if places.iter().fold(0, |any, place| any | place) != 0 {
+            for (&place, &height) in places.iter().zip(&heights).take(count) {
+                let Column { low, high } = &mut self.columns[place as usize];
+                (*low, *high) =
+                    (if height < *low { height } else { *low }, if height > *high { height } else { *high });
             }
         }
     }
@@ -133,18 +150,15 @@ impl CloudPass<'_> {
             let height = (0.5 * self.origin.z).min(low.midpoint(high).into()).max(low.into());
             (is_in_range && !self.params.is_on_body(position, 0.0)).then_some(Obstacle { position, height })
         };
-        let obstacles = self.filled.iter().filter_map(|&index| obstacle(index as usize)).collect();
+        let obstacles = (side..side * (side - 1))
+            .filter(|&index| self.columns[index].low != EMPTY.low)
+            .filter_map(obstacle)
+            .collect();
         let mut samples = std::mem::take(&mut self.samples);
         for sample in &mut samples {
             *sample = in_base(sample.x.into(), sample.y.into()).cast().push(sample.z);
         }
         Observation::new(stamp, pose, origin, obstacles, View::Depth(DepthImage::new(self.origin.cast(), &samples)))
-    }
-}
-
-impl Drop for CloudPass<'_> {
-    fn drop(&mut self) {
-        self.filled.iter().for_each(|&index| self.columns[index as usize] = EMPTY);
     }
 }
 
@@ -162,7 +176,7 @@ mod tests {
             let (left, up) = ((160.0 - column) / 277.0, (120.0 - row) / 277.0);
             let on_box = box_at.filter(|x| (left * x).abs() < 0.1 && (0.0..0.06).contains(&(0.2 + up * x)));
             let depth = on_box.unwrap_or(if up < -0.2 / 3.0 { -0.2 / up } else { 3.0 });
-            pass.add([depth, left * depth, up * depth]);
+            pass.add([&[depth], &[left * depth], &[up * depth]]);
         }
         pass.finish(Stamp(0), Pose::default())
     }

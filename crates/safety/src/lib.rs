@@ -11,18 +11,20 @@
 //! let params = ControlParams::new(Footprint::round(0.1));
 //! let (command, standing) = (Velocity::new(0.3, 0.0), Prediction::standing(Pose::default()));
 //! let slower = [1.0, 0.5, 0.1].map(|share| Velocity::new(share * command.linear, 0.0));
-//! let safe = stopping_envelope(&standing, &[Point::new(0.12, 0.0)], slower, &params);
+//! let safe = stopping_envelope(&standing, &[Point::new(0.12, 0.0)], slower, 0.0, &params);
 //! assert_eq!(safe, Some(slower[2]));
 //! ```
 
 mod freshness;
 mod latency;
 mod monitor;
+mod scrub;
 mod stall;
 mod tilt;
 
 pub use freshness::Freshness;
 pub use latency::{Latency, Prediction};
 pub use monitor::{Shape, VelocityPolygon, Zone, ZoneAction, apply_zones, stopping_envelope};
+pub use scrub::Scrub;
 pub use stall::{Stall, StallDetector};
 pub use tilt::TiltDetector;

@@ -53,6 +53,13 @@ struct Sample {
     wheel_turn: f64,
 }
 
+impl Sample {
+    /// The travel by the wheels, as far as the commands bear it out. Odometry that jumps is no stall.
+    fn driven(&self) -> f64 {
+        self.step.odometry.x.abs().min(2.0 * self.travel.abs()).copysign(self.step.odometry.x)
+    }
+}
+
 /// Compares the motion that the scans show with the wheels and the commands.
 #[derive(Clone, Debug, Default)]
 pub struct StallDetector {
@@ -79,10 +86,10 @@ impl StallDetector {
         // A person who walks ahead at the robot's pace stands still in its scans too. So small things count
         // only if they were standing still just before.
         let by_small_things = self
-            .shortfall(&SPINNING, |s| (s.step.odometry.x, s.step.observed.x))
+            .shortfall(&SPINNING, |s| (s.driven(), s.step.observed.x))
             .filter(|&(_, start)| self.last_agreed.is_some_and(|agreed| start.since(agreed) < SPINNING.seconds));
         let driving = by_small_things
-            .or_else(|| self.shortfall(&SPINNING, |s| (s.step.odometry.x, s.step.observed_by_walls.x)))
+            .or_else(|| self.shortfall(&SPINNING, |s| (s.driven(), s.step.observed_by_walls.x)))
             .or_else(|| {
                 self.shortfall(&BLOCKED, |s| {
                     (s.travel, s.step.odometry.x.abs().max(s.step.observed.x.abs()).copysign(s.travel))

@@ -70,7 +70,7 @@ fn row(name: &str, ahead: f64) -> Outcome {
         let (observation, observing) = timed(|| {
             message.points().map(|points| {
                 let mut pass = camera.begin(points.len(), &mount);
-                points.for_each(|point| pass.add(point));
+                points.for_each_run(|run| pass.add(run));
                 pass.finish(Stamp::from_secs(0.1 * tick as f64), *pose)
             })
         });

@@ -6,13 +6,13 @@ use ferronav_perception::Observation;
 use rustc_hash::FxHashSet;
 
 /// The side of a cell, m, and the most cells from the robot's middle outwards.
-const RESOLUTION: f64 = 0.05;
+const RESOLUTION: f64 = 0.035;
 const MAX_REACH: f64 = 60.0;
 /// A narrower blind sector, such as a post's shadow, hides nothing that matters, rad.
 const BLIND_SECTOR: f64 = 0.5;
 /// How far beyond the robot's turning circle unseen floor is an obstacle, is noted, and is remembered, m.
 const BARRED: f64 = 0.3;
-const NOTED: f64 = 0.8;
+const NOTED: f64 = 0.6;
 const REMEMBERED: f64 = 2.5;
 
 pub(super) fn has_blind_sector(observation: &Observation) -> bool {
@@ -32,7 +32,7 @@ impl SeenSpace {
         let to_base = pose.inverse().mapper();
         let is_new = |cell: &Cell| {
             let point = to_base(centre(*cell));
-            !self.0.contains(cell) && (observation.reaches(point) || footprint.distance(point) < RESOLUTION)
+            !self.0.contains(cell) && (observation.reaches(point) || footprint.distance(point) < 0.0)
         };
         let new: Vec<Cell> = disc(pose.position(), radius + NOTED).filter(is_new).collect();
         self.0.extend(new);

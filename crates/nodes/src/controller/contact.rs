@@ -6,8 +6,9 @@ use ferronav_geometry::{Footprint, History, Pose, Stamp, wrap_angle};
 use ferronav_messages::irobot_create_msgs::{HazardDetection, HazardDetectionVector};
 use ferronav_messages::{Kind, sensor_msgs::Imu};
 use ferronav_perception::ScanStep;
-use ferronav_safety::{Latency, Stall, StallDetector, TiltDetector};
+use ferronav_safety::{Stall, StallDetector, TiltDetector};
 
+use crate::guard::Guard;
 use crate::senses::Frames;
 use crate::{Params, Port, Qos, Role, topics};
 
@@ -23,6 +24,8 @@ const TURN_BACK: f64 = 0.3;
 const TURN_BACK_SPEED: f64 = 0.5;
 /// A bumper that has sent this many reports of nothing sends them all the time, so its silence is a fault.
 const STREAMING: u32 = 20;
+/// A base that slides this far in a turn steers by skidding, m/rad.
+const SKID_STEERED: f64 = 0.08;
 /// How long the wheels' odometry is kept, s.
 const WHEEL_HISTORY: f64 = 3.0;
 
@@ -123,10 +126,14 @@ impl ContactSensors {
         self.empty_reports >= STREAMING
     }
 
-    pub(super) fn take_step(&mut self, step: ScanStep, latency: &Latency) -> Option<Hazard> {
+    pub(super) fn take_step(&mut self, step: ScanStep, guard: &mut Guard) -> Option<Hazard> {
         let [from, to] = [step.from, step.to].map(|stamp| self.wheels.near(stamp, 0.1));
         let wheel_turn = from.zip(to).map_or(step.odometry.yaw, |(from, to)| wrap_angle(to.yaw - from.yaw));
-        self.stall.update(step, latency.expected_motion(step.from, step.to), wheel_turn).map(Hazard::of_stall)
+        guard.scrub.update(&step, wheel_turn);
+        let stall = self.stall.update(step, guard.latency.expected_motion(step.from, step.to), wheel_turn)?;
+        // A base that steers by skidding fails to turn now and then with nothing in its way.
+        (!matches!(stall, Stall::Turning(_)) || guard.scrub.metres_per_radian() < SKID_STEERED)
+            .then(|| Hazard::of_stall(stall))
     }
 
     pub(super) fn take_report(

@@ -66,6 +66,7 @@ impl Controller {
 
     pub(super) fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
         self.guard.hold(now, out);
+        self.contacts.stall.reset();
         self.intended = Velocity::ZERO;
         self.guard.senses.complaints.warn_of_change(now, out, self.held_for.as_deref(), "holding the robot", trouble);
         self.held_for = Some(trouble.into());
@@ -77,6 +78,7 @@ impl Controller {
             // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
             escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
         } else if self.job.is_some() {
+            self.guard.latency.discard_recent();
             self.guard.stop(now, out);
             self.intended = Velocity::ZERO;
             out.log(

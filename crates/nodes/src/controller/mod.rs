@@ -30,6 +30,10 @@ const LOCAL_PLAN: &str = "local_plan";
 /// while DDS finds the base, s. Then the topic is left to others.
 const ZEROS_AFTER_STOP: f64 = 0.3;
 const ZEROS_AT_START: f64 = 2.0;
+/// The share of the controller's own gap that the collision monitor insists on.
+const MONITORED_GAP: f64 = 0.4;
+/// The watchdog's usual timeout, s.
+const UNATTENDED: f64 = 0.5;
 /// What is left each second of the memory of a late cycle.
 const LATENESS_KEPT: f64 = 0.7;
 
@@ -92,7 +96,12 @@ impl Controller {
                     "The wheel odometry; once it has come, its silence stops the robot",
                 ),
                 spin_speed: block.number("max_rotational_vel", 1.0, 0.05..=100.0, "The top turn rate of a spin, rad/s"),
-                guard: Guard::new(Senses::new(frames, Some(odometry), sensors), monitor, params.command_delay),
+                guard: Guard::new(
+                    Senses::new(frames, Some(odometry), sensors),
+                    monitor,
+                    params.command_delay,
+                    MONITORED_GAP * params.padding,
+                ),
                 params,
                 surroundings,
                 contacts: ContactSensors::new(block),
@@ -121,7 +130,7 @@ impl Controller {
         for sensed in &sensed {
             let step = self.surroundings.observe(now, sensed, &self.guard.senses, &self.params, out);
             let Some(step) = step else { continue };
-            if let Some(hazard) = self.contacts.take_step(step, &self.guard.latency) {
+            if let Some(hazard) = self.contacts.take_step(step, &mut self.guard) {
                 self.run_into(now, hazard, out);
             }
         }
@@ -218,7 +227,11 @@ impl Node for Controller {
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        self.now = now;
+        // The watchdog has stopped a base that was left alone for so long, so what it did since says nothing about it.
+        if now.since(std::mem::replace(&mut self.now, now)) > UNATTENDED && self.guard.sent() != Velocity::ZERO {
+            self.guard.latency.lose_track(now);
+            self.contacts.stall.reset();
+        }
         self.sense(now, input, out);
         match input {
             Input::Start => (self.next_cycle, self.zeros_until) = (now, now.after(ZEROS_AT_START)),

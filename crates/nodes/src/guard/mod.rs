@@ -11,7 +11,7 @@ use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::nav2_msgs::{CollisionMonitorState, codes::collision_monitor as codes};
 use ferronav_messages::{Kind, std_msgs::Header};
 use ferronav_perception::{Observation, Visibility};
-use ferronav_safety::{Latency, Prediction, ZoneAction, apply_zones, stopping_envelope};
+use ferronav_safety::{Latency, Prediction, Scrub, ZoneAction, apply_zones, stopping_envelope};
 
 use crate::senses::{Sensed, Senses};
 use crate::{Input, Level, Outbox, Port, Qos, Role, costmap_params, topics};
@@ -27,7 +27,9 @@ const SHARES: [f64; 6] = [1.0, 0.8, 0.6, 0.4, 0.2, 0.1];
 /// A further sensor gets this long after the first one to publish, before the user is told, s.
 const GRACE: f64 = 3.0;
 /// The speeds at which a laser whose clock is in doubt can safely be tried.
-const PROBING: Velocity = Velocity::new(0.08, 0.3);
+const PROBING: Velocity = Velocity::new(0.08, 0.45);
+/// Without odometry no lag can be measured, so this much more is allowed for, s.
+const UNMEASURED_LAG: f64 = 0.15;
 /// A turn rate under this is none, rad/s, and likewise a speed, m/s.
 const STILL: f64 = 1e-3;
 
@@ -46,6 +48,9 @@ pub(crate) struct Guard {
     pub(crate) latency: Latency,
     monitor: MonitorParams,
     assumed_lag: f64,
+    /// The gap that the stopping envelope keeps at walking pace, m.
+    gap: f64,
+    pub(crate) scrub: Scrub,
     vitals: Vitals,
     notes: TimingNotes,
     /// Each source's last observation, and how old it was when it came, s.
@@ -57,11 +62,13 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    pub(crate) fn new(senses: Senses, monitor: MonitorParams, assumed_lag: f64) -> Self {
+    pub(crate) fn new(senses: Senses, monitor: MonitorParams, assumed_lag: f64, gap: f64) -> Self {
         Self {
             latency: Latency::new(assumed_lag),
             monitor,
             assumed_lag,
+            gap,
+            scrub: Scrub::default(),
             vitals: Vitals::new(&senses),
             notes: TimingNotes::default(),
             latest: senses.sources().map(|_| None).collect(),
@@ -78,7 +85,7 @@ impl Guard {
         if fresh.assumed_lag != self.assumed_lag && !self.latency.is_measured() {
             self.latency = fresh.latency;
         }
-        (self.monitor, self.assumed_lag) = (fresh.monitor, fresh.assumed_lag);
+        (self.monitor, self.assumed_lag, self.gap) = (fresh.monitor, fresh.assumed_lag, fresh.gap);
         Ok(())
     }
 
@@ -143,7 +150,7 @@ impl Guard {
             let is_blind = match observation.visibility {
                 Visibility::Blind => true,
                 Visibility::Unproven => is_open(observation) != Some(true),
-                Visibility::OpenSpace => !source.sensor.inf_is_valid && is_open(observation) == Some(false),
+                Visibility::OpenSpace => is_open(observation) == Some(false),
                 _ => false,
             };
             let too_old = || {
@@ -164,7 +171,12 @@ impl Guard {
 
     /// Where the commands so far take the robot.
     pub(crate) fn predict(&self, now: Stamp) -> Option<Prediction> {
-        self.latency.predict(now, self.senses.motion.velocity())
+        let mut prediction = self.latency.predict(now, self.senses.motion.velocity())?;
+        prediction.scrub = self.scrub;
+        if self.senses.motion.is_reckoned() {
+            prediction.margin += self.assumed_lag + UNMEASURED_LAG;
+        }
+        Some(prediction)
     }
 
     /// How much older than the odometry a source's last observation was when it came, s.
@@ -214,7 +226,7 @@ impl Guard {
             let gain = self.latency.turn_gain();
             let candidates = SHARES.map(|share| limit(Velocity::new(share * allowed.linear, share * allowed.angular)));
             let effects = candidates.map(|candidate| Velocity::new(candidate.linear, gain * candidate.angular));
-            let safe = stopping_envelope(prediction, &self.obstacles(prediction, params), effects, params);
+            let safe = stopping_envelope(prediction, &self.obstacles(prediction, params), effects, self.gap, params);
             let chosen = safe.and_then(|safe| effects.iter().position(|&effect| effect == safe));
             verdict.command = chosen.map_or(brake, |place| candidates[place]);
             if chosen != Some(0) && is_moving(command) {

@@ -42,7 +42,9 @@ pub(super) struct TimingNotes {
 impl TimingNotes {
     pub(super) fn tell(&mut self, now: Stamp, latency: &Latency, senses: &Senses, out: &mut Outbox) {
         let (age, [travel, turning], gain) = (latency.age(), latency.lags(), latency.turn_gain());
-        if self.clock.is_due(now, (NOTABLE_OFFSET..LARGEST_OFFSET).contains(&age.abs()), 0.3 * STEADY) {
+        // An offset that has gone may come again.
+        self.clock.is_told &= self.clock.since.is_some();
+        if self.clock.is_due(now, (NOTABLE_OFFSET..LARGEST_OFFSET).contains(&age.abs()), 0.6 * STEADY) {
             let consequence = match age < 0.0 {
                 true => "This is compensated",
                 false => {

@@ -129,13 +129,19 @@ impl Motion {
         }
     }
 
-    /// Carries the track on at `velocity`, for as long as no odometry has come.
-    pub(crate) fn reckon(&mut self, now: Stamp, velocity: Velocity) {
+    /// Carries the track on for as long as no odometry has come. `approach` gives the velocity that
+    /// follows another after so many seconds.
+    pub(crate) fn reckon(&mut self, now: Stamp, approach: impl Fn(Velocity, f64) -> Velocity) {
         if matches!(self.joint, None | Some((Source::Commands, _))) {
+            let velocity = approach(self.velocity, self.newest().map_or(0.0, |then| now.since(then).max(0.0)));
             let pose = self.track.newest().map_or(Pose::default(), |(then, pose)| pose * velocity.arc(now.since(then)));
             self.extend(Source::Commands, now, pose);
             self.velocity = velocity;
         }
+    }
+
+    pub(crate) fn is_reckoned(&self) -> bool {
+        matches!(self.joint, Some((Source::Commands, _)))
     }
 
     pub(super) fn restart(&mut self) {
@@ -143,7 +149,7 @@ impl Motion {
     }
 
     fn extend(&mut self, source: Source, stamp: Stamp, pose: Pose) {
-        let was_reckoned = source != Source::Commands && matches!(self.joint, Some((Source::Commands, _)));
+        let was_reckoned = source != Source::Commands && self.is_reckoned();
         if was_reckoned || self.newest().is_some_and(|newest| newest.since(stamp) > JUMP_BACK) {
             self.restart();
         }

@@ -265,7 +265,7 @@ fn observe_cloud(
     let mut mount = frames.mount(cloud.header.frame(), stamp).map_err(|error| error.to_string())?;
     mount.translation.z += frames.base_height();
     let mut pass = camera.begin(points.len(), &mount);
-    points.for_each(|point| pass.add(point));
+    points.for_each_run(|run| pass.add(run));
     Ok(pass.finish(stamp, Pose::default()))
 }
 

@@ -101,7 +101,11 @@ impl BodyFilter {
             sector.inside += (f64::from(is_inside) - sector.inside) * weight / sector.readings;
             if sector.open < OPEN {
                 let weight = if range.is_finite() { OPEN / 3 } else { 1 };
-                sector.open = if range > scan.blind_radius + RIM { sector.open + weight } else { 0 };
+                sector.open = if range > scan.blind_radius + RIM && sector.inside < 0.5 * INSIDE_SHARE {
+                    sector.open + weight
+                } else {
+                    0
+                };
             }
         }
 

@@ -15,6 +15,8 @@ use strays::StrayFilter;
 
 /// −inf is put at the laser's least range, and no nearer than this, m.
 const NEAREST: f64 = 0.05;
+/// It is also put this far outside the outline, m.
+const TOUCHING: f64 = 0.012;
 
 /// Interprets the scans of one laser.
 #[derive(Clone, Debug)]
@@ -92,7 +94,12 @@ impl Laser {
         (scan.stamp, scan.origin) = (stamp, sweep.middle().apply(scan.origin));
 
         let mut obstacles = averaged(scan.origin, self.strays.confirmed_hits(&scan, pose).into_iter());
-        obstacles.extend(averaged(scan.origin, too_near.hits()));
+        for far_end in averaged(scan.origin, too_near.hits()) {
+            // It may be anywhere short of the least range, so the robot must not move towards it at all.
+            let room = self.params.footprint.distance(far_end) - TOUCHING;
+            let near_end = far_end - (far_end - scan.origin).normalize() * room;
+            obstacles.extend([far_end].into_iter().chain((room > TOUCHING).then_some(near_end)));
+        }
         let end = raw.stamp.after(timing.end(duration));
         let moved = odometry(end.after(-(timing.order.slope() * duration).abs())).inverse() * odometry(end);
         Observation { sweep: moved, visibility, ..Observation::planar(scan, pose, obstacles, self.params.inf_is_valid) }

@@ -10,6 +10,7 @@ use std::collections::VecDeque;
 
 use ferronav_geometry::{Pose, Stamp, Velocity, wrap_angle};
 
+use crate::Scrub;
 use response::{LONGEST_DELAY, Response, TICK};
 
 /// The odometry's age is the least over this long, which leaves out jitter, s.
@@ -19,6 +20,8 @@ const AGE_SHIFT: f64 = 0.1;
 /// The base's motion is compared with the commands over intervals of at least and at most this, s.
 const SHORTEST_INTERVAL: f64 = 0.09;
 const LONGEST_INTERVAL: f64 = 0.5;
+/// The time between the copies of what has been learned, s.
+const CHECKPOINTS: f64 = 1.2;
 /// How far the robot may go, m, and turn, rad, within the budget.
 const BLIND_TRAVEL: f64 = 0.55;
 const BLIND_TURN: f64 = 0.55;
@@ -39,12 +42,14 @@ pub struct Prediction {
     pub measured: Velocity,
     /// For how much longer than predicted the robot may keep moving, s.
     pub margin: f64,
+    /// How far it may slide in a turn.
+    pub scrub: Scrub,
 }
 
 impl Prediction {
     /// That of a robot at rest.
     pub fn standing(pose: Pose) -> Self {
-        Self { path: vec![pose], measured: Velocity::ZERO, margin: 0.0 }
+        Self { path: vec![pose], measured: Velocity::ZERO, margin: 0.0, scrub: Scrub::default() }
     }
 
     /// The pose at which the next command acts.
@@ -69,6 +74,10 @@ pub struct Latency {
     newest: Option<(Stamp, Pose)>,
     linear: Response,
     angular: Response,
+    /// Until then the base may be acting on commands that are not known.
+    unknown_until: Option<Stamp>,
+    /// Both as they were at two earlier times, oldest first.
+    checkpoints: VecDeque<(Stamp, [Response; 2])>,
 }
 
 impl Latency {
@@ -83,6 +92,8 @@ impl Latency {
             newest: None,
             linear: Response::new(assumed_lag, NOISE.linear),
             angular: Response::new(assumed_lag, NOISE.angular),
+            unknown_until: None,
+            checkpoints: VecDeque::new(),
         }
     }
 
@@ -115,10 +126,27 @@ impl Latency {
             .commands
             .back()
             .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + 1.0);
-        if (0.0..LONGEST_INTERVAL).contains(&seconds) && !is_idle {
+        if (0.0..LONGEST_INTERVAL).contains(&seconds) && !is_idle && self.unknown_until < Some(now) {
+            if self.checkpoints.back().is_none_or(|(then, _)| now.since(*then).abs() >= CHECKPOINTS) {
+                self.checkpoints.drain(..self.checkpoints.len().saturating_sub(1));
+                self.checkpoints.push_back((now, [self.linear.clone(), self.angular.clone()]));
+            }
             let history = self.history(end);
             self.linear.learn(history.iter().map(|command| command.linear), seconds, step.x / seconds);
             self.angular.learn(history.iter().map(|command| command.angular), seconds, wrap_angle(step.yaw) / seconds);
+        }
+    }
+
+    /// Takes note that others may have commanded the base for a while, and that it stands.
+    pub fn lose_track(&mut self, now: Stamp) {
+        self.commands.clear();
+        self.unknown_until = Some(now.after(self.budget() + 1.0));
+    }
+
+    /// Takes back what the last second or two have shown, in which something held the base.
+    pub fn discard_recent(&mut self) {
+        if let Some((_, [linear, angular])) = self.checkpoints.drain(..).next() {
+            (self.linear, self.angular) = (linear, angular);
         }
     }
 
@@ -185,7 +213,7 @@ impl Latency {
                 * Velocity::new(mean(linear).linear, mean(angular).angular * self.turn_gain()).arc(seconds / steps);
             path.push(pose);
         }
-        Some(Prediction { path, measured, margin: UNCERTAINTY * seconds })
+        Some(Prediction { path, measured, margin: UNCERTAINTY * seconds, scrub: Scrub::default() })
     }
 
     fn follow_age(&mut self, now: Stamp, age: f64) {
@@ -198,6 +226,7 @@ impl Latency {
             let lags = self
                 .lags()
                 .map(|lag| if is_tried { lag + (age - settled).max(0.0) } else { self.assumed_lag + age.max(0.0) });
+            self.checkpoints.clear();
             self.linear.restart(lags[0]);
             self.angular.restart(lags[1]);
             (self.settled_age, self.interval_start) = (Some(age), None);

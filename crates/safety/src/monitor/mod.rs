@@ -13,12 +13,13 @@ const PERIODS_HELD: f64 = 1.5;
 /// An obstacle must come this much further inside the outline than it is to count as run into, m.
 const NOISE: f64 = 0.01;
 
-/// The first of `commands` from which the robot can still stop short of all `obstacles`, which are in the
+/// The first of `commands` from which the robot can still stop `gap` metres short of all `obstacles`, which are in the
 /// odometry's frame. There is none if the commands under way already lead into one.
 pub fn stopping_envelope(
     prediction: &Prediction,
     obstacles: &[Point],
     commands: impl IntoIterator<Item = Velocity>,
+    gap: f64,
     params: &ControlParams,
 ) -> Option<Velocity> {
     let (footprint, start) = (&params.footprint, prediction.path.first().copied().unwrap_or_default());
@@ -36,6 +37,9 @@ pub fn stopping_envelope(
     let period = params.period + prediction.margin / PERIODS_HELD;
     let params = ControlParams { period, command_delay: 0.0, ..params.clone() };
     let robot = Robot { pose: prediction.end(), measured: prediction.measured, commanded: Velocity::ZERO };
-    let envelope = Envelope::new(&robot, obstacles.iter().copied(), 0.0, &params);
-    commands.into_iter().find(|&command| envelope.admits(command))
+    let envelope = Envelope::new(&robot, obstacles.iter().copied(), gap, &params);
+    let is_safe = |&command: &Velocity| {
+        envelope.admits(command) && prediction.scrub.departures(command).all(|departure| envelope.admits(departure))
+    };
+    commands.into_iter().find(is_safe)
 }
