@@ -20,7 +20,9 @@ impl Recorder {
         }
         path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|error| FileError::io(path, &error))?;
         let mut topics = bus.topics();
-        topics.retain(|(topic, _)| ![topics::HEARTBEAT, topics::COMMAND_COPY].contains(&topic.as_str()));
+        topics.retain(|(topic, _)| {
+            ![topics::HEARTBEAT, topics::COMMAND_COPY, topics::SCAN_POINTS].contains(&topic.as_str())
+        });
         topics.iter().for_each(|(topic, _)| bus.watch(topic));
         Ok(Self { bag: Some(Ok(BagWriter::create(path)?)), topics })
     }

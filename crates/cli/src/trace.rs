@@ -3,9 +3,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use ferronav_geometry::{
-    Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, TransformTree, Velocity, squared_distances,
-};
+use ferronav_geometry::{Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, TransformTree, squared_distances};
 use ferronav_messages::Message;
 use ferronav_nodes::{Bus, Event, Level, topics};
 use ferronav_replay::Poses;
@@ -60,10 +58,10 @@ pub(crate) struct Trace {
     beam_ends: (u64, u64),
     near_walls: Option<Grid<bool>>,
     estimate_topic: &'static str,
-    base: String,
+    /// The base's frame, if raw scans are used.
+    raw_scans_in: Option<String>,
     tree: TransformTree,
     scans: VecDeque<Rc<Message>>,
-    velocity: Velocity,
     /// What the next frame carries over.
     latest: Frame,
     /// Every 2ⁿ-th estimate becomes a frame.
@@ -71,13 +69,24 @@ pub(crate) struct Trace {
 }
 
 impl Trace {
-    /// Follows the poses on `estimate_topic`, with the scans on `scan_topics`.
-    pub(crate) fn new(bus: &mut Bus, estimate_topic: &'static str, scan_topics: &[String], base: &str) -> Self {
-        use topics::{BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, TF, TF_STATIC, TRAJECTORY};
-        let always =
-            [estimate_topic, BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, TF, TF_STATIC, TRAJECTORY];
-        always.into_iter().chain(scan_topics.iter().map(String::as_str)).for_each(|topic| bus.watch(topic));
-        Self { estimate_topic, base: base.into(), ..Self::default() }
+    /// Follows the poses on `estimate_topic`, each with its scan as the node interpreted it.
+    pub(crate) fn new(bus: &mut Bus, estimate_topic: &'static str) -> Self {
+        use topics::{BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, SCAN_POINTS, TRAJECTORY};
+        for topic in [estimate_topic, BEST_GUESS, FILTERED, LOCALIZATION_FIT, PARTICLES, PLAN, SCAN_POINTS, TRAJECTORY]
+        {
+            bus.watch(topic);
+        }
+        Self { estimate_topic, ..Self::default() }
+    }
+
+    /// Takes the scans on these topics as they are, for a run in which no node interprets them.
+    pub(crate) fn use_raw_scans(&mut self, bus: &mut Bus, scan_topics: &[String], base: &str) {
+        scan_topics
+            .iter()
+            .map(String::as_str)
+            .chain([topics::TF, topics::TF_STATIC])
+            .for_each(|topic| bus.watch(topic));
+        self.raw_scans_in = Some(base.into());
     }
 
     /// Has every scan judged against `map`.
@@ -120,16 +129,13 @@ impl Trace {
                     }
                 }
             }
-            Message::LaserScan(_) => {
-                self.scans.drain(..self.scans.len().saturating_sub(WAITING_SCANS));
-                self.scans.push_back(message.clone());
-            }
+            Message::LaserScan(_) if self.raw_scans_in.is_some() => self.keep_scan(message),
+            Message::PointCloud2(_) if topic == topics::SCAN_POINTS => self.keep_scan(message),
             Message::Odometry(truth) if topic == GROUND_TRUTH => {
                 self.truth.extend(truth.pose.pose.planar().map(|pose| (truth.header.stamp(), pose)));
             }
             Message::Odometry(fused) if topic == topics::FILTERED => {
-                self.velocity = fused.twist.twist.planar().unwrap_or_default();
-                self.latest.speed = Some(self.velocity.linear);
+                self.latest.speed = Some(fused.twist.twist.planar().unwrap_or_default().linear);
                 if let (true, Ok(pose)) = (is_estimate, fused.pose.pose.planar()) {
                     self.take_estimate(fused.header.stamp(), pose, Some(&fused.pose.covariance.0));
                 }
@@ -171,16 +177,14 @@ impl Trace {
     /// Without a `covariance`, the pose is a guess.
     fn take_estimate(&mut self, stamp: Stamp, pose: Pose, covariance: Option<&[f64; 36]>) {
         let is_frame = self.trajectory.len().trailing_zeros() >= self.thinning;
-        let mut scan = (is_frame || self.near_walls.is_some()).then(|| self.take_scan(stamp)).flatten();
-        if let Some((near_walls, scan)) = self.near_walls.as_ref().zip(scan.as_ref()) {
-            for end in scan.hits().filter(|hit| hit.norm() < FIT_LIMITS.0).map(pose.mapper()) {
+        let hits = (is_frame || self.near_walls.is_some()).then(|| self.take_hits(stamp)).flatten().unwrap_or_default();
+        if let Some(near_walls) = &self.near_walls {
+            for end in hits.iter().copied().filter(|hit| hit.norm() < FIT_LIMITS.0).map(pose.mapper()) {
                 self.beam_ends.0 += 1;
                 self.beam_ends.1 += u64::from(near_walls.at(end) == Some(true));
             }
         }
         if is_frame {
-            scan.iter_mut().for_each(|scan| scan.deskew(self.velocity.arc(scan.duration())));
-            let hits: Vec<Point> = scan.iter().flat_map(Scan::hits).collect();
             let sigma =
                 covariance.map(|covariance| (covariance[0] + covariance[7]).sqrt()).filter(|&sigma| sigma > 0.0);
             let hits = thinned(&hits, HITS_SHOWN).copied().collect();
@@ -194,13 +198,31 @@ impl Trace {
         self.trusted += usize::from(covariance.is_some());
     }
 
-    fn take_scan(&mut self, stamp: Stamp) -> Option<Scan> {
-        let has_stamp =
-            |message: &Rc<Message>| matches!(&**message, Message::LaserScan(s) if s.header.stamp() == stamp);
+    fn keep_scan(&mut self, message: &Rc<Message>) {
+        self.scans.drain(..self.scans.len().saturating_sub(WAITING_SCANS));
+        self.scans.push_back(message.clone());
+    }
+
+    /// The ends of the beams of the scan at `stamp`, in the base's frame.
+    fn take_hits(&mut self, stamp: Stamp) -> Option<Vec<Point>> {
+        let has_stamp = |message: &Rc<Message>| match &**message {
+            Message::LaserScan(scan) => scan.header.stamp() == stamp,
+            Message::PointCloud2(cloud) => cloud.header.stamp() == stamp,
+            _ => false,
+        };
         let message = self.scans.remove(self.scans.iter().position(has_stamp)?)?;
-        let Message::LaserScan(scan) = &*message else { return None };
-        let mount = self.tree.latest(&self.base, scan.header.frame()).ok()?;
-        Some(Scan::project(&scan.checked().ok()?, &mount))
+        let mut hits = Vec::new();
+        match &*message {
+            Message::LaserScan(scan) => {
+                let mount = self.tree.latest(self.raw_scans_in.as_ref()?, scan.header.frame()).ok()?;
+                hits.extend(Scan::project(&scan.checked().ok()?, &mount).hits());
+            }
+            Message::PointCloud2(cloud) => {
+                cloud.points().ok()?.for_each(|[x, y, _]| hits.push(Point::new(x.into(), y.into())));
+            }
+            _ => {}
+        }
+        Some(hits)
     }
 }
 

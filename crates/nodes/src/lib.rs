@@ -53,3 +53,9 @@ pub use node::{CallId, Input, Level, Node, Outbox, Outcome, Output, Port, Qos, R
 pub use params::{Declared, ParamError, Params, Setup};
 pub use planner::PlannerCore;
 pub use robots::{ROBOTS, robot_parameters};
+
+/// What only the sibling crates need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::guard::command_topic;
+}

@@ -14,6 +14,7 @@ pub const PARTICLES: &str = "particle_cloud";
 pub const BEST_GUESS: &str = "localization/best_guess";
 pub const LOCALIZATION_STATE: &str = "localization/state";
 pub const LOCALIZATION_FIT: &str = "localization/fit";
+pub const SCAN_POINTS: &str = "localization/scan_points";
 pub const MAPPER_POSE: &str = "pose";
 pub const TRAJECTORY: &str = "trajectory";
 pub const EXPLORATION_STATE: &str = "exploration/state";

@@ -23,7 +23,7 @@ const SMALL_THING_WEIGHT: f64 = 6.0;
 const PERSON_WEIGHT: f64 = 0.2;
 
 /// The base's motion between two scans, each in the frame of the first.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ScanStep {
     /// The stamp of the first scan.

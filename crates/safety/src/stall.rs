@@ -13,6 +13,8 @@ const AGREEING: f64 = 0.2;
 const NOISE: f64 = 0.004;
 /// An error of timing or of the gyro moves a scan sideways, so each radian turned leaves this much travel in doubt, m.
 const DOUBT_PER_RADIAN: f64 = 0.15;
+/// Less motion than this between two scans is none, m or rad.
+const IDLE: f64 = 1e-4;
 /// No window is longer than this, s.
 const LONGEST_WINDOW: f64 = 1.4;
 
@@ -113,16 +115,40 @@ impl StallDetector {
     /// The motion that is missing in the shortest window that the rule accepts, and that window's start.
     /// `motions` gives what was expected of a sample, and what was seen.
     fn shortfall(&self, rule: &Rule, motions: impl Fn(&Sample) -> (f64, f64)) -> Option<(f64, Stamp)> {
-        let (end, mut expected, mut seen, mut doubt) = (self.samples.front()?.step.to, 0.0, 0.0, 0.0);
+        let (mut seconds, mut expected, mut seen, mut doubt) = (0.0, 0.0, 0.0, 0.0);
         for (count, sample) in self.samples.iter().enumerate() {
-            (expected, seen) = (expected + motions(sample).0, seen + motions(sample).1);
+            let (due, made) = motions(sample);
+            // Time in which nothing was due does not count, or a slow start would be a stall.
+            seconds += if due.abs() < IDLE { 0.0 } else { sample.step.to.since(sample.step.from) };
+            (expected, seen) = (expected + due, seen + made);
             doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs();
-            let seconds = end.since(sample.step.from);
             let needed = if seconds > 0.7 * LONGEST_WINDOW { rule.least } else { rule.motion };
             if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
                 return ((seen / expected).abs() < STANDING).then_some((expected, sample.step.from));
             }
         }
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// When a robot that never moves is found to stall, if it is told to drive at 0.5 m/s from `start` on, s.
+    fn time_of_stall(start: f64) -> Option<f64> {
+        let mut detector = StallDetector::default();
+        (1..60).map(|scan| 0.1 * f64::from(scan)).find(|&time| {
+            let mut step = ScanStep::default();
+            (step.from, step.to) = (Stamp::from_secs(time - 0.1), Stamp::from_secs(time));
+            detector.update(step, (if time > start { 0.05 } else { 0.0 }, 0.0), 0.0).is_some()
+        })
+    }
+
+    #[test]
+    fn the_time_before_a_command_does_not_count_towards_a_stall() {
+        let time = time_of_stall(3.05).unwrap();
+        assert!((3.85..4.1).contains(&time), "{time}");
+        assert_eq!(time_of_stall(100.0), None);
     }
 }

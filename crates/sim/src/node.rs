@@ -34,6 +34,7 @@ pub struct SimNode {
     contacts: Contacts,
     sensors: Sensors,
     noise: Random,
+    command_topic: String,
     command_kind: Kind,
     /// How far the physics has run, and when the next odometry is due.
     time: Stamp,
@@ -46,8 +47,8 @@ impl SimNode {
 
     /// The robot that the parameters describe, at `start` in `world`.
     pub fn new(setup: &mut Setup, world: World, start: Pose) -> Result<Self, ParamError> {
-        let seed = setup.seed;
-        setup.read(&[Self::NAME], |params| Self::read(params, world, start, seed))?
+        let (seed, topic) = (setup.seed, ferronav_nodes::internal::command_topic(Self::NAME, setup)?);
+        setup.read(&[Self::NAME], |params| Self::read(params, world, start, seed, topic))?
     }
 
     /// The same, with the world and the start from the parameters too.
@@ -77,7 +78,13 @@ impl SimNode {
         &self.model
     }
 
-    fn read(params: &mut Params, mut world: World, start: Pose, seed: u64) -> Result<Self, ParamError> {
+    fn read(
+        params: &mut Params,
+        mut world: World,
+        start: Pose,
+        seed: u64,
+        command_topic: String,
+    ) -> Result<Self, ParamError> {
         let name = params.choice("robot", &ROBOTS.map(|(name, _)| (name, name)), "Which robot to simulate");
         let model = RobotModel::named(name).ok_or_else(|| ParamError(format!("{name} cannot be simulated")))?;
         let is_stamped = params.flag("enable_stamped_cmd_vel", false, "Take TwistStamped and not Twist");
@@ -89,6 +96,7 @@ impl SimNode {
             sensors: Sensors::new(params, &model, seed),
             model,
             noise: Stream::Noise.seeded(seed),
+            command_topic,
             command_kind: if is_stamped { Kind::TwistStamped } else { Kind::Twist },
             time: Stamp(0),
             next_report: Stamp(0),
@@ -151,7 +159,7 @@ impl SimNode {
 impl Node for SimNode {
     fn ports(&self) -> Vec<Port> {
         let own = [
-            Port::new(topics::CMD_VEL, Role::Subscribe(self.command_kind, Qos::Reliable)),
+            Port::new(&self.command_topic, Role::Subscribe(self.command_kind, Qos::Reliable)),
             Port::new(TELEPORT, Role::Subscribe(Kind::PoseStamped, Qos::Reliable)),
             Port::new(topics::TF_STATIC, Role::Publish(Kind::TfMessage, Qos::Latched)),
             Port::new(GROUND_TRUTH, Role::Publish(Kind::Odometry, Qos::Reliable)),

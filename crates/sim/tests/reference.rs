@@ -12,7 +12,8 @@ const INTRODUCTION: &str = "# Parameters
 This page is generated from the code. A robot's file in `config/` overrides these defaults, your file
 overrides that, and `-p` overrides both. A value out of range is refused with its key and range.
 On ROS every node also takes `use_sim_time` and `seed`, and `sim` takes `world`, `hidden`, `start.x`,
-`start.y`, `start.yaw` and `real_time_factor`.
+`start.y`, `start.yaw` and `real_time_factor`. The keys of further sensors are in [sensors](sensors.md), and
+those of the collision monitor's zones in [safety](safety.md#the-collision-monitor).
 ";
 
 fn section(page: &mut String, blocks: &[&str], setup: &Setup) {

@@ -25,7 +25,7 @@ pub(crate) fn run(args: &ExploreArgs) -> Result<(), Failure> {
     let mut simulation = Simulation::exploring(&mut setup, sim::world_of(&world, hidden.as_ref()), start)?;
     report.notes.extend(settings::notes(&setup, Simulation::EXPLORING_NODES));
     simulation.bus().watch(topics::EXPLORATION_STATE);
-    let mut trace = Trace::new(simulation.bus(), topics::MAPPER_POSE, &[topics::SCAN.into()], "base_link");
+    let mut trace = Trace::new(simulation.bus(), topics::MAPPER_POSE);
     let (mut recorder, progress) = (Recorder::new(args.run.record.as_deref(), simulation.bus())?, report.progress(0));
 
     let (mut state, mut ending) = (String::new(), Ok(()));

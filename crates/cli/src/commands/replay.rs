@@ -119,8 +119,11 @@ impl<'a> Job<'a> {
         self.reference = judge::read_reference(&self.args.judge, &recording)?;
         let mut replay = Replay::new(&recording, &mut self.setup, nodes, std::mem::take(&mut self.options))?;
         self.report.notes.extend(settings::notes(&self.setup, nodes));
-        let (scans, base) = (replay.inputs(Kind::LaserScan), replay.base().to_owned());
-        let mut trace = Trace::new(replay.bus(), estimates, &scans, &base);
+        let mut trace = Trace::new(replay.bus(), estimates);
+        if nodes == [NodeKind::Ekf] {
+            let (scans, base) = (replay.inputs(Kind::LaserScan), replay.base().to_owned());
+            trace.use_raw_scans(replay.bus(), &scans, &base);
+        }
         if let Some(map) = map {
             trace.judge_on(map);
             replay.provide(topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into());

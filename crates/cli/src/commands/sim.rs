@@ -83,7 +83,7 @@ fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Fail
     if tour.is_lost {
         simulation.withhold_start();
     }
-    let mut trace = Trace::new(simulation.bus(), topics::AMCL_POSE, &[topics::SCAN.into()], "base_link");
+    let mut trace = Trace::new(simulation.bus(), topics::AMCL_POSE);
     let mut recorder = Recorder::new(record, simulation.bus())?;
     let progress = report.progress(tour.goals.len() as u64);
     let (mut trips, mut ending) = (Vec::new(), Ok(()));

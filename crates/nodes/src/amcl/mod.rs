@@ -114,6 +114,7 @@ impl Amcl {
             placed.sweep,
         );
 
+        self.senses.show(placed, out);
         let header = Header::new(stamp, &self.global_frame);
         if let Some(fit) = localizer.fit() {
             out.publish_if_heard(topics::LOCALIZATION_FIT, || Float32 { data: fit.matched as f32 });
@@ -170,6 +171,7 @@ impl Node for Amcl {
             Port::new(topics::AMCL_POSE, Role::Publish(Kind::PoseWithCovarianceStamped, Qos::Latched)),
             Port::new(topics::PARTICLES, Role::Publish(Kind::ParticleCloud, Qos::Reliable)),
             Port::new(topics::LOCALIZATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
+            Port::new(topics::SCAN_POINTS, Role::Publish(Kind::PointCloud2, Qos::Reliable)),
             Port::new(topics::LOCALIZATION_FIT, Role::Publish(Kind::Float32, Qos::Reliable)),
             Port::new(topics::BEST_GUESS, Role::Publish(Kind::PoseStamped, Qos::Reliable)),
             Port::new(topics::TF, Role::Publish(Kind::TfMessage, Qos::Reliable)),

@@ -78,7 +78,7 @@ impl Controller {
             // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
             escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
         } else if self.job.is_some() {
-            self.guard.latency.discard_recent();
+            self.guard.latency.discard_recent(now);
             self.guard.stop(now, out);
             self.intended = Velocity::ZERO;
             out.log(

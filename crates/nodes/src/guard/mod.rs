@@ -15,6 +15,7 @@ use ferronav_safety::{Latency, Prediction, Scrub, ZoneAction, apply_zones, stopp
 
 use crate::senses::{Sensed, Senses};
 use crate::{Input, Level, Outbox, Port, Qos, Role, costmap_params, topics};
+pub use params::command_topic;
 pub(crate) use params::{MonitorParams, output};
 use timing::TimingNotes;
 use vitals::Vitals;

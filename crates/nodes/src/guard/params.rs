@@ -6,7 +6,7 @@ use ferronav_perception::SensorParams;
 use ferronav_safety::{Shape, VelocityPolygon, Zone, ZoneAction};
 
 use crate::senses::{Source, sources};
-use crate::{Params, costmap_params, topics};
+use crate::{NodeKind, ParamError, Params, Setup, costmap_params, topics};
 
 const MAX_NAMES: usize = 64;
 const MAX_CORNERS: usize = 200;
@@ -29,10 +29,16 @@ pub(crate) struct MonitorParams {
 /// Where commands for the base go, and whether they are stamped.
 pub(crate) fn output(params: &mut Params) -> (String, Option<bool>) {
     let help = "Send TwistStamped if true and Twist if false; unset, whichever the base subscribes to";
-    (
-        params.text("cmd_vel_out_topic", topics::CMD_VEL, "The topic of the base's commands"),
-        params.optional_flag("enable_stamped_cmd_vel", help),
-    )
+    (output_topic(params), params.optional_flag("enable_stamped_cmd_vel", help))
+}
+
+/// The topic that the stack sends its commands on, for a simulated base with this block.
+pub fn command_topic(block: &str, setup: &mut Setup) -> Result<String, ParamError> {
+    setup.read(&[block, NodeKind::CollisionMonitor.name()], output_topic)
+}
+
+fn output_topic(params: &mut Params) -> String {
+    params.text("cmd_vel_out_topic", topics::CMD_VEL, "The topic of the base's commands")
 }
 
 impl MonitorParams {

@@ -139,6 +139,7 @@ impl Mapper {
             };
         self.publication.is_needed |= has_changed;
         self.autosave.is_needed |= has_changed;
+        self.senses.show(placed, out);
         if let Source::Mapping(slam) = &self.engine.source {
             out.publish_if_heard(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
         }
@@ -232,6 +233,7 @@ impl Node for Mapper {
             Port::new(topics::MAPPER_POSE, Role::Publish(Kind::PoseWithCovarianceStamped, Qos::Reliable)),
             Port::new(topics::TRAJECTORY, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(topics::LOCALIZATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
+            Port::new(topics::SCAN_POINTS, Role::Publish(Kind::PointCloud2, Qos::Reliable)),
             Port::new(topics::LOCALIZATION_FIT, Role::Publish(Kind::Float32, Qos::Reliable)),
             Port::new(topics::TF, Role::Publish(Kind::TfMessage, Qos::Reliable)),
             Port::new(topics::DYNAMIC_MAP, Role::Serve(Service::GetMap)),

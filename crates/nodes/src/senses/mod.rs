@@ -5,9 +5,9 @@ mod motion;
 mod sensor;
 pub(crate) mod sources;
 
-use ferronav_geometry::{Point, Pose, Stamp};
+use ferronav_geometry::{Point, Pose, Scan, Stamp};
 use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
-use ferronav_messages::{Kind, Message};
+use ferronav_messages::{Kind, Message, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, Visibility};
 
 pub(crate) use frames::Frames;
@@ -117,6 +117,15 @@ impl Senses {
     /// By how much a laser's stamps and arrivals disagree, while it is not known which is right, s.
     pub(crate) fn ambiguity(&self, place: usize) -> Option<f64> {
         self.sensors[place].ambiguity()
+    }
+
+    /// Publishes the ends of a scan's beams as the node has used them: de-skewed, and without the robot's body.
+    pub(crate) fn show(&self, observation: &Observation, out: &mut Outbox) {
+        out.publish_if_heard(topics::SCAN_POINTS, || {
+            let hits = observation.scan().into_iter().flat_map(Scan::hits);
+            let points: Vec<[f32; 3]> = hits.map(|hit| [hit.x as f32, hit.y as f32, 0.0]).collect();
+            PointCloud2::new(Header::new(observation.stamp, self.frames.base()), &points, points.len())
+        });
     }
 
     /// Publishes map → odom for the scan at `stamp`, dated `lead` seconds ahead of it.

@@ -22,6 +22,10 @@ const SHORTEST_INTERVAL: f64 = 0.09;
 const LONGEST_INTERVAL: f64 = 0.5;
 /// The time between the copies of what has been learned, s.
 const CHECKPOINTS: f64 = 1.2;
+/// How long after the budget a command may still show in the motion, s.
+const SETTLING: f64 = 1.2;
+/// The top speeds never fall below these, at which the response can still be told from noise.
+const MEASURABLE: Velocity = Velocity::new(2.4 * NOISE.linear, 2.4 * NOISE.angular);
 /// How far the robot may go, m, and turn, rad, within the budget.
 const BLIND_TRAVEL: f64 = 0.55;
 const BLIND_TURN: f64 = 0.55;
@@ -125,7 +129,7 @@ impl Latency {
         let is_idle = self
             .commands
             .back()
-            .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + 1.0);
+            .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + SETTLING);
         if (0.0..LONGEST_INTERVAL).contains(&seconds) && !is_idle && self.unknown_until < Some(now) {
             if self.checkpoints.back().is_none_or(|(then, _)| now.since(*then).abs() >= CHECKPOINTS) {
                 self.checkpoints.drain(..self.checkpoints.len().saturating_sub(1));
@@ -140,14 +144,16 @@ impl Latency {
     /// Takes note that others may have commanded the base for a while, and that it stands.
     pub fn lose_track(&mut self, now: Stamp) {
         self.commands.clear();
-        self.unknown_until = Some(now.after(self.budget() + 1.0));
+        self.unknown_until = Some(now.after(self.budget() + SETTLING));
     }
 
-    /// Takes back what the last second or two have shown, in which something held the base.
-    pub fn discard_recent(&mut self) {
+    /// Takes back what the last second or two have shown, in which something held the base. Nothing is learned
+    /// until the commands of that time have passed.
+    pub fn discard_recent(&mut self, now: Stamp) {
         if let Some((_, [linear, angular])) = self.checkpoints.drain(..).next() {
             (self.linear, self.angular) = (linear, angular);
         }
+        self.unknown_until = Some(now.after(self.budget() + SETTLING));
     }
 
     /// How old the odometry's stamps are when they arrive, s. They are negative if its clock is ahead.
@@ -184,7 +190,7 @@ impl Latency {
     pub fn top_speed(&self) -> Velocity {
         let budget = self.budget().max(1e-3);
         let time = budget * (budget / LONG).max(1.0);
-        Velocity::new(BLIND_TRAVEL / time, BLIND_TURN / time)
+        Velocity::new((BLIND_TRAVEL / time).max(MEASURABLE.linear), (BLIND_TURN / time).max(MEASURABLE.angular))
     }
 
     /// The motion that the commands should have caused between two of the odometry's stamps, in m and rad.

@@ -72,6 +72,13 @@ fn the_watchdog_sends_the_type_that_enable_stamped_cmd_vel_names() {
     });
 }
 
+#[test]
+fn the_simulated_base_listens_where_the_file_sends_the_commands() {
+    let scene = Scene::of("burger").set("collision_monitor", "cmd_vel_out_topic: base/cmd_vel");
+    let run = scene.start().arrive(GOAL, 30.0);
+    assert_eq!(run.record.commands_in(..).count(), 0);
+}
+
 /// A controller that its first path has reached, while every later one is still on its way.
 struct SlowToAccept {
     controller: Box<dyn Node>,
