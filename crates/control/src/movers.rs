@@ -22,6 +22,8 @@ const LIMITS: (f64, f64) = (1.5, 2.0);
 const GAP: f64 = 0.08;
 /// For the first of these a mover is taken to go on, and for the second to be about to, s.
 const MEMORY: (f64, f64) = (0.5, 4.0);
+/// Someone has stopped, and not left, while a hit or the laser itself is within this of where they moved, m.
+const SAME_MOVER: f64 = 0.2;
 /// The speed beside someone who has just stopped, m/s.
 const CREEP: f64 = 0.06;
 
@@ -43,7 +45,13 @@ impl Movers {
             return;
         }
         self.period = self.scans.back().map_or(0.0, |(last, _)| age(last.stamp).min(0.5));
-        self.seen.retain(|&(.., stamp)| age(stamp) < MEMORY.1);
+        let (hits, to_base) = (averaged_hits(scan), pose.inverse().mapper());
+        let is_still_there = |point: Point| {
+            hits.iter().chain([&scan.origin]).any(|hit| (hit - point).norm_squared() < SAME_MOVER * SAME_MOVER)
+        };
+        self.seen.retain(|&(point, _, stamp)| {
+            age(stamp) < MEMORY.0 || (age(stamp) < MEMORY.1 && is_still_there(to_base(point)))
+        });
         while self.scans.len() > 20 || self.scans.get(1).is_some_and(|(next, _)| age(next.stamp) >= INTERVAL) {
             self.scans.pop_front();
         }
@@ -60,8 +68,7 @@ impl Movers {
                     old_hits.iter().map(|old| (old - point).norm_squared()).fold(f64::INFINITY, f64::min).sqrt();
                 (moved > noise).then(|| (pose * hit, (moved / age(old.stamp)).min(LIMITS.0), scan.stamp))
             };
-            let moved: Vec<_> =
-                averaged_hits(scan).into_iter().filter(|hit| hit.norm() < LIMITS.1).filter_map(speed_of).collect();
+            let moved: Vec<_> = hits.into_iter().filter(|hit| hit.norm() < LIMITS.1).filter_map(speed_of).collect();
             self.seen.extend(
                 moved
                     .windows(FEWEST)

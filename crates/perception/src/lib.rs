@@ -23,6 +23,7 @@ mod bearings;
 mod cloud;
 mod depth_image;
 mod laser;
+mod near_field;
 mod observation;
 mod params;
 mod range;

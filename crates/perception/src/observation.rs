@@ -1,17 +1,17 @@
 //! One reading of any sensor: the obstacles that it shows, and the space that it shows to be free.
 
-use ferronav_geometry::{Echo, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Beam, Echo, Point, Pose, Scan, Stamp};
 
 use crate::bearings::{Bearings, averaged_hits};
 use crate::depth_image::DepthImage;
+use crate::near_field::NearField;
 use crate::range::RangeReading;
 
 /// A beam that ends within this of a point ends on the same surface, m.
 const SAME_SURFACE: f64 = 0.12;
-/// Drivers give no reading for what is too near, whatever least range they state: an LDS-02 states
-/// 0 and reads nothing under 0.154 m. So no reading says nothing about points within this, which
-/// also covers the step that a person takes between two scans, m.
-pub(crate) const UNSTATED_BLIND_RADIUS: f64 = 0.35;
+/// A point that may be too near to read is free only if the beams this far to either side of it have readings, m.
+/// Otherwise noise would wear away the edges of what is remembered there.
+const FLANKS: [f64; 4] = [-0.024, -0.012, 0.012, 0.024];
 
 /// A point on an obstacle.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,7 +55,7 @@ pub enum Visibility {
 
 #[derive(Clone, Debug)]
 pub(crate) enum View {
-    Planar { scan: Scan, bearings: Bearings, inf_is_valid: bool },
+    Planar { scan: Scan, bearings: Bearings, inf_is_valid: bool, near: NearField },
     Depth(DepthImage),
     Cone(RangeReading),
 }
@@ -82,13 +82,19 @@ impl Observation {
     /// The observation of a scan that needs no correction, taken with the base at `pose`.
     pub fn of_scan(scan: Scan, pose: Pose) -> Self {
         let obstacles = averaged_hits(&scan);
-        Self::planar(scan, pose, obstacles, true)
+        Self::planar(scan, pose, obstacles, true, NearField::ideal())
     }
 
-    pub(crate) fn planar(scan: Scan, pose: Pose, obstacles: Vec<Point>, inf_is_valid: bool) -> Self {
+    pub(crate) fn planar(scan: Scan, pose: Pose, obstacles: Vec<Point>, inf_is_valid: bool, near: NearField) -> Self {
         let (stamp, origin) = (scan.stamp, scan.origin);
         let obstacles = obstacles.into_iter().map(|position| Obstacle { position, height: 0.0 }).collect();
-        Self::new(stamp, pose, origin, obstacles, View::Planar { bearings: Bearings::new(&scan), scan, inf_is_valid })
+        Self::new(
+            stamp,
+            pose,
+            origin,
+            obstacles,
+            View::Planar { bearings: Bearings::new(&scan), scan, inf_is_valid, near },
+        )
     }
 
     pub(crate) fn new(stamp: Stamp, pose: Pose, origin: Point, obstacles: Vec<Obstacle>, view: View) -> Self {
@@ -128,17 +134,23 @@ impl Observation {
     /// What the reading says about a point in the base's frame. Only depth cameras mind its `height`.
     pub fn sight(&self, point: Point, height: f64) -> Sight {
         match &self.view {
-            View::Planar { scan, bearings, inf_is_valid } => {
+            View::Planar { scan, bearings, inf_is_valid, near } => {
                 let Some(beam) = bearings.beam_towards(scan, point) else { return Sight::OutOfView };
                 let (distance, reading) = ((point - scan.origin).norm(), scan.range(beam));
-                let has_reading = beam.echo == Echo::Hit || (beam.echo == Echo::Beyond && *inf_is_valid);
+                let has_reading = |beam: &Beam| beam.echo == Echo::Hit || (beam.echo == Echo::Beyond && *inf_is_valid);
+                let may_hide =
+                    |beam: &Beam| !has_reading(beam) && near.may_hide(beam.echo, distance, scan.blind_radius);
+                let across = Point::new(scan.origin.y - point.y, point.x - scan.origin.x) / distance.max(1e-6);
+                let mut flanks = FLANKS.iter().filter_map(|&side| bearings.beam_towards(scan, point + across * side));
                 match beam.echo {
                     Echo::Hit if reading < distance - SAME_SURFACE => Sight::Occluded,
+                    _ if near.is_untried(distance) && flanks.any(may_hide) => Sight::OutOfView,
                     Echo::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
-                    _ if reading < distance => Sight::OutOfView,
-                    _ if !has_reading && distance < UNSTATED_BLIND_RADIUS.max(scan.blind_radius) => Sight::OutOfView,
+                    _ if reading < distance || may_hide(beam) => Sight::OutOfView,
                     // Some drivers give +inf for what is nearer than their least range.
-                    _ if !has_reading || (beam.echo != Echo::Hit && distance < scan.blind_radius) => Sight::NoReading,
+                    _ if !has_reading(beam) || (beam.echo != Echo::Hit && distance < scan.blind_radius) => {
+                        Sight::NoReading
+                    }
                     _ => Sight::Through,
                 }
             }

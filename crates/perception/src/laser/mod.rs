@@ -7,6 +7,7 @@ mod strays;
 use ferronav_geometry::{Echo, RawScan, Scan, Transform};
 
 use crate::bearings::averaged;
+use crate::near_field::NearField;
 use crate::sweep::Sweep;
 use crate::{Observation, Odometry, SensorParams, TimingEstimator, Visibility};
 use blindness::Blindness;
@@ -26,6 +27,7 @@ pub struct Laser {
     body: BodyFilter,
     blindness: Blindness,
     strays: StrayFilter,
+    near: NearField,
 }
 
 impl Laser {
@@ -37,6 +39,7 @@ impl Laser {
             body: BodyFilter::default(),
             blindness: Blindness::default(),
             strays: StrayFilter::default(),
+            near: NearField::default(),
         }
     }
 
@@ -94,6 +97,7 @@ impl Laser {
         (scan.stamp, scan.origin) = (stamp, sweep.middle().apply(scan.origin));
 
         let mut obstacles = averaged(scan.origin, self.strays.confirmed_hits(&scan, pose).into_iter());
+        self.near.learn(&scan, &obstacles, !too_near.beams.is_empty(), &self.params.footprint);
         for far_end in averaged(scan.origin, too_near.hits()) {
             // It may be anywhere short of the least range, so the robot must not move towards it at all.
             let room = self.params.footprint.distance(far_end) - TOUCHING;
@@ -102,7 +106,11 @@ impl Laser {
         }
         let end = raw.stamp.after(timing.end(duration));
         let moved = odometry(end.after(-(timing.order.slope() * duration).abs())).inverse() * odometry(end);
-        Observation { sweep: moved, visibility, ..Observation::planar(scan, pose, obstacles, self.params.inf_is_valid) }
+        Observation {
+            sweep: moved,
+            visibility,
+            ..Observation::planar(scan, pose, obstacles, self.params.inf_is_valid, self.near)
+        }
     }
 
     /// The scan on the floor, and apart from it the beams that read −inf, as hits at the least range.

@@ -79,3 +79,18 @@ fn a_stray_return_does_not_stay() {
 fn stray_returns_in_every_scan_hardly_delay_the_robot() {
     Scene::of("burger").sim("stray_returns: 2").start().arrive(Pose::new(3.0, 0.0, 0.0), 17.0);
 }
+
+#[test]
+fn someone_who_passes_close_by_in_open_space_leaves_no_marks() {
+    let scene =
+        burger().scans(|now, scan| read_ahead(scan, 0.4, if (2.0..2.3).contains(&now) { 0.28 } else { f32::INFINITY }));
+    let run = scene.start().watch(&[LOCAL_COSTMAP]).until(5.0);
+    let marks = run.record.marks(LOCAL_COSTMAP, [0.15, -0.15, 0.35, 0.15], 2.0..);
+    assert!(marks.contains(&true) && marks.last() == Some(&false), "{marks:?}");
+}
+
+#[test]
+fn the_robot_crosses_the_lane_of_someone_who_paces_to_and_fro() {
+    let scene = Scene::of("burger").sim("movers: [1.5, -1.6, 1.5, 1.6, 0.9], movers_stop: false");
+    scene.start().arrive(GOAL, 45.0);
+}

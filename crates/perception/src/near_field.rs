@@ -1,0 +1,91 @@
+//! What a laser does with things that are very near. Drivers give no reading for those, whatever least range
+//! they state: an LDS-02 states 0 and reads nothing under 0.154 m.
+
+use ferronav_geometry::{Echo, Footprint, Point, Pose, Scan};
+
+/// A missing reading says nothing about points within this, which covers any laser's least range and the step
+/// that a person takes between two scans, m.
+const UNSTATED_BLIND_RADIUS: f64 = 0.35;
+/// A stated least range under this is not believed, m.
+const LEAST_BELIEVED: f64 = 0.05;
+/// Nothing that walks can hide in a ring this narrow round the outline, m.
+const NARROW: f64 = 0.05;
+/// The nearest reading so far is too short by up to this much noise, m.
+const NOISE: f64 = 0.03;
+
+/// What is known of one laser's near field.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct NearField {
+    /// The nearest that it has read anything, m.
+    nearest_reading: f64,
+    /// Whether it gives −inf for what is too near.
+    reports_too_near: bool,
+    /// Whether its stated least range ends at the robot's outline.
+    is_narrow: bool,
+}
+
+impl Default for NearField {
+    fn default() -> Self {
+        Self { nearest_reading: UNSTATED_BLIND_RADIUS, reports_too_near: false, is_narrow: false }
+    }
+}
+
+impl NearField {
+    /// That of a laser which reads at any distance.
+    pub(crate) fn ideal() -> Self {
+        Self { nearest_reading: -NOISE, ..Self::default() }
+    }
+
+    /// Takes a scan, the `obstacles` that it has measured, and whether any beam read −inf.
+    pub(crate) fn learn(&mut self, scan: &Scan, obstacles: &[Point], is_too_near: bool, footprint: &Footprint) {
+        let ranges = obstacles.iter().map(|obstacle| (obstacle - scan.origin).norm_squared());
+        self.nearest_reading = ranges.fold(self.nearest_reading.powi(2), f64::min).sqrt();
+        self.reports_too_near |= is_too_near;
+        let rim = |eighth: u8| {
+            Pose::at(scan.origin, f64::from(eighth) * std::f64::consts::FRAC_PI_4) * Point::new(scan.blind_radius, 0.0)
+        };
+        self.is_narrow = scan.blind_radius >= LEAST_BELIEVED && (0..8).all(|n| footprint.distance(rim(n)) < NARROW);
+    }
+
+    /// Whether the laser has yet to show that it reads things at this distance.
+    pub(crate) fn is_untried(&self, distance: f64) -> bool {
+        distance < self.nearest_reading + NOISE
+    }
+
+    /// Whether a beam without a reading may have ended on something that was last seen at this distance.
+    pub(crate) fn may_hide(&self, echo: Echo, distance: f64, blind_radius: f64) -> bool {
+        match echo {
+            Echo::Beyond if self.reports_too_near => false,
+            Echo::Beyond if self.is_narrow => distance < blind_radius + NOISE,
+            _ => distance < UNSTATED_BLIND_RADIUS.max(blind_radius),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::{RawScan, Stamp, Transform};
+
+    use super::*;
+    use crate::{Laser, SensorParams, Sight};
+
+    #[test]
+    fn a_beam_that_just_misses_something_too_near_to_read_does_not_clear_its_edge() {
+        // An LDS-02 reads nothing to its left, where a thing has come inside its least range.
+        let ranges: Vec<f32> = (0..200).map(|beam| if (2..30).contains(&beam) { f32::NAN } else { 1.0 }).collect();
+        let (angle_increment, range_max) = (std::f64::consts::TAU / 200.0, 100.0);
+        let scan = RawScan {
+            stamp: Stamp(0),
+            angle_min: 0.0,
+            angle_increment,
+            time_increment: 0.0,
+            range_min: 0.0,
+            range_max,
+            ranges: &ranges,
+        };
+        let mut laser = Laser::new(SensorParams::new(Footprint::round(0.1)));
+        let seen = laser.interpret(&scan, &Transform::identity(), &|_| Pose::default());
+        let sights = [-0.005, -0.05].map(|y| seen.sight(Point::new(0.13, y), 0.0));
+        assert_eq!(sights, [Sight::OutOfView, Sight::Through]);
+    }
+}
