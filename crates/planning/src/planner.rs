@@ -95,6 +95,12 @@ impl Planner {
         costmap.refresh();
         let (frame, terrain) = (costmap.frame(), costmap.terrain());
         let [from, to] = [start, goal].map(|pose| frame.cell_at(pose.position()));
+        // Where no wall bounds the map, a turn can take the robot's middle over its edge.
+        let within = |index: i32, count: usize| index.min(count as i32 - 1).max(0);
+        let nearest = Cell::new(within(from.x, frame.width), within(from.y, frame.height));
+        let overlaps =
+            (frame.centre(nearest) - start.position()).norm() < costmap.params().footprint.inscribed_radius();
+        let from = if overlaps { nearest } else { from };
         frame.index(from).ok_or(PlanError::StartOutsideMap(start))?;
         frame.index(to).ok_or(PlanError::GoalOutsideMap(goal))?;
         let exit = way_out(costmap, from).ok_or(PlanError::StartBlocked(start))?;

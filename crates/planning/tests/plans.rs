@@ -91,6 +91,13 @@ fn each_failure_has_its_own_error() {
 }
 
 #[test]
+fn a_robot_that_overlaps_the_edge_of_the_map_gets_a_route() {
+    let mut scene = scene("...... S...G. ......");
+    scene.start.x = -0.5 * RADIUS;
+    assert_eq!(scene.plan(0.1).unwrap().poses.last(), Some(&scene.goal));
+}
+
+#[test]
 fn a_blocked_goal_moves_to_the_side_that_can_be_reached() {
     let mut scene = scene("....#... S...#.G. ....#...");
     scene.goal = Pose::new(1.2, 0.4, 1.0);
