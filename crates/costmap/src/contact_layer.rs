@@ -9,9 +9,11 @@ const STANDOFF: f64 = 0.025;
 const SLACK: f64 = 0.07;
 /// No sensor can tell that such an obstacle has gone, so its marks are kept for this long, s.
 const LIFETIME: f64 = 300.0;
-/// Clearing the costmap keeps the marks that are younger than this, s, or a recovery would send the
-/// robot straight back into them.
+/// Clearing the costmap keeps the middle of each contact that is younger than this, s, or a recovery would send
+/// the robot straight back into it. The rest goes, because it may be closing a way that is open.
 const KEPT_ON_CLEARING: f64 = 45.0;
+/// The share of a contact's width that is its middle.
+const MIDDLE: f64 = 0.3;
 const MAX_MARKS: usize = 5000;
 
 /// The part of the outline that has touched something.
@@ -65,6 +67,13 @@ struct Mark {
     by_odometry: Point,
     in_map: Option<Point>,
     made: Stamp,
+    is_middle: bool,
+}
+
+impl Mark {
+    fn place(&self, odometry_from_map: Option<Pose>) -> Point {
+        odometry_from_map.zip(self.in_map).map_or(self.by_odometry, |(pose, point)| pose * point)
+    }
 }
 
 /// The marks of contacts. Wheels spin at each one, so a mark is kept in the map's frame wherever that is known.
@@ -74,12 +83,16 @@ pub struct ContactLayer {
 }
 
 impl ContactLayer {
-    /// Marks `points` in the frame of the base, which is at these poses.
+    /// Marks the `points` of one contact in the frame of the base, which is at these poses.
     pub fn add(&mut self, now: Stamp, points: &[Point], by_odometry: Pose, in_map: Option<Pose>) {
+        let centre = points.iter().sum::<Point>() / points.len().max(1) as f64;
+        let across = Point::new(-centre.y, centre.x).try_normalize(1e-9).unwrap_or_default();
+        let half_width = points.iter().map(|point| across.dot(point).abs()).fold(0.0, f64::max);
         let mark = |&point: &Point| Mark {
             by_odometry: by_odometry * point,
             in_map: in_map.map(|pose| pose * point),
             made: now,
+            is_middle: across.dot(&point).abs() <= MIDDLE * half_width,
         };
         self.marks.extend(points.iter().map(mark));
         self.marks.drain(..self.marks.len().saturating_sub(MAX_MARKS));
@@ -87,17 +100,23 @@ impl ContactLayer {
 
     /// Forgets the marks that have had their time. Returns whether there were any.
     pub fn expire(&mut self, now: Stamp) -> bool {
-        self.retain(|made| now.since(made).abs() < LIFETIME)
+        self.retain(|mark| now.since(mark.made).abs() < LIFETIME)
     }
 
-    /// Forgets all but the recent marks. Returns whether there were any.
+    /// Forgets all but the middles of the recent contacts. Returns whether there were any.
     pub fn clear(&mut self, now: Stamp) -> bool {
-        self.retain(|made| now.since(made).abs() < KEPT_ON_CLEARING)
+        self.retain(|mark| mark.is_middle && now.since(mark.made).abs() < KEPT_ON_CLEARING)
     }
 
     /// Takes back the marks that were made from `stamp` on. Returns whether there were any.
     pub fn withdraw(&mut self, stamp: Stamp) -> bool {
-        self.retain(|made| made < stamp)
+        self.retain(|mark| mark.made < stamp)
+    }
+
+    /// Forgets the marks that lie under the robot, which is at `pose` by odometry. Returns whether there were any.
+    pub fn forget_under(&mut self, footprint: &Footprint, pose: Pose, odometry_from_map: Option<Pose>) -> bool {
+        let to_base = pose.inverse().mapper();
+        self.retain(|mark| footprint.distance(to_base(mark.place(odometry_from_map))) > 0.0)
     }
 
     /// The marks whose place in the map is known.
@@ -107,14 +126,12 @@ impl ContactLayer {
 
     /// Every mark, in the odometry's frame.
     pub fn by_odometry(&self, odometry_from_map: Option<Pose>) -> Vec<Point> {
-        let place =
-            |mark: &Mark| odometry_from_map.zip(mark.in_map).map_or(mark.by_odometry, |(pose, point)| pose * point);
-        self.marks.iter().map(place).collect()
+        self.marks.iter().map(|mark| mark.place(odometry_from_map)).collect()
     }
 
-    fn retain(&mut self, is_kept: impl Fn(Stamp) -> bool) -> bool {
+    fn retain(&mut self, is_kept: impl Fn(&Mark) -> bool) -> bool {
         let before = self.marks.len();
-        self.marks.retain(|mark| is_kept(mark.made));
+        self.marks.retain(is_kept);
         self.marks.len() < before
     }
 }

@@ -17,6 +17,8 @@ const LONGEST_WAIT: f64 = 0.35;
 const KERNELS: [f64; 4] = [0.12, 0.06, 0.04, 0.03];
 /// The odometry counts as this many points on a wall that faces the robot.
 const ODOMETRY_WEIGHT: f64 = 1.0;
+/// A step under this share of the odometry's falls short of it.
+const SHORT: f64 = 0.8;
 /// A thing small enough to be a person counts as at most this many points, and as this many when it
 /// is taken to be one.
 const SMALL_THING_WEIGHT: f64 = 6.0;
@@ -36,6 +38,9 @@ pub struct ScanStep {
     pub observed: Pose,
     /// By what is too large to be a person.
     pub observed_by_walls: Pose,
+    /// How much of the forward travel in those two is only the odometry's word, because little in view faces that
+    /// way, m. It is worked out only for a step that falls short of the odometry's, and is otherwise zero.
+    pub unconfirmed: [f64; 2],
 }
 
 /// Follows the base through one laser's scans.
@@ -72,9 +77,16 @@ impl ScanOdometry {
         let before = self.last.replace(Reference { surfaces: Surfaces::new(scan), stamp: scan.stamp, pose });
         let before = before.filter(|_| elapsed.is_some_and(|elapsed| (0.0..LONGEST_STEP).contains(&elapsed)))?;
         let odometry = before.pose.inverse() * pose;
-        let (observed, observed_by_walls) = align(&before.surfaces, &self.last.as_ref()?.surfaces, odometry);
+        let align = |guess: Pose| self.last.as_ref().map(|last| align(&before.surfaces, &last.surfaces, guess));
+        let (observed, observed_by_walls) = align(odometry)?;
+        let mut unconfirmed = [0.0; 2];
+        if observed.x * odometry.x < SHORT * odometry.x * odometry.x {
+            // What is left when the guess is that the base stood is what the scans themselves show.
+            let from_rest = align(Pose { x: 0.0, ..odometry })?;
+            unconfirmed = [observed.x - from_rest.0.x, observed_by_walls.x - from_rest.1.x];
+        }
         self.correction = self.correction * before.pose * observed_by_walls * pose.inverse();
-        Some(ScanStep { from: before.stamp, to: scan.stamp, odometry, observed, observed_by_walls })
+        Some(ScanStep { from: before.stamp, to: scan.stamp, odometry, observed, observed_by_walls, unconfirmed })
     }
 
     /// A recent `pose` by odometry, in a frame in which walls stay put although the wheels skid.

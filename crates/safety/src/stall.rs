@@ -8,6 +8,8 @@ use ferronav_perception::ScanStep;
 
 /// A robot stands if it makes less than this share of the motion.
 const STANDING: f64 = 0.35;
+/// Scans that leave more than this share of a step to the wheels show too little to overrule them.
+const MOST_UNCONFIRMED: f64 = 0.68;
 /// The scans agree with the wheels if they differ by less than this share, and this much, m.
 const AGREEING: f64 = 0.2;
 const NOISE: f64 = 0.004;
@@ -60,6 +62,13 @@ impl Sample {
     fn driven(&self) -> f64 {
         self.step.odometry.x.abs().min(2.0 * self.travel.abs()).copysign(self.step.odometry.x)
     }
+
+    /// That travel and the `observed` one, both without what the scans took on trust from the wheels.
+    fn confirmed(&self, observed: f64, unconfirmed: f64) -> (f64, f64) {
+        let is_telling = (0.0..MOST_UNCONFIRMED).contains(&(unconfirmed / self.driven()));
+        let trusted = if is_telling { unconfirmed } else { 0.0 };
+        (self.driven() - trusted, observed - trusted)
+    }
 }
 
 /// Compares the motion that the scans show with the wheels and the commands.
@@ -67,7 +76,7 @@ impl Sample {
 pub struct StallDetector {
     /// Newest first.
     samples: VecDeque<Sample>,
-    /// When the scans last agreed with the wheels.
+    /// When the scans last agreed with the wheels, not counting sharp turns since, in which they can tell little.
     last_agreed: Option<Stamp>,
 }
 
@@ -82,16 +91,18 @@ impl StallDetector {
             [recent().map(|s| s.step.odometry.x).sum::<f64>(), recent().map(|s| s.step.observed.x).sum()];
         if (by_scans - by_wheels).abs() < AGREEING * by_wheels.abs() + NOISE {
             self.last_agreed = Some(step.to);
+        } else if DOUBT_PER_RADIAN * step.odometry.yaw.abs() > STANDING * step.odometry.x.abs() {
+            self.last_agreed = self.last_agreed.map(|agreed| agreed.after(step.to.since(step.from)));
         }
 
         let along = |motion: f64| if motion > 0.0 { Stall::Forwards } else { Stall::Backwards };
         // A person who walks ahead at the robot's pace stands still in its scans too. So small things count
         // only if they were standing still just before.
         let by_small_things = self
-            .shortfall(&SPINNING, |s| (s.driven(), s.step.observed.x))
+            .shortfall(&SPINNING, |s| s.confirmed(s.step.observed.x, s.step.unconfirmed[0]))
             .filter(|&(_, start)| self.last_agreed.is_some_and(|agreed| start.since(agreed) < SPINNING.seconds));
         let driving = by_small_things
-            .or_else(|| self.shortfall(&SPINNING, |s| (s.driven(), s.step.observed_by_walls.x)))
+            .or_else(|| self.shortfall(&SPINNING, |s| s.confirmed(s.step.observed_by_walls.x, s.step.unconfirmed[1])))
             .or_else(|| {
                 self.shortfall(&BLOCKED, |s| {
                     (s.travel, s.step.odometry.x.abs().max(s.step.observed.x.abs()).copysign(s.travel))

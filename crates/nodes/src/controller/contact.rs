@@ -22,6 +22,8 @@ const BACK_OFF: f64 = 0.17;
 const BACK_OFF_SPEED: f64 = 0.15;
 const TURN_BACK: f64 = 0.3;
 const TURN_BACK_SPEED: f64 = 0.5;
+/// A bumper may stay pressed until the robot has moved this far, m.
+const RELEASED: f64 = 0.015;
 /// A bumper that has sent this many reports of nothing sends them all the time, so its silence is a fault.
 const STREAMING: u32 = 20;
 /// A base that slides this far in a turn steers by skidding, m/rad.
@@ -96,6 +98,8 @@ pub(super) struct ContactSensors {
     empty_reports: u32,
     /// Whether the last report had a wheel hanging free.
     pub(super) is_lifted: bool,
+    /// The last hazard that a sensor reported, and where the robot was.
+    last: Option<(String, Pose)>,
 }
 
 impl ContactSensors {
@@ -112,6 +116,7 @@ impl ContactSensors {
             tilt: TiltDetector::default(),
             empty_reports: 0,
             is_lifted: false,
+            last: None,
         }
     }
 
@@ -124,6 +129,19 @@ impl ContactSensors {
 
     pub(super) fn is_streaming(&self) -> bool {
         self.empty_reports >= STREAMING
+    }
+
+    /// Takes note that the robot has done what it could to back off from a hazard that it met at `pose`.
+    pub(super) fn note_retreat(&mut self, hazard: &Hazard, pose: Pose) {
+        self.last = (!hazard.is_stall).then(|| (hazard.cause.clone(), pose));
+    }
+
+    /// Whether the robot is still where it met this hazard. The place is marked, so it may turn and drive away.
+    pub(super) fn is_known(&mut self, hazard: &Hazard, guard: &Guard) -> bool {
+        let motion = &guard.senses.motion;
+        let pose = motion.newest().and_then(|stamp| motion.predict(stamp));
+        self.last.take_if(|(_, then)| pose.is_none_or(|pose| pose.distance_to(*then) > RELEASED));
+        self.last.as_ref().is_some_and(|(cause, _)| *cause == hazard.cause)
     }
 
     pub(super) fn take_step(&mut self, step: ScanStep, guard: &mut Guard) -> Option<Hazard> {

@@ -32,6 +32,7 @@ impl Controller {
                 if self.held_for.take().is_some() {
                     out.log(Level::Info, "the inputs are back, so the robot goes on");
                 }
+                self.surroundings.set_retreating(self.escape.is_some());
                 match self.escape.take() {
                     Some(escape) => self.back_off(now, escape, &mut job, &prediction, out).map(|()| false),
                     None => self.drive(now, &mut job, &prediction, track_from_path, out),
@@ -77,7 +78,7 @@ impl Controller {
         if let Some(escape) = &mut self.escape {
             // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
             escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
-        } else if self.job.is_some() {
+        } else if self.job.is_some() && !self.contacts.is_known(&hazard, &self.guard) {
             self.guard.latency.discard_recent(now);
             self.guard.stop(now, out);
             self.intended = Velocity::ZERO;
@@ -160,11 +161,13 @@ impl Controller {
         }
         self.intended = Velocity::ZERO;
         self.contacts.stall.reset();
+        self.contacts.note_retreat(&escape.hazard, from);
         let (travel, turn) = self.guard.latency.commanded_since(marked, now);
         if escape.hazard.is_stall && pose.gap_to(from) < UNMOVED && travel.abs() + turn.abs() > 20.0 * UNMOVED {
             self.surroundings.unmark(now, marked, out);
             return Err(Failure::Blocked("the base does not follow its commands".into()));
         }
+        self.surroundings.unmark_under(now, pose, &self.guard.senses, &self.params.footprint, out);
         let (footprint, to_base) = (&self.params.footprint, (pose.inverse() * from).mapper());
         let inner = escape.hazard.parts.iter().flat_map(|part| part.inner_points(footprint)).map(to_base);
         let inner: Vec<Point> = inner.filter(|&point| footprint.distance(point) > 2.0 * self.params.padding).collect();

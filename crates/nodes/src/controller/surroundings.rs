@@ -2,7 +2,7 @@
 
 use ferronav_control::{ControlParams, LocalMap, Movers, Obstacles};
 use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap};
-use ferronav_geometry::{Grid, GridFrame, Point, Pose, Stamp, Velocity};
+use ferronav_geometry::{Footprint, Grid, GridFrame, Point, Pose, Stamp, Velocity};
 use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
 
@@ -20,6 +20,8 @@ pub(super) struct Surroundings {
     /// Whether the fixed layers have yet to be placed for the last observation.
     is_outdated: bool,
     contacts: ContactLayer,
+    /// Whether they are left out of the costmap.
+    is_retreating: bool,
     /// For each source that is a laser: how the base moves by it, and what it has seen move.
     lasers: Vec<(ScanOdometry, Movers)>,
     /// What the localiser last said, unless that was "tracking".
@@ -38,6 +40,7 @@ impl Surroundings {
             costmap: LocalCostmap::default(),
             is_outdated: true,
             contacts: ContactLayer::default(),
+            is_retreating: false,
             lasers: Vec::new(),
             doubt: None,
             display_period: 1.0 / frequency,
@@ -103,7 +106,7 @@ impl Surroundings {
             let [map, keep_out] = [&self.masks.map, &self.masks.keep_out].map(|grid| self.place(grid, senses));
             layers.map = self.masks.map.as_ref().map(|(grid, _)| grid).zip(map);
             layers.keep_out = self.masks.keep_out.as_ref().map(|(grid, _)| grid).zip(keep_out);
-            layers.contacts = &contacts;
+            layers.contacts = if self.is_retreating { &[] } else { &contacts };
             self.costmap.update(pose, &params.footprint, params.horizon(), &layers);
         }
         self.costmap.obstacles()
@@ -157,6 +160,26 @@ impl Surroundings {
         let in_map = self.frame_from_track(self.map_frame(), senses).ok().map(|map_from_track| map_from_track * pose);
         self.contacts.add(now, points, pose, in_map);
         self.publish_contacts(now, out);
+    }
+
+    /// The marks of contacts are guesses, so they do not bar the way back from a contact, which the robot has just driven.
+    pub(super) fn set_retreating(&mut self, is_retreating: bool) {
+        self.is_outdated |= std::mem::replace(&mut self.is_retreating, is_retreating) != is_retreating;
+    }
+
+    /// Takes back the marks under the robot, which is at `pose`.
+    pub(super) fn unmark_under(
+        &mut self,
+        now: Stamp,
+        pose: Pose,
+        senses: &Senses,
+        footprint: &Footprint,
+        out: &mut Outbox,
+    ) {
+        let track_from_map = self.frame_from_track(self.map_frame(), senses).ok().map(Pose::inverse);
+        if self.contacts.forget_under(footprint, pose, track_from_map) {
+            self.publish_contacts(now, out);
+        }
     }
 
     /// Takes back the marks that were made from `stamp` on.

@@ -1,10 +1,10 @@
 //! What no sensor shows is found by a stall, a bump, a cliff or a tilt. The robot backs off and plans round it.
 
-use ferronav_geometry::{Pose, Velocity};
+use ferronav_geometry::{Occupancy, Point, Pose, Velocity};
 use ferronav_messages::irobot_create_msgs::HazardDetection;
-use ferronav_messages::{Message, std_msgs::Header};
+use ferronav_messages::{Message, nav2_msgs::SpinGoal, std_msgs::Header};
 
-use crate::rig::{Block, GLOBAL_COSTMAP, GOAL, LOCAL_COSTMAP, Record, Scene, each, room};
+use crate::rig::{Block, GLOBAL_COSTMAP, GOAL, LOCAL_COSTMAP, Record, Scene, each, grid, room};
 
 const SHOE: Block = [1.2, -0.12, 1.3, 0.12];
 const BOTH: [&str; 2] = [LOCAL_COSTMAP, GLOBAL_COSTMAP];
@@ -83,4 +83,38 @@ fn a_sudden_tilt_stops_the_robot() {
     let run = scene.start().watch(&BOTH).arrive(GOAL, 45.0);
     assert!(run.record.commands_in(5.0..5.4).any(|command| command == Velocity::ZERO), "{}", run.record.log);
     assert_escaped(&run.record, "tilted", [0.6, -0.2, 1.1, 0.2]);
+}
+
+#[test]
+fn a_stall_is_noticed_in_an_aisle_with_one_post_in_view() {
+    let occupancy = |point: Point| {
+        let is_solid = point.y.abs() > 1.9 || (point - Point::new(-0.9, 0.3)).norm() < 0.17;
+        if is_solid { Occupancy::OCCUPIED } else { Occupancy::FREE }
+    };
+    each(["burger", "turtlebot4"], |robot| {
+        let scene = Scene::of(robot).within(grid([-16.0, -2.0, 18.0, 2.0], 0.05, occupancy));
+        let run = scene.sim("bumper: false").hidden(SHOE).start().attempt(GOAL, 12.0);
+        let push = run.simulation.longest_push();
+        assert!(push > 0.0 && push < 2.0, "{push} s:\n{}", run.record.log);
+    });
+}
+
+#[test]
+fn the_marks_of_one_bump_do_not_bar_the_retreat_from_the_next() {
+    // The bumper is pressed in two turns on the spot, and the second retreat leads to the first place.
+    let mut pressed = 0;
+    let scene = Scene::of("turtlebot4").fault(move |now, _, message| {
+        if let (Message::HazardDetectionVector(report), true) = (message, now > [3.0, 8.8, f64::MAX][pressed]) {
+            let header = Header::new(report.header.stamp(), "bump_front_center");
+            report.detections.push(HazardDetection { header, kind: HazardDetection::BUMP });
+            pressed += 1;
+        }
+        true
+    });
+    let turn = || SpinGoal { target_yaw: 4.0, ..Default::default() };
+    let run = scene.start().until(2.0).call("spin", turn()).until(5.6).call("spin", turn()).until(8.9);
+    let touched = run.simulation.truth();
+    let run = run.until(12.0);
+    assert_eq!(run.record.lines("its bumper is pressed. It backs off").count(), 2, "{}", run.record.log);
+    assert!(run.simulation.truth().distance_to(touched) > 0.14, "{touched}, {}", run.simulation.truth());
 }
