@@ -7,7 +7,7 @@ use ferronav_geometry::{Echo, Point, Scan};
 use crate::bearings::{beam_spacing, sector};
 
 /// The most sectors, each with one patch.
-const MAX_SECTORS: f64 = 240.0;
+const MAX_SECTORS: usize = 240;
 /// A normal is taken over at least this length, so that range noise does not turn it, m.
 const BASELINE: f64 = 0.14;
 /// Neighbouring hits are on one thing if they are no further apart than this, m, and this for each metre of range.
@@ -37,7 +37,7 @@ pub(crate) struct Surfaces {
 
 impl Surfaces {
     pub(crate) fn new(scan: &Scan) -> Self {
-        let count = (TAU / beam_spacing(scan)).min(MAX_SECTORS).max(1.0) as usize;
+        let count = ((TAU / beam_spacing(scan)) as usize).clamp(1, MAX_SECTORS);
         let mut taken = vec![false; count];
         let hits = scan.beams.iter().filter(|beam| beam.echo == Echo::Hit);
         let hits = hits.map(|beam| (beam.end, beam.delay, sector(beam.end - scan.origin, count)));

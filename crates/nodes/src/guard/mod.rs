@@ -13,7 +13,7 @@ use ferronav_messages::{Kind, std_msgs::Header};
 use ferronav_perception::{Observation, Visibility};
 use ferronav_safety::{Latency, Prediction, Scrub, ZoneAction, apply_zones, stopping_envelope};
 
-use crate::senses::{Sensed, Senses};
+use crate::senses::{Sensed, Senses, Source};
 use crate::{Input, Level, Outbox, Port, Qos, Role, costmap_params, topics};
 pub use params::command_topic;
 pub(crate) use params::{MonitorParams, output};
@@ -146,8 +146,8 @@ impl Guard {
         path_frame: Option<&str>,
         is_open: impl Fn(&Observation) -> Option<bool>,
     ) -> Option<String> {
-        let source = |(place, (source, latest)): (usize, (&crate::senses::Source, &Option<(Observation, f64)>))| {
-            let (observation, age) = latest.as_ref()?;
+        let source = |(place, source): (usize, &Source)| {
+            let (observation, age) = self.latest[place].as_ref()?;
             let is_blind = match observation.visibility {
                 Visibility::Blind => true,
                 Visibility::Unproven => is_open(observation) != Some(true),
@@ -162,7 +162,7 @@ impl Guard {
         };
         timing::unusable_clock(&self.latency, &self.senses)
             .or_else(|| self.vitals.trouble(now, &self.senses, path_frame))
-            .or_else(|| self.senses.sources().zip(&self.latest).enumerate().find_map(source))
+            .or_else(|| self.senses.sources().enumerate().find_map(source))
     }
 
     /// The next time after `now` at which an input turns stale.
