@@ -14,6 +14,10 @@ const SURPRISE: f64 = 6.0;
 const EXACT: f64 = 1e-12;
 /// Stated velocity variances above this say "unknown", not how large the error is.
 const LARGEST_STATED_VARIANCE: f64 = 1.0;
+/// Wheels stand once they have been slower than this, m/s or rad/s, for this long, s. Coarse encoders
+/// repeat a pose for less time.
+const CREEP: f64 = 1e-3;
+const STANDSTILL: f64 = 0.2;
 
 /// The last sample of each such input. The first to give a position holds the anchor.
 #[derive(Clone, Debug, Default)]
@@ -21,6 +25,8 @@ pub(crate) struct Wheels {
     last: Vec<Option<(Stamp, Pose)>>,
     anchoring: Option<usize>,
     has_rolled: bool,
+    /// For how long the anchoring input has been slower than `CREEP`, s.
+    still_for: f64,
 }
 
 impl Wheels {
@@ -50,16 +56,22 @@ impl Wheels {
         };
         let (step, dt) = (before.inverse() * pose, stamp.since(then).max(1e-6));
         let (value, length) = (Vector3::new(step.x, step.y, step.yaw), step.position().norm());
-        let stated = reading.covariance.diagonal().map(|v| if v > LARGEST_STATED_VARIANCE { 0.0 } else { v });
+        let is_anchor = self.anchoring == Some(source);
+        if is_anchor {
+            self.still_for = if step.gap_to(Pose::default()) < CREEP * dt { self.still_for + dt } else { 0.0 };
+        }
+        // Drivers state one variance for all speeds, but wheels that stand do not slip. Only this tells a gyro's bias.
+        let stands = is_anchor && self.still_for >= STANDSTILL;
+        let stated = reading.covariance.diagonal().map(|v| if stands || v > LARGEST_STATED_VARIANCE { 0.0 } else { v });
         let variance = step_variance(step, params).sup(&(stated * dt * dt));
         let jumped = length > LONGEST_STEP.0 + LONGEST_STEP.1 * dt;
-        if self.anchoring != Some(source) {
+        if !is_anchor {
             let covariance = Matrix3::from_diagonal(&variance) / (dt * dt);
             let twist = Reading { value: value / dt, covariance, ..*reading };
             return if jumped { Err(Rejection::Jump(length)) } else { Ok(Some(twist)) };
         }
         let was_rolling = std::mem::replace(&mut self.has_rolled, step.gap_to(Pose::default()) > 1e-6);
-        belief.is_rolling = was_rolling || self.has_rolled;
+        belief.is_rolling = !stands && (was_rolling || self.has_rolled);
         let step = Reading { value, covariance: Matrix3::from_diagonal(&variance), ..*reading };
         let outcome = if jumped { Err(Rejection::Jump(length)) } else { correct(belief, step, rivals, dt) };
         belief.transform(&Reanchor);

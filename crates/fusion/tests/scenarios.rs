@@ -79,6 +79,20 @@ fn wheels_that_overstate_turns_lose_to_a_biased_gyro() {
 }
 
 #[test]
+fn a_standstill_tells_the_bias_whatever_variance_the_wheels_state() {
+    // After 3 s at rest, a base that steers by skidding drives straight on while its wheels report a turn.
+    let mut samples = Vec::new();
+    for time in (0..400).map(|step| f64::from(step) * DT) {
+        let pose = Velocity::new(1.0, 0.2).arc((time - 3.0).max(0.0));
+        let covariance = nalgebra::Matrix3::from_diagonal(&Vector3::new(1e-3, 1e-3, 0.03));
+        let stated = Reading { covariance, ..Reading::new([pose.x, pose.y, pose.yaw]) };
+        samples.extend([(0, Stamp::from_secs(time), Measurement::Odometry(stated)), gyro(time, 0.005)]);
+    }
+    let estimate = fuse(Method::Extended, &samples);
+    assert!((estimate.gyro_bias - 0.005).abs() < 0.001, "{}", estimate.gyro_bias);
+}
+
+#[test]
 fn the_covariance_matches_the_error() {
     for (method, with_gyro) in METHODS.into_iter().flat_map(|method| [(method, true), (method, false)]) {
         let nees = (0..60).map(|seed| {

@@ -1,6 +1,7 @@
 //! How far a base slides when it turns. One that steers by skidding its wheels may slide ahead instead of
-//! turning, and its odometry shows nothing of that. Its scans do.
+//! turning, or pivot on one axle so that its middle goes sideways. Its odometry shows neither. Its scans do.
 
+use ferronav_control::Envelope;
 use ferronav_geometry::Velocity;
 use ferronav_perception::ScanStep;
 
@@ -17,13 +18,15 @@ const RISE: f64 = 0.4;
 const MEMORY: f64 = 12.0;
 /// Less than this is none, m/rad.
 const NEGLIGIBLE: f64 = 0.04;
-/// A sliding base makes as little as this share of its turn.
+/// A base that slides ahead makes as little as this share of its turn.
 const TURN_LEFT: f64 = 0.3;
 
 /// The most that the base has slid of late.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scrub {
-    metres_per_radian: f64,
+    /// In any direction, and sideways, m/rad.
+    overall: f64,
+    sideways: f64,
 }
 
 impl Scrub {
@@ -32,24 +35,53 @@ impl Scrub {
         let (seen, counted, turn) = (step.observed_by_walls, step.odometry, wheel_turn.abs());
         // Falling short of the wheels is no danger.
         let ahead = if seen.x * counted.x < 0.0 { seen.x.abs() } else { (seen.x.abs() - counted.x.abs()).max(0.0) };
+        let aside = (seen.y - counted.y).abs();
         if turn >= TELLING_TURN {
-            let slid = ((ahead.hypot(seen.y - counted.y) - NOISE) / turn - NOISE_PER_RADIAN).min(MOST);
-            self.metres_per_radian *= (-turn / MEMORY).exp();
-            self.metres_per_radian += RISE * (slid - self.metres_per_radian).max(0.0);
+            for (estimate, metres) in [(&mut self.overall, ahead.hypot(aside)), (&mut self.sideways, aside)] {
+                let slid = ((metres - NOISE) / turn - NOISE_PER_RADIAN).min(MOST);
+                *estimate *= (-turn / MEMORY).exp();
+                *estimate += RISE * (slid - *estimate).max(0.0);
+            }
         }
     }
 
     /// How far the base may slide for each radian that it is told to turn, m.
     pub fn metres_per_radian(self) -> f64 {
-        if self.metres_per_radian < NEGLIGIBLE { 0.0 } else { self.metres_per_radian }
+        if self.overall < NEGLIGIBLE { 0.0 } else { self.overall }
     }
 
-    /// What the base may do in place of `command`: slide forwards or backwards, and hardly turn.
-    pub(crate) fn departures(self, command: Velocity) -> impl Iterator<Item = Velocity> {
+    /// Whether the robot can stop in time also if it slides forwards or backwards and hardly turns, or if it
+    /// turns about a point ahead of its origin or behind it.
+    pub(crate) fn is_safe(self, command: Velocity, envelope: &Envelope<'_>) -> bool {
         let slide = self.metres_per_radian() * command.angular.abs();
-        [slide, -slide]
-            .into_iter()
-            .filter(move |_| slide > 0.0)
-            .map(move |slide| Velocity::new(command.linear + slide, TURN_LEFT * command.angular))
+        let slides = |sign: f64| Velocity::new(command.linear + sign * slide, TURN_LEFT * command.angular);
+        let pivots = |sign: f64| self.sideways < NEGLIGIBLE || envelope.admits_about(command, sign * self.sideways);
+        slide == 0.0 || [1.0, -1.0].into_iter().all(|sign| envelope.admits(slides(sign)) && pivots(sign))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ferronav_control::ControlParams;
+    use ferronav_geometry::{Footprint, Point, Pose};
+
+    use super::*;
+    use crate::{Prediction, stopping_envelope};
+
+    /// Whether a round robot may spin fast with an obstacle at `point`, after turns that each moved it by `slid`.
+    fn may_spin(slid: Point, point: Point) -> bool {
+        let (mut prediction, mut step) = (Prediction::standing(Pose::default()), ScanStep::default());
+        (step.odometry, step.observed_by_walls) = (Pose::new(0.0, 0.0, 0.15), Pose::at(slid, 0.15));
+        (0..10).for_each(|_| prediction.scrub.update(&step, 0.15));
+        let params = ControlParams::new(Footprint::round(0.2));
+        stopping_envelope(&prediction, &[point], [Velocity::new(0.0, 2.0)], 0.01, &params).is_some()
+    }
+
+    #[test]
+    fn a_base_gets_room_in_the_directions_in_which_it_has_slid() {
+        let (ahead, beside) = (Point::new(0.26, 0.0), Point::new(0.0, 0.26));
+        assert!(may_spin(Point::zeros(), ahead) && may_spin(Point::zeros(), beside));
+        assert!(!may_spin(Point::new(0.03, 0.0), ahead) && may_spin(Point::new(0.03, 0.0), beside));
+        assert!(!may_spin(Point::new(0.0, 0.03), beside) && !may_spin(Point::new(0.0, 0.03), -beside));
     }
 }

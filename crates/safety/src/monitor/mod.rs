@@ -38,8 +38,6 @@ pub fn stopping_envelope(
     let params = ControlParams { period, command_delay: 0.0, ..params.clone() };
     let robot = Robot { pose: prediction.end(), measured: prediction.measured, commanded: Velocity::ZERO };
     let envelope = Envelope::new(&robot, obstacles.iter().copied(), gap, &params);
-    let is_safe = |&command: &Velocity| {
-        envelope.admits(command) && prediction.scrub.departures(command).all(|departure| envelope.admits(departure))
-    };
+    let is_safe = |&command: &Velocity| envelope.admits(command) && prediction.scrub.is_safe(command, &envelope);
     commands.into_iter().find(is_safe)
 }
