@@ -53,7 +53,7 @@ impl PullOut {
                     && here.is_clear(velocity, seconds)
             };
             arcs.extend(times.take_while(is_drivable).map(|seconds| {
-                let end = pose * velocity.arc(seconds);
+                let end = pose * velocity.arc_about(params.footprint.pivot(), seconds);
                 (velocity.linear.abs() * seconds + DETOUR * f64::from(guidance(end).cost_to_go), velocity, end)
             }));
         }

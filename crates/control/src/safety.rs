@@ -50,34 +50,27 @@ impl<'a> Envelope<'a> {
 
     /// Whether the robot can send `command` and still stop in time.
     pub fn admits(&self, command: Velocity) -> bool {
-        self.admits_about(command, 0.0)
+        self.admits_as(command, command)
     }
 
-    /// The same for a base that turns about a point `pivot` metres ahead of its origin.
-    pub fn admits_about(&self, command: Velocity, pivot: f64) -> bool {
+    /// The same for a base that answers the command with `motion`.
+    pub fn admits_as(&self, command: Velocity, motion: Velocity) -> bool {
         // A base that lags its commands has further to brake than they say.
         let lagging = Velocity::new(self.measured.linear.abs().min(2.0 * command.linear.abs()), 0.0);
         let braking = self.params.limits.time_to_stop(command).max(self.params.limits.time_to_stop(lagging));
-        self.is_clear_about(command, pivot, 1.5 * self.params.period + 0.5 * braking)
+        self.is_clear(motion, 1.5 * self.params.period + 0.5 * braking)
     }
 
     /// Whether the arc is clear for `seconds`.
     pub(crate) fn is_clear(&self, velocity: Velocity, seconds: f64) -> bool {
-        self.is_clear_about(velocity, 0.0, seconds)
-    }
-
-    fn is_clear_about(&self, velocity: Velocity, pivot: f64, seconds: f64) -> bool {
         let footprint = &self.params.footprint;
         let swing = if footprint.is_round() { 0.0 } else { footprint.circumscribed_radius() };
-        let sweep = (velocity.linear.abs() + velocity.angular.abs() * (swing + pivot.abs())) * seconds;
+        let sweep = (velocity.linear.abs() + velocity.angular.abs() * (swing + footprint.pivot().abs())) * seconds;
         let for_speed = GAP_PER_SPEED * velocity.linear.abs() + GAP_PER_SWING * velocity.angular.abs() * swing;
         let gap = self.gap * (1.0 + for_speed / self.params.padding.max(1e-3));
         let checks = (sweep / CHECK_EVERY).ceil().min(1000.0);
         (1..=checks as u32).rev().map(|check| f64::from(check) / checks).all(|share| {
-            let mut pose: Pose = velocity.arc(seconds * share);
-            if pivot != 0.0 {
-                pose = Pose::new(pivot, 0.0, 0.0) * pose * Pose::new(-pivot, 0.0, 0.0);
-            }
+            let pose: Pose = velocity.arc_about(footprint.pivot(), seconds * share);
             let (to_base, outer) = (pose.inverse().mapper(), (footprint.circumscribed_radius() + gap).powi(2));
             self.points.iter().take_while(|(_, now)| *now < sweep * share + gap).all(|&(point, now)| {
                 (point - pose.position()).norm_squared() > outer

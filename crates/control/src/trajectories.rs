@@ -7,6 +7,10 @@ use crate::{ControlParams, Generator};
 /// Poses scored along each trajectory, evenly spaced in time.
 pub(crate) const POSES: usize = 5;
 
+/// Below this speed the swing of a base's origin counts less and less, or it would not turn where that first
+/// takes it uphill, m/s.
+const CRAWL: f64 = 0.4;
+
 /// A pose in the wavefront's cell units.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Place {
@@ -47,17 +51,26 @@ impl Window {
         let high = limits.approach(self.velocity, Velocity::new(self.top_speed, limits.speed.angular), seconds);
         let speeds = samples(low.linear, high.linear, params.samples.0);
         let (start, step) = (Place::new(self.pose, frame), self.seconds / POSES as f64);
+        let pivot = (params.footprint.pivot() / frame.resolution) as f32;
         for angular in samples(low.angular, high.angular, params.samples.1) {
             // Arcs of one turn rate differ only in scale, so the sines are worked out once for all.
             let unit: [Place; POSES] = std::array::from_fn(|n| {
                 Place::new(self.pose * Velocity::new(1.0, angular).arc(step * (n + 1) as f64), frame)
             });
+            // Turning about a point ahead of the origin moves the origin too, by the same at every speed.
+            let swung = unit.map(|end| [pivot * (start.cos - end.cos), pivot * (start.sin - end.sin)]);
             for target in speeds.iter().map(|&linear| Velocity::new(linear, angular)) {
                 if params.generator == Generator::Rollout {
                     visit(limits.approach(self.velocity, target, params.period), &self.roll_out(target, frame, params));
                 } else {
                     let scale = |from: f32, to: f32| from + (to - from) * target.linear as f32;
-                    visit(target, &unit.map(|end| Place { x: scale(start.x, end.x), y: scale(start.y, end.y), ..end }));
+                    let share = (target.linear.abs() / CRAWL).min(1.0) as f32;
+                    let place = |n: usize| Place {
+                        x: scale(start.x, unit[n].x) + share * swung[n][0],
+                        y: scale(start.y, unit[n].y) + share * swung[n][1],
+                        ..unit[n]
+                    };
+                    visit(target, &std::array::from_fn(place));
                 }
             }
         }
@@ -67,7 +80,8 @@ impl Window {
         let (mut pose, step) = (self.pose, self.seconds / POSES as f64);
         std::array::from_fn(|n| {
             let midway = step * (n as f64 + 0.5) + 0.5 * params.period;
-            pose = pose * params.limits.approach(self.velocity, target, midway).arc(step);
+            pose =
+                pose * params.limits.approach(self.velocity, target, midway).arc_about(params.footprint.pivot(), step);
             Place::new(pose, frame)
         })
     }

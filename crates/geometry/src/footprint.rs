@@ -26,12 +26,13 @@ pub struct Footprint {
     corners: Vec<Point>,
     inscribed: f64,
     circumscribed: f64,
+    pivot: f64,
 }
 
 impl Footprint {
     /// A disc round the base's origin.
     pub fn round(radius: f64) -> Self {
-        Self { corners: Vec::new(), inscribed: radius, circumscribed: radius }
+        Self { corners: Vec::new(), inscribed: radius, circumscribed: radius, pivot: 0.0 }
     }
 
     /// A polygon, with its corners in either order.
@@ -43,9 +44,20 @@ impl Footprint {
             return Err(FootprintError::Size);
         }
         let circumscribed = corners.iter().map(Point::norm).fold(0.0, f64::max);
-        let mut footprint = Self { corners, inscribed: 0.0, circumscribed };
+        let mut footprint = Self { corners, inscribed: 0.0, circumscribed, pivot: 0.0 };
         footprint.inscribed = -footprint.distance(Point::zeros());
         if footprint.inscribed > 0.0 { Ok(footprint) } else { Err(FootprintError::OffCentre) }
+    }
+
+    /// The same outline on a base that turns about a point `pivot` metres ahead of its origin, as one that
+    /// steers by skidding does.
+    pub fn with_pivot(self, pivot: f64) -> Self {
+        Self { pivot, ..self }
+    }
+
+    /// How far ahead of its origin the base turns, m.
+    pub fn pivot(&self) -> f64 {
+        self.pivot
     }
 
     /// The radius of the largest disc round the origin that fits inside, m.

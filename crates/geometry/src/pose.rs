@@ -147,6 +147,12 @@ impl Velocity {
         let chord = self.linear * seconds * shortening;
         Pose::new(chord * cos, chord * sin, 2.0 * half_turn)
     }
+
+    /// The same for a base that turns about a point `pivot` metres ahead of its origin.
+    pub fn arc_about(self, pivot: f64, seconds: f64) -> Pose {
+        let arc = self.arc(seconds);
+        if pivot == 0.0 { arc } else { Pose::new(pivot, 0.0, 0.0) * arc * Pose::new(-pivot, 0.0, 0.0) }
+    }
 }
 
 #[cfg(test)]

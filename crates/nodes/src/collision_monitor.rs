@@ -72,7 +72,13 @@ impl CollisionMonitor {
                 let share =
                     1f64.min(top.linear / self.wanted.linear.abs()).min(top.angular / self.wanted.angular.abs());
                 let command = Velocity::new(share * self.wanted.linear, share * self.wanted.angular);
-                self.guard.drive(now, (command, Velocity::ZERO), |command| command, (&prediction, &self.params), out);
+                self.guard.drive(
+                    now,
+                    (command, Velocity::ZERO),
+                    |command| command,
+                    (&prediction, &self.params, Vec::new()),
+                    out,
+                );
             }
             (trouble, _) => {
                 trouble.iter().for_each(|trouble| {

@@ -17,6 +17,8 @@ const LONGEST_WAIT: f64 = 0.35;
 const KERNELS: [f64; 4] = [0.12, 0.06, 0.04, 0.03];
 /// The odometry counts as this many points on a wall that faces the robot.
 const ODOMETRY_WEIGHT: f64 = 1.0;
+/// The same while the base may be sliding.
+const SLIDING_ODOMETRY_WEIGHT: f64 = 0.1;
 /// A step under this share of the odometry's falls short of it.
 const SHORT: f64 = 0.8;
 /// A thing small enough to be a person counts as at most this many points, and as this many when it
@@ -49,6 +51,7 @@ pub struct ScanOdometry {
     last: Option<Reference>,
     /// Takes the odometry's frame into one that is corrected by the walls.
     correction: Pose,
+    may_slide: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -66,18 +69,25 @@ struct Equations {
 }
 
 impl ScanOdometry {
+    /// Says whether the base may now be moving in ways that its odometry misses, as one that steers by skidding
+    /// does in a turn. The odometry then counts for little, and no match waits for it to show motion.
+    pub fn set_sliding(&mut self, may_slide: bool) {
+        self.may_slide = may_slide;
+    }
+
     /// Takes a de-skewed scan, made with the base at `pose` by odometry. Returns the step since the last
     /// one that was matched.
     pub fn update(&mut self, scan: &Scan, pose: Pose) -> Option<ScanStep> {
         let elapsed = self.last.as_ref().map(|last| scan.stamp.since(last.stamp));
-        let has_moved = self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= LEAST_MOTION);
+        let has_moved = self.may_slide || self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= LEAST_MOTION);
         if elapsed.is_some_and(|elapsed| elapsed.abs() < if has_moved { SHORTEST_STEP } else { LONGEST_WAIT }) {
             return None;
         }
         let before = self.last.replace(Reference { surfaces: Surfaces::new(scan), stamp: scan.stamp, pose });
         let before = before.filter(|_| elapsed.is_some_and(|elapsed| (0.0..LONGEST_STEP).contains(&elapsed)))?;
         let odometry = before.pose.inverse() * pose;
-        let align = |guess: Pose| self.last.as_ref().map(|last| align(&before.surfaces, &last.surfaces, guess));
+        let weight = if self.may_slide { SLIDING_ODOMETRY_WEIGHT } else { ODOMETRY_WEIGHT };
+        let align = |guess: Pose| self.last.as_ref().map(|last| align(&before.surfaces, &last.surfaces, guess, weight));
         let (observed, observed_by_walls) = align(odometry)?;
         let mut unconfirmed = [0.0; 2];
         if observed.x * odometry.x < SHORT * odometry.x * odometry.x {
@@ -96,7 +106,7 @@ impl ScanOdometry {
 }
 
 /// The pose of `later` in the frame of `earlier`: by everything, and by the walls.
-fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose) -> (Pose, Pose) {
+fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose, odometry_weight: f64) -> (Pose, Pose) {
     let mut poses = (odometry, odometry);
     for kernel in KERNELS {
         let (pose, mut walls, mut small) = (poses.0, Equations::default(), Equations::default());
@@ -116,8 +126,8 @@ fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose) -> (Pose, Pose) {
         }
         let drift = Vector3::new(pose.x - odometry.x, pose.y - odometry.y, pose.yaw - odometry.yaw);
         let solve = |share: f64| {
-            let information = walls.information + small.information * share + Matrix3::identity() * ODOMETRY_WEIGHT;
-            let gradient = walls.gradient + small.gradient * share + drift * ODOMETRY_WEIGHT;
+            let information = walls.information + small.information * share + Matrix3::identity() * odometry_weight;
+            let gradient = walls.gradient + small.gradient * share + drift * odometry_weight;
             let change = information.cholesky().map_or(Vector3::zeros(), |factor| -factor.solve(&gradient));
             let moved = Pose::at(pose.position() + Point::new(change.x, change.y), pose.yaw + change.z);
             if moved.is_plausible() { moved } else { odometry }

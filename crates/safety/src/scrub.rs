@@ -1,8 +1,8 @@
-//! How far a base slides when it turns. One that steers by skidding its wheels may slide ahead instead of
-//! turning, or pivot on one axle so that its middle goes sideways. Its odometry shows neither. Its scans do.
+//! How a base slides when it turns. One that steers by skidding its wheels turns about a point near one axle,
+//! so that its middle goes sideways, and may slide ahead instead of turning. Its odometry shows neither. Its
+//! scans do. The bounds are heuristics.
 
-use ferronav_control::Envelope;
-use ferronav_geometry::Velocity;
+use ferronav_geometry::{Pose, Velocity};
 use ferronav_perception::ScanStep;
 
 /// A step must turn the wheels this much to tell anything, rad.
@@ -18,15 +18,50 @@ const RISE: f64 = 0.4;
 const MEMORY: f64 = 12.0;
 /// Less than this is none, m/rad.
 const NEGLIGIBLE: f64 = 0.04;
-/// A base that slides ahead makes as little as this share of its turn.
-const TURN_LEFT: f64 = 0.3;
+/// A base that slides this far steers by skidding, m/rad.
+const SKID_STEERED: f64 = 0.08;
+/// The pivot is taken to be the origin with the weight of this much turning, rad.
+const PIVOT_PRIOR: f64 = 0.15;
+/// The pivot of one turn may be this share of the usual one further out.
+const PIVOT_SPREAD: f64 = 0.4;
+/// A base that turns about one axle can as well grip with one side only, without having done so yet. That
+/// carries it ahead by this many times the pivot for each radian: such bases are wider than their axles are apart.
+const SLIDE_PER_PIVOT: f64 = 2.0;
 
-/// The most that the base has slid of late.
+/// How the base has slid of late.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scrub {
-    /// In any direction, and sideways, m/rad.
-    overall: f64,
-    sideways: f64,
+    /// The most in any direction, m/rad.
+    most: f64,
+    /// The turning that the scans showed, rad, and the travel away from each turn, m.
+    turned: f64,
+    outwards: f64,
+}
+
+/// One way in which a base may answer its commands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Departure {
+    /// The travel that each commanded radian adds, m, and the share of the turn that is made.
+    slide: f64,
+    turn_share: f64,
+    /// How far ahead of its origin it turns, m.
+    pub(crate) pivot: f64,
+}
+
+impl Departure {
+    pub(crate) fn motion(self, command: Velocity) -> Velocity {
+        Velocity::new(command.linear + self.slide * command.angular.abs(), self.turn_share * command.angular)
+    }
+
+    /// What becomes of a path of short steps.
+    pub(crate) fn path(self, commanded: &[Pose]) -> Vec<Pose> {
+        let mut path: Vec<Pose> = commanded.first().copied().into_iter().collect();
+        for (place, pair) in commanded.windows(2).enumerate() {
+            let step = pair[0].inverse() * pair[1];
+            path.push(path[place] * self.motion(Velocity::new(step.x, step.yaw)).arc_about(self.pivot, 1.0));
+        }
+        path
+    }
 }
 
 impl Scrub {
@@ -35,28 +70,45 @@ impl Scrub {
         let (seen, counted, turn) = (step.observed_by_walls, step.odometry, wheel_turn.abs());
         // Falling short of the wheels is no danger.
         let ahead = if seen.x * counted.x < 0.0 { seen.x.abs() } else { (seen.x.abs() - counted.x.abs()).max(0.0) };
-        let aside = (seen.y - counted.y).abs();
         if turn >= TELLING_TURN {
-            for (estimate, metres) in [(&mut self.overall, ahead.hypot(aside)), (&mut self.sideways, aside)] {
-                let slid = ((metres - NOISE) / turn - NOISE_PER_RADIAN).min(MOST);
-                *estimate *= (-turn / MEMORY).exp();
-                *estimate += RISE * (slid - *estimate).max(0.0);
-            }
+            let (aside, fading) = (seen.y - counted.y, (-turn / MEMORY).exp());
+            let slid = ((ahead.hypot(aside) - NOISE) / turn - NOISE_PER_RADIAN).min(MOST);
+            self.most *= fading;
+            self.most += RISE * (slid - self.most).max(0.0);
+            let bound = MOST * seen.yaw.abs();
+            self.turned = fading * self.turned + seen.yaw.abs();
+            self.outwards = fading * self.outwards + (-aside * seen.yaw.signum()).max(-bound).min(bound);
         }
     }
 
     /// How far the base may slide for each radian that it is told to turn, m.
     pub fn metres_per_radian(self) -> f64 {
-        if self.overall < NEGLIGIBLE { 0.0 } else { self.overall }
+        if self.most < NEGLIGIBLE { 0.0 } else { self.most.max(SLIDE_PER_PIVOT * self.pivot().abs()).min(MOST) }
     }
 
-    /// Whether the robot can stop in time also if it slides forwards or backwards and hardly turns, or if it
-    /// turns about a point ahead of its origin or behind it.
-    pub(crate) fn is_safe(self, command: Velocity, envelope: &Envelope<'_>) -> bool {
-        let slide = self.metres_per_radian() * command.angular.abs();
-        let slides = |sign: f64| Velocity::new(command.linear + sign * slide, TURN_LEFT * command.angular);
-        let pivots = |sign: f64| self.sideways < NEGLIGIBLE || envelope.admits_about(command, sign * self.sideways);
-        slide == 0.0 || [1.0, -1.0].into_iter().all(|sign| envelope.admits(slides(sign)) && pivots(sign))
+    /// Whether the base slides so much that it must be steering by skidding.
+    pub fn is_skid_steered(self) -> bool {
+        self.most >= SKID_STEERED || self.pivot() != 0.0
+    }
+
+    /// How far ahead of its origin the base turns, m.
+    pub fn pivot(self) -> f64 {
+        let pivot = self.outwards / (self.turned + PIVOT_PRIOR);
+        if self.most < NEGLIGIBLE || pivot.abs() < NEGLIGIBLE { 0.0 } else { pivot }
+    }
+
+    /// What becomes of a path of short steps on a base that turns about its usual pivot.
+    pub fn usual_path(self, commanded: Vec<Pose>) -> Vec<Pose> {
+        let usual = Departure { slide: 0.0, turn_share: 1.0, pivot: self.pivot() };
+        if usual.pivot == 0.0 { commanded } else { usual.path(&commanded) }
+    }
+
+    /// What the base may do instead: slide forwards or backwards without turning, or turn about another point.
+    pub(crate) fn departures(self) -> impl Iterator<Item = Departure> {
+        let (slide, pivot) = (self.metres_per_radian(), self.pivot());
+        let slides = [slide, -slide].map(|slide| Departure { slide, turn_share: 0.0, pivot });
+        let pivots = [0.0, (1.0 + PIVOT_SPREAD) * pivot].map(|pivot| Departure { slide: 0.0, turn_share: 1.0, pivot });
+        slides.into_iter().filter(move |_| slide > 0.0).chain(pivots.into_iter().filter(move |_| pivot != 0.0))
     }
 }
 
@@ -82,6 +134,7 @@ mod tests {
         let (ahead, beside) = (Point::new(0.26, 0.0), Point::new(0.0, 0.26));
         assert!(may_spin(Point::zeros(), ahead) && may_spin(Point::zeros(), beside));
         assert!(!may_spin(Point::new(0.03, 0.0), ahead) && may_spin(Point::new(0.03, 0.0), beside));
-        assert!(!may_spin(Point::new(0.0, 0.03), beside) && !may_spin(Point::new(0.0, 0.03), -beside));
+        assert!(!may_spin(Point::new(0.0, 0.03), beside) && may_spin(Point::new(0.0, 0.03), -beside));
+        assert!(may_spin(Point::new(0.0, -0.03), beside) && !may_spin(Point::new(0.0, -0.03), -beside));
     }
 }

@@ -6,6 +6,8 @@ use std::collections::VecDeque;
 use ferronav_geometry::Stamp;
 use ferronav_perception::ScanStep;
 
+use crate::Scrub;
+
 /// A robot stands if it makes less than this share of the motion.
 const STANDING: f64 = 0.35;
 /// Scans that leave more than this share of a step to the wheels show too little to overrule them.
@@ -78,6 +80,8 @@ pub struct StallDetector {
     samples: VecDeque<Sample>,
     /// When the scans last agreed with the wheels, not counting sharp turns since, in which they can tell little.
     last_agreed: Option<Stamp>,
+    /// The travel that the base may lose for each radian that its wheels turn it, m.
+    slide: f64,
 }
 
 impl StallDetector {
@@ -118,6 +122,11 @@ impl StallDetector {
             .or_else(|| turning().filter(|_| is_on_the_spot).map(|(turn, _)| Stall::Turning(turn > 0.0)))
     }
 
+    /// Takes how the base slides. One that steers by skidding loses way in a turn with nothing in front of it.
+    pub fn set_scrub(&mut self, scrub: Scrub) {
+        self.slide = if scrub.is_skid_steered() { scrub.metres_per_radian() } else { 0.0 };
+    }
+
     /// Forgets the motion so far.
     pub fn reset(&mut self) {
         self.samples.clear();
@@ -132,7 +141,7 @@ impl StallDetector {
             // Time in which nothing was due does not count, or a slow start would be a stall.
             seconds += if due.abs() < IDLE { 0.0 } else { sample.step.to.since(sample.step.from) };
             (expected, seen) = (expected + due, seen + made);
-            doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs();
+            doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs() + self.slide * sample.wheel_turn.abs();
             let needed = if seconds > 0.7 * LONGEST_WINDOW { rule.least } else { rule.motion };
             if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
                 return ((seen / expected).abs() < STANDING).then_some((expected, sample.step.from));

@@ -65,9 +65,10 @@ impl LocalCostmap {
 
     /// Takes note that the base, which is at `pose` by odometry, has made a step that its odometry missed in
     /// part. What is remembered then moves with the odometry's error, and so keeps its place round the robot.
-    pub fn follow_skid(&mut self, step: &ScanStep, pose: Pose) {
+    /// While the base `may_slide`, even the smallest errors count, because they add up.
+    pub fn follow_skid(&mut self, step: &ScanStep, pose: Pose, may_slide: bool) {
         let error = step.observed_by_walls.inverse() * step.odometry;
-        if error.gap_to(Pose::default()) > SKID {
+        if error.gap_to(Pose::default()) > SKID || may_slide {
             self.obstacles.layer_mut().shift(pose * error * pose.inverse());
         }
     }

@@ -26,8 +26,6 @@ const TURN_BACK_SPEED: f64 = 0.5;
 const RELEASED: f64 = 0.015;
 /// A bumper that has sent this many reports of nothing sends them all the time, so its silence is a fault.
 const STREAMING: u32 = 20;
-/// A base that slides this far in a turn steers by skidding, m/rad.
-const SKID_STEERED: f64 = 0.08;
 /// How long the wheels' odometry is kept, s.
 const WHEEL_HISTORY: f64 = 3.0;
 
@@ -148,10 +146,10 @@ impl ContactSensors {
         let [from, to] = [step.from, step.to].map(|stamp| self.wheels.near(stamp, 0.1));
         let wheel_turn = from.zip(to).map_or(step.odometry.yaw, |(from, to)| wrap_angle(to.yaw - from.yaw));
         guard.scrub.update(&step, wheel_turn);
+        self.stall.set_scrub(guard.scrub);
         let stall = self.stall.update(step, guard.latency.expected_motion(step.from, step.to), wheel_turn)?;
         // A base that steers by skidding fails to turn now and then with nothing in its way.
-        (!matches!(stall, Stall::Turning(_)) || guard.scrub.metres_per_radian() < SKID_STEERED)
-            .then(|| Hazard::of_stall(stall))
+        (!matches!(stall, Stall::Turning(_)) || !guard.scrub.is_skid_steered()).then(|| Hazard::of_stall(stall))
     }
 
     pub(super) fn take_report(

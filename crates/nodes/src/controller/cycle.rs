@@ -185,6 +185,7 @@ impl Controller {
     fn present_params(&self, now: Stamp, prediction: &Prediction) -> ControlParams {
         let period = self.params.period.max((self.params.period + self.lateness - PUNCTUAL).min(LONGEST_PERIOD));
         let mut params = ControlParams { period, command_delay: 0.0, ..self.params.clone() };
+        params.footprint = params.footprint.with_pivot(prediction.scrub.pivot());
         let allowed = self.surroundings.top_speed(prediction.path[0], &self.guard, &self.params);
         let (top, share) = (self.guard.top_speed(now, allowed), self.params.period / period);
         let (limits, gain) = (&mut params.limits, self.guard.latency.turn_gain().min(1.0));
@@ -218,7 +219,13 @@ impl Controller {
             limits.approach(sent, capped, params.period)
         };
         let brake = last.brake(&ControlParams { period: params.period, ..self.params.clone() });
-        let verdict = self.guard.drive(now, (for_base(wanted), brake), limit, (prediction, params), out);
+        // The controller has allowed only for the usual motion, and a base that slides may do so out of view.
+        let remembered = if prediction.scrub.is_skid_steered() {
+            self.surroundings.obstacles(prediction.end(), &self.guard.senses, &self.params).points().collect()
+        } else {
+            Vec::new()
+        };
+        let verdict = self.guard.drive(now, (for_base(wanted), brake), limit, (prediction, params, remembered), out);
         // A zone scales what it is given, so it must not be given its own result again.
         let goes_on = verdict.is_by_zone && verdict.blocked_by.is_none();
         self.intended =

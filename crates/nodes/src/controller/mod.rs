@@ -128,7 +128,7 @@ impl Controller {
             self.surroundings.restart();
         }
         for sensed in &sensed {
-            let step = self.surroundings.observe(now, sensed, &self.guard.senses, &self.params, out);
+            let step = self.surroundings.observe(now, sensed, &self.guard, &self.params, out);
             let Some(step) = step else { continue };
             if let Some(hazard) = self.contacts.take_step(step, &mut self.guard) {
                 self.run_into(now, hazard, out);

@@ -68,22 +68,24 @@ impl Surroundings {
         &mut self,
         now: Stamp,
         sensed: &Sensed,
-        senses: &Senses,
+        guard: &Guard,
         params: &ControlParams,
         out: &mut Outbox,
     ) -> Option<ScanStep> {
-        let Sensed { source, observation } = sensed;
+        let (Sensed { source, observation }, senses) = (sensed, &guard.senses);
         if observation.visibility == Visibility::Blind {
             return None;
         }
         self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
         let (odometry, movers) = &mut self.lasers[*source];
+        let may_slide = guard.may_slide(now);
+        odometry.set_sliding(may_slide);
         let step = observation.scan().and_then(|scan| {
             let step = odometry.update(scan, observation.pose);
             movers.observe(scan, odometry.corrected(observation.pose));
             step.filter(|_| *source == 0)
         });
-        step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose));
+        step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose, may_slide));
         self.costmap.observe(*source, observation, &senses.source(*source).rules, &params.footprint, params.horizon());
         self.is_outdated = true;
         if self.contacts.expire(now) {

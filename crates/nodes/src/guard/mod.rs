@@ -31,6 +31,8 @@ const GRACE: f64 = 3.0;
 const PROBING: Velocity = Velocity::new(0.08, 0.45);
 /// Without odometry no lag can be measured, so this much more is allowed for, s.
 const UNMEASURED_LAG: f64 = 0.15;
+/// A turn may show in the scans as a slide for this much longer than the latency, s.
+const SLIDING: f64 = 0.3;
 /// A turn rate under this is none, rad/s, and likewise a speed, m/s.
 const STILL: f64 = 1e-3;
 
@@ -59,6 +61,8 @@ pub(crate) struct Guard {
     /// When the first observation came, until the sensors that are still silent have been named.
     first_heard: Option<Option<Stamp>>,
     sent: Velocity,
+    /// When a turn was last commanded.
+    last_turn: Option<Stamp>,
     state: Option<CollisionMonitorState>,
 }
 
@@ -76,6 +80,7 @@ impl Guard {
             senses,
             first_heard: Some(None),
             sent: Velocity::ZERO,
+            last_turn: None,
             state: None,
         }
     }
@@ -173,11 +178,17 @@ impl Guard {
     /// Where the commands so far take the robot.
     pub(crate) fn predict(&self, now: Stamp) -> Option<Prediction> {
         let mut prediction = self.latency.predict(now, self.senses.motion.velocity())?;
-        prediction.scrub = self.scrub;
+        (prediction.path, prediction.scrub) = (self.scrub.usual_path(prediction.path), self.scrub);
         if self.senses.motion.is_reckoned() {
             prediction.margin += self.assumed_lag + UNMEASURED_LAG;
         }
         Some(prediction)
+    }
+
+    /// Whether the base steers by skidding, and has lately been told to turn.
+    pub(crate) fn may_slide(&self, now: Stamp) -> bool {
+        self.scrub.is_skid_steered()
+            && self.last_turn.is_some_and(|then| now.since(then) < self.latency.budget() + SLIDING)
     }
 
     /// How much older than the odometry a source's last observation was when it came, s.
@@ -200,13 +211,13 @@ impl Guard {
     }
 
     /// Passes a command through the zones, `limit` and the stopping envelope, and sends what is left of it.
-    /// `brake` is sent if nothing is.
+    /// `brake` is sent if nothing is. The envelope also keeps clear of the `remembered` obstacles.
     pub(crate) fn drive(
         &mut self,
         now: Stamp,
         (command, brake): (Velocity, Velocity),
         limit: impl Fn(Velocity) -> Velocity,
-        (prediction, params): (&Prediction, &ControlParams),
+        (prediction, params, remembered): (&Prediction, &ControlParams, Vec<Point>),
         out: &mut Outbox,
     ) -> Verdict {
         let is_moving = |command: Velocity| command.linear.abs() > STILL || command.angular.abs() > STILL;
@@ -227,7 +238,8 @@ impl Guard {
             let gain = self.latency.turn_gain();
             let candidates = SHARES.map(|share| limit(Velocity::new(share * allowed.linear, share * allowed.angular)));
             let effects = candidates.map(|candidate| Velocity::new(candidate.linear, gain * candidate.angular));
-            let safe = stopping_envelope(prediction, &self.obstacles(prediction, params), effects, self.gap, params);
+            let obstacles = [self.obstacles(prediction, params), remembered].concat();
+            let safe = stopping_envelope(prediction, &obstacles, effects, self.gap, params);
             let chosen = safe.and_then(|safe| effects.iter().position(|&effect| effect == safe));
             verdict.command = chosen.map_or(brake, |place| candidates[place]);
             if chosen != Some(0) && is_moving(command) {
@@ -263,6 +275,7 @@ impl Guard {
 
     fn send(&mut self, now: Stamp, command: Velocity, out: &mut Outbox) {
         self.sent = command;
+        self.last_turn = (command.angular.abs() > STILL).then_some(now).or(self.last_turn);
         self.latency.command(now, command);
         let message = TwistStamped { header: Header::new(now, self.senses.frames.base()), twist: command.into() };
         out.publish(&self.monitor.command_topic, message.clone());

@@ -3,7 +3,7 @@
 mod zone;
 
 use ferronav_control::{ControlParams, Envelope, Robot};
-use ferronav_geometry::{Point, Velocity};
+use ferronav_geometry::{Footprint, Point, Pose, Velocity};
 
 use crate::Prediction;
 pub use zone::{Shape, VelocityPolygon, Zone, ZoneAction, apply_zones};
@@ -14,7 +14,8 @@ const PERIODS_HELD: f64 = 1.5;
 const NOISE: f64 = 0.01;
 
 /// The first of `commands` from which the robot can still stop `gap` metres short of all `obstacles`, which are in the
-/// odometry's frame. There is none if the commands under way already lead into one.
+/// odometry's frame. There is none if the commands under way already lead into one. For a base that slides, this
+/// must hold in each way that it may slide.
 pub fn stopping_envelope(
     prediction: &Prediction,
     obstacles: &[Point],
@@ -22,22 +23,38 @@ pub fn stopping_envelope(
     gap: f64,
     params: &ControlParams,
 ) -> Option<Velocity> {
-    let (footprint, start) = (&params.footprint, prediction.path.first().copied().unwrap_or_default());
-    let to_start = start.inverse().mapper();
-    let is_run_into = |pose: &ferronav_geometry::Pose| {
-        let to_base = pose.inverse().mapper();
-        let near =
-            obstacles.iter().filter(|&point| (point - pose.position()).norm() < footprint.circumscribed_radius());
-        near.into_iter()
-            .any(|&point| footprint.distance(to_base(point)) < footprint.distance(to_start(point)).min(0.0) - NOISE)
-    };
-    if prediction.path.iter().skip(1).any(is_run_into) {
-        return None;
-    }
+    let departures = std::iter::once(None).chain(prediction.scrub.departures().map(Some));
     let period = params.period + prediction.margin / PERIODS_HELD;
-    let params = ControlParams { period, command_delay: 0.0, ..params.clone() };
-    let robot = Robot { pose: prediction.end(), measured: prediction.measured, commanded: Velocity::ZERO };
-    let envelope = Envelope::new(&robot, obstacles.iter().copied(), gap, &params);
-    let is_safe = |&command: &Velocity| envelope.admits(command) && prediction.scrub.is_safe(command, &envelope);
-    commands.into_iter().find(is_safe)
+    let cases: Vec<_> = departures
+        .map(|departure| {
+            let mut params = ControlParams { period, command_delay: 0.0, ..params.clone() };
+            params.footprint = params.footprint.with_pivot(departure.map_or(prediction.scrub.pivot(), |it| it.pivot));
+            (departure, params)
+        })
+        .collect();
+    let mut envelopes = Vec::new();
+    for (departure, params) in &cases {
+        let path = departure.map_or_else(|| prediction.path.clone(), |departure| departure.path(&prediction.path));
+        if runs_into(&path, obstacles, &params.footprint) {
+            return None;
+        }
+        let pose = path.last().copied().unwrap_or_default();
+        let robot = Robot { pose, measured: prediction.measured, commanded: Velocity::ZERO };
+        envelopes.push((departure, Envelope::new(&robot, obstacles.iter().copied(), gap, params)));
+    }
+    commands.into_iter().find(|&command| {
+        envelopes.iter().all(|(departure, envelope)| {
+            envelope.admits_as(command, departure.map_or(command, |departure| departure.motion(command)))
+        })
+    })
+}
+
+fn runs_into(path: &[Pose], obstacles: &[Point], footprint: &Footprint) -> bool {
+    let to_start = path.first().copied().unwrap_or_default().inverse().mapper();
+    path.iter().skip(1).any(|pose| {
+        let to_base = pose.inverse().mapper();
+        let mut near =
+            obstacles.iter().filter(|&point| (point - pose.position()).norm() < footprint.circumscribed_radius());
+        near.any(|&point| footprint.distance(to_base(point)) < footprint.distance(to_start(point)).min(0.0) - NOISE)
+    })
 }
