@@ -10,7 +10,10 @@ const CHECK_EVERY: f64 = 0.015;
 const SLOW_TURN: f64 = 0.1;
 /// The gap that is added for each m/s, for the errors that grow with speed, s.
 const GAP_PER_SPEED: f64 = 0.03;
-/// The same for each m/s of a corner that swings round. Wheels scrub in a turn, so it is the less exact, s.
+/// A scan ages and a wheel slips at walking pace too. So up to this speed, m/s, each m/s adds this much more, s.
+const WALKING_PACE: f64 = 0.2;
+const GAP_PER_WALKING_SPEED: f64 = 0.12;
+/// The gap for each m/s of a corner that swings round. Wheels scrub in a turn, so it is the less exact, s.
 const GAP_PER_SWING: f64 = 0.05;
 
 /// The obstacles that the robot could reach before it stands.
@@ -66,7 +69,9 @@ impl<'a> Envelope<'a> {
         let footprint = &self.params.footprint;
         let swing = if footprint.is_round() { 0.0 } else { footprint.circumscribed_radius() };
         let sweep = (velocity.linear.abs() + velocity.angular.abs() * (swing + footprint.pivot().abs())) * seconds;
-        let for_speed = GAP_PER_SPEED * velocity.linear.abs() + GAP_PER_SWING * velocity.angular.abs() * swing;
+        let for_speed = GAP_PER_SPEED * velocity.linear.abs()
+            + GAP_PER_WALKING_SPEED * velocity.linear.abs().min(WALKING_PACE)
+            + GAP_PER_SWING * velocity.angular.abs() * swing;
         let gap = self.gap * (1.0 + for_speed / self.params.padding.max(1e-3));
         let checks = (sweep / CHECK_EVERY).ceil().min(1000.0);
         (1..=checks as u32).rev().map(|check| f64::from(check) / checks).all(|share| {

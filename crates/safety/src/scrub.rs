@@ -18,9 +18,9 @@ const RISE: f64 = 0.4;
 const MEMORY: f64 = 12.0;
 /// Less than this is none, m/rad.
 const NEGLIGIBLE: f64 = 0.04;
-/// A base that slides this far steers by skidding, m/rad.
-const SKID_STEERED: f64 = 0.08;
-/// The pivot is taken to be the origin with the weight of this much turning, rad.
+/// A base that slides this far on average steers by skidding, m/rad. The scans' noise alone can raise the most.
+const SKID_STEERED: f64 = 0.05;
+/// The base is taken to turn about its origin with the weight of this much turning, rad.
 const PIVOT_PRIOR: f64 = 0.15;
 /// The pivot of one turn may be this share of the usual one further out.
 const PIVOT_SPREAD: f64 = 0.4;
@@ -36,6 +36,9 @@ pub struct Scrub {
     /// The turning that the scans showed, rad, and the travel away from each turn, m.
     turned: f64,
     outwards: f64,
+    /// The turning by the wheels, rad, and the slides in it, m.
+    steered: f64,
+    slid: f64,
 }
 
 /// One way in which a base may answer its commands.
@@ -75,6 +78,7 @@ impl Scrub {
             let slid = ((ahead.hypot(aside) - NOISE) / turn - NOISE_PER_RADIAN).min(MOST);
             self.most *= fading;
             self.most += RISE * (slid - self.most).max(0.0);
+            (self.steered, self.slid) = (fading * self.steered + turn, fading * self.slid + slid * turn);
             let bound = MOST * seen.yaw.abs();
             self.turned = fading * self.turned + seen.yaw.abs();
             self.outwards = fading * self.outwards + (-aside * seen.yaw.signum()).max(-bound).min(bound);
@@ -88,7 +92,7 @@ impl Scrub {
 
     /// Whether the base slides so much that it must be steering by skidding.
     pub fn is_skid_steered(self) -> bool {
-        self.most >= SKID_STEERED || self.pivot() != 0.0
+        self.slid >= SKID_STEERED * (self.steered + PIVOT_PRIOR) || self.pivot() != 0.0
     }
 
     /// How far ahead of its origin the base turns, m.
@@ -127,6 +131,20 @@ mod tests {
         (0..10).for_each(|_| prediction.scrub.update(&step, 0.15));
         let params = ControlParams::new(Footprint::round(0.2));
         stopping_envelope(&prediction, &[point], [Velocity::new(0.0, 2.0)], 0.01, &params).is_some()
+    }
+
+    #[test]
+    fn a_few_noisy_scans_do_not_make_a_base_skid_steered() {
+        let after = |asides: [f64; 10]| {
+            let (mut scrub, mut step) = (Scrub::default(), ScanStep::default());
+            for aside in asides {
+                (step.odometry, step.observed_by_walls) = (Pose::new(0.0, 0.0, 0.06), Pose::new(0.0, aside, 0.06));
+                scrub.update(&step, 0.06);
+            }
+            scrub.is_skid_steered()
+        };
+        assert!(!after([0.002, -0.001, 0.003, 0.0, -0.002, 0.001, -0.003, 0.012, -0.012, 0.011]));
+        assert!(after([0.012, -0.012, 0.012, -0.012, 0.012, -0.012, 0.012, -0.012, 0.012, -0.012]));
     }
 
     #[test]

@@ -17,6 +17,10 @@ const AGREEING: f64 = 0.2;
 const NOISE: f64 = 0.004;
 /// An error of timing or of the gyro moves a scan sideways, so each radian turned leaves this much travel in doubt, m.
 const DOUBT_PER_RADIAN: f64 = 0.15;
+/// Scans that leave part of a step to the wheels are noisy in the rest. In all but the longest window, each metre
+/// that they leave puts this much travel in doubt, m, up to a limit, m.
+const DOUBT_PER_UNCONFIRMED: f64 = 4.0;
+const MOST_DOUBT_BY_UNCONFIRMED: f64 = 0.06;
 /// Less motion than this between two scans is none, m or rad.
 const IDLE: f64 = 1e-4;
 /// No window is longer than this, s.
@@ -135,14 +139,16 @@ impl StallDetector {
     /// The motion that is missing in the shortest window that the rule accepts, and that window's start.
     /// `motions` gives what was expected of a sample, and what was seen.
     fn shortfall(&self, rule: &Rule, motions: impl Fn(&Sample) -> (f64, f64)) -> Option<(f64, Stamp)> {
-        let (mut seconds, mut expected, mut seen, mut doubt) = (0.0, 0.0, 0.0, 0.0);
+        let (mut seconds, mut expected, mut seen, mut doubt, mut unconfirmed) = (0.0, 0.0, 0.0, 0.0, 0.0);
         for (count, sample) in self.samples.iter().enumerate() {
             let (due, made) = motions(sample);
             // Time in which nothing was due does not count, or a slow start would be a stall.
             seconds += if due.abs() < IDLE { 0.0 } else { sample.step.to.since(sample.step.from) };
             (expected, seen) = (expected + due, seen + made);
             doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs() + self.slide * sample.wheel_turn.abs();
-            let needed = if seconds > 0.7 * LONGEST_WINDOW { rule.least } else { rule.motion };
+            unconfirmed += sample.step.unconfirmed[1].abs();
+            let by_noise = (DOUBT_PER_UNCONFIRMED * unconfirmed).min(MOST_DOUBT_BY_UNCONFIRMED);
+            let needed = if seconds > 0.7 * LONGEST_WINDOW { rule.least } else { rule.motion + by_noise };
             if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
                 return ((seen / expected).abs() < STANDING).then_some((expected, sample.step.from));
             }
@@ -163,6 +169,22 @@ mod tests {
             (step.from, step.to) = (Stamp::from_secs(time - 0.1), Stamp::from_secs(time));
             detector.update(step, (if time > start { 0.05 } else { 0.0 }, 0.0), 0.0).is_some()
         })
+    }
+
+    #[test]
+    fn scans_that_show_little_must_show_a_stall_for_longer() {
+        let scans_until_stall = |unconfirmed: f64| {
+            let mut detector = StallDetector::default();
+            (1..10).find(|&scan| {
+                let mut step = ScanStep::default();
+                (step.from, step.to) =
+                    (Stamp::from_secs(0.2 * f64::from(scan - 1)), Stamp::from_secs(0.2 * f64::from(scan)));
+                (step.odometry.x, step.observed.x, step.observed_by_walls.x) = (0.044, unconfirmed, unconfirmed);
+                step.unconfirmed = [unconfirmed; 2];
+                detector.update(step, (0.044, 0.0), 0.0).is_some()
+            })
+        };
+        assert_eq!([0.0, 0.008, 0.025].map(scans_until_stall), [Some(2), Some(4), Some(5)]);
     }
 
     #[test]
