@@ -52,6 +52,11 @@ impl NearField {
         distance < self.nearest_reading + NOISE
     }
 
+    /// Whether something at this distance may slip into a wide blind ring, with nothing to show for it.
+    pub(crate) fn may_lose(&self, distance: f64) -> bool {
+        self.is_untried(distance) && !self.is_narrow && !self.reports_too_near
+    }
+
     /// Whether a beam without a reading may have ended on something that was last seen at this distance.
     pub(crate) fn may_hide(&self, echo: Echo, distance: f64, blind_radius: f64) -> bool {
         match echo {
@@ -67,12 +72,11 @@ mod tests {
     use ferronav_geometry::{RawScan, Stamp, Transform};
 
     use super::*;
-    use crate::{Laser, SensorParams, Sight};
+    use crate::{Laser, Observation, SensorParams, Sight};
 
-    #[test]
-    fn a_beam_that_just_misses_something_too_near_to_read_does_not_clear_its_edge() {
-        // An LDS-02 reads nothing to its left, where a thing has come inside its least range.
-        let ranges: Vec<f32> = (0..200).map(|beam| if (2..30).contains(&beam) { f32::NAN } else { 1.0 }).collect();
+    /// What an LDS-02 makes of 200 ranges.
+    fn seen(range: impl Fn(u32) -> f32) -> Observation {
+        let ranges: Vec<f32> = (0..200).map(range).collect();
         let (angle_increment, range_max) = (std::f64::consts::TAU / 200.0, 100.0);
         let scan = RawScan {
             stamp: Stamp(0),
@@ -83,9 +87,21 @@ mod tests {
             range_max,
             ranges: &ranges,
         };
-        let mut laser = Laser::new(SensorParams::new(Footprint::round(0.1)));
-        let seen = laser.interpret(&scan, &Transform::identity(), &|_| Pose::default());
+        Laser::new(SensorParams::new(Footprint::round(0.1)))
+            .interpret(&scan, &Transform::identity(), &|_| Pose::default())
+    }
+
+    #[test]
+    fn a_beam_that_just_misses_something_too_near_to_read_does_not_clear_its_edge() {
+        let seen = seen(|beam| if (2..30).contains(&beam) { f32::NAN } else { 1.0 });
         let sights = [-0.005, -0.05].map(|y| seen.sight(Point::new(0.13, y), 0.0));
         assert_eq!(sights, [Sight::OutOfView, Sight::Through]);
+    }
+
+    #[test]
+    fn a_face_at_the_least_range_does_not_stand_in_for_the_corner_before_it() {
+        let seen = seen(|beam| if beam < 100 { 0.18 } else { 1.0 });
+        let sights = [0.16, -0.95].map(|y| seen.sight(Point::new(0.0, y), 0.0));
+        assert_eq!(sights, [Sight::OutOfView, Sight::Surface]);
     }
 }

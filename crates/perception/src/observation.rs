@@ -145,6 +145,8 @@ impl Observation {
                 match beam.echo {
                     Echo::Hit if reading < distance - SAME_SURFACE => Sight::Occluded,
                     _ if near.is_untried(distance) && flanks.any(may_hide) => Sight::OutOfView,
+                    // The faces beside a corner can still be read when the corner itself is too near.
+                    Echo::Hit if reading < distance + SAME_SURFACE && near.may_lose(distance) => Sight::OutOfView,
                     Echo::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
                     _ if reading < distance || may_hide(beam) => Sight::OutOfView,
                     // Some drivers give +inf for what is nearer than their least range.
