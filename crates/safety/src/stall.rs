@@ -16,30 +16,32 @@ const MOST_UNCONFIRMED: f64 = 0.68;
 const AGREEING: f64 = 0.2;
 const NOISE: f64 = 0.004;
 /// An error of timing or of the gyro moves a scan sideways, so each radian turned leaves this much travel in doubt, m.
-const DOUBT_PER_RADIAN: f64 = 0.15;
-/// Scans that leave part of a step to the wheels are noisy in the rest. In all but the longest window, each metre
+const DOUBT_PER_RADIAN: f64 = 0.1;
+/// Scans that leave part of a step to the wheels are noisy in the rest. In a short window, each metre
 /// that they leave puts this much travel in doubt, m, up to a limit, m.
 const DOUBT_PER_UNCONFIRMED: f64 = 4.0;
 const MOST_DOUBT_BY_UNCONFIRMED: f64 = 0.06;
 /// Less motion than this between two scans is none, m or rad.
 const IDLE: f64 = 1e-4;
-/// No window is longer than this, s.
-const LONGEST_WINDOW: f64 = 1.4;
+/// A window counts as long from this on, s. None is longer than the one in which creeping wheels are judged.
+const LONG_WINDOW: f64 = 0.98;
+const LONGEST_WINDOW: f64 = 4.0;
 
 /// When a shortfall of motion counts.
 struct Rule {
-    /// It must have lasted this long, s.
+    /// It must have lasted this long, and is summed over at most `within`, s.
     seconds: f64,
-    /// This much motion must be missing, m or rad, or `least` over the longest window.
+    within: f64,
+    /// This much motion must be missing, m or rad, or `least` over a long window.
     motion: f64,
     least: f64,
 }
 
-const SPINNING: Rule = Rule { seconds: 0.35, motion: 0.06, least: 0.03 };
-const SPINNING_ON_THE_SPOT: Rule = Rule { seconds: 0.6, motion: 0.2, least: 0.05 };
+const SPINNING: Rule = Rule { seconds: 0.35, within: LONGEST_WINDOW, motion: 0.06, least: 0.03 };
+const SPINNING_ON_THE_SPOT: Rule = Rule { seconds: 0.6, within: 1.4, motion: 0.2, least: 0.05 };
 /// Commands are less exact than wheels, and many bases ignore very small ones.
-const BLOCKED: Rule = Rule { seconds: 0.9, motion: 0.1, least: 0.07 };
-const BLOCKED_TURNING: Rule = Rule { seconds: 0.7, motion: 0.3, least: 0.25 };
+const BLOCKED: Rule = Rule { seconds: 0.9, within: 1.4, motion: 0.1, least: 0.07 };
+const BLOCKED_TURNING: Rule = Rule { seconds: 0.7, within: 1.4, motion: 0.3, least: 0.25 };
 
 /// The motion that the robot fails to make.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,7 +142,9 @@ impl StallDetector {
     /// `motions` gives what was expected of a sample, and what was seen.
     fn shortfall(&self, rule: &Rule, motions: impl Fn(&Sample) -> (f64, f64)) -> Option<(f64, Stamp)> {
         let (mut seconds, mut expected, mut seen, mut doubt, mut unconfirmed) = (0.0, 0.0, 0.0, 0.0, 0.0);
-        for (count, sample) in self.samples.iter().enumerate() {
+        let end = self.samples.front()?.step.to;
+        let window = self.samples.iter().take_while(|sample| end.since(sample.step.from) < rule.within);
+        for (count, sample) in window.enumerate() {
             let (due, made) = motions(sample);
             // Time in which nothing was due does not count, or a slow start would be a stall.
             seconds += if due.abs() < IDLE { 0.0 } else { sample.step.to.since(sample.step.from) };
@@ -148,7 +152,7 @@ impl StallDetector {
             doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs() + self.slide * sample.wheel_turn.abs();
             unconfirmed += sample.step.unconfirmed[1].abs();
             let by_noise = (DOUBT_PER_UNCONFIRMED * unconfirmed).min(MOST_DOUBT_BY_UNCONFIRMED);
-            let needed = if seconds > 0.7 * LONGEST_WINDOW { rule.least } else { rule.motion + by_noise };
+            let needed = if seconds > LONG_WINDOW { rule.least } else { rule.motion + by_noise };
             if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
                 return ((seen / expected).abs() < STANDING).then_some((expected, sample.step.from));
             }
@@ -171,20 +175,26 @@ mod tests {
         })
     }
 
+    /// How many scans at 5 Hz it takes to find a stall of wheels that count `travel` metres in each.
+    fn scans_until_stall(travel: f64, unconfirmed: f64) -> Option<u32> {
+        let mut detector = StallDetector::default();
+        (1..40).find(|&scan| {
+            let mut step = ScanStep::default();
+            [step.from, step.to] = [scan - 1, scan].map(|scan| Stamp::from_secs(0.2 * f64::from(scan)));
+            (step.odometry.x, step.observed.x, step.observed_by_walls.x) = (travel, unconfirmed, unconfirmed);
+            step.unconfirmed = [unconfirmed; 2];
+            detector.update(step, (travel, 0.0), 0.0).is_some()
+        })
+    }
+
     #[test]
     fn scans_that_show_little_must_show_a_stall_for_longer() {
-        let scans_until_stall = |unconfirmed: f64| {
-            let mut detector = StallDetector::default();
-            (1..10).find(|&scan| {
-                let mut step = ScanStep::default();
-                (step.from, step.to) =
-                    (Stamp::from_secs(0.2 * f64::from(scan - 1)), Stamp::from_secs(0.2 * f64::from(scan)));
-                (step.odometry.x, step.observed.x, step.observed_by_walls.x) = (0.044, unconfirmed, unconfirmed);
-                step.unconfirmed = [unconfirmed; 2];
-                detector.update(step, (0.044, 0.0), 0.0).is_some()
-            })
-        };
-        assert_eq!([0.0, 0.008, 0.025].map(scans_until_stall), [Some(2), Some(4), Some(5)]);
+        assert_eq!([0.0, 0.008, 0.025].map(|unconfirmed| scans_until_stall(0.044, unconfirmed)), [2, 4, 5].map(Some));
+    }
+
+    #[test]
+    fn wheels_that_creep_against_something_are_found_out_too() {
+        assert_eq!(scans_until_stall(0.004, 0.0), Some(8));
     }
 
     #[test]
