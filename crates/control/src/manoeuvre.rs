@@ -71,7 +71,7 @@ pub(crate) fn turn_by(angle: f64, robot: &Robot, envelope: &Envelope<'_>, params
 }
 
 /// The admissible command that gets nearest to `wanted`, slowing down before it gives up.
-fn head_for(wanted: Velocity, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Step {
+pub(crate) fn head_for(wanted: Velocity, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Step {
     let (limits, velocity) = (&params.limits, robot.velocity(&params.limits));
     let slower = [1.0, 0.5, 0.25, 0.1].map(|share| Velocity::new(wanted.linear * share, wanted.angular * share));
     let mut commands = slower.into_iter().map(|wanted| limits.approach(velocity, wanted, params.period));

@@ -5,9 +5,11 @@ use std::f64::consts::TAU;
 
 use ferronav_geometry::{Pose, Velocity, wrap_angle};
 
+use crate::manoeuvre::head_for;
+use crate::safety::CREEP;
 use crate::trajectories::Place;
 use crate::wavefront::Wavefront;
-use crate::{ControlParams, Envelope, Obstacles, Robot};
+use crate::{ControlParams, Envelope, Obstacles, Robot, Step};
 
 /// The arcs that are tried: their curvatures, 1/m, and their lengths, in so many steps of so many metres.
 const CURVATURES: [f64; 9] = [0.0, 0.5, -0.5, 1.2, -1.2, 2.5, -2.5, 5.0, -5.0];
@@ -47,10 +49,12 @@ impl PullOut {
             [SPEED.min(limits.speed.linear), -SPEED.min(limits.reverse)].into_iter().filter(|speed| speed.abs() > 0.02);
         for velocity in speeds.flat_map(|speed| CURVATURES.map(|curvature| Velocity::new(speed, speed * curvature))) {
             let times = (1..=STEPS).map(|step| f64::from(step) * STEP / velocity.linear.abs());
+            let share = (CREEP / velocity.linear.abs()).min(1.0);
+            let creeping = Velocity::new(share * velocity.linear, share * velocity.angular);
             let is_drivable = |&seconds: &f64| {
                 velocity.angular.abs() <= limits.speed.angular
                     && (velocity.angular * seconds).abs() < 0.4 * TAU
-                    && here.is_clear(velocity, seconds)
+                    && here.is_clear(creeping, seconds / share)
             };
             arcs.extend(times.take_while(is_drivable).map(|seconds| {
                 let end = pose * velocity.arc_about(params.footprint.pivot(), seconds);
@@ -63,7 +67,7 @@ impl PullOut {
             let turn = wrap_angle(f64::from(y.atan2(x)) - end.yaw);
             x.hypot(y) > 0.1
                 && envelope_at(end).has_room_to_turn(1.1 * turn)
-                && envelope_at(Pose { yaw: end.yaw + turn, ..end }).is_clear(Velocity::new(STEP, 0.0), 1.0)
+                && envelope_at(Pose { yaw: end.yaw + turn, ..end }).has_room_ahead(STEP)
         };
         let roomiest = || {
             let gaining = arcs.iter().filter(|arc| guidance(arc.2).distance > guidance(pose).distance + GAIN);
@@ -77,8 +81,7 @@ impl PullOut {
     pub(crate) fn command(self, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Option<Velocity> {
         let share = (params.limits.speed.linear / self.velocity.linear.abs()).min(1.0);
         let wanted = Velocity::new(share * self.velocity.linear, share * self.velocity.angular);
-        let command = params.limits.approach(robot.velocity(&params.limits), wanted, params.period);
-        (robot.pose_at_command(params).distance_to(self.start) < self.chord && envelope.admits(command))
-            .then_some(command)
+        let Step::Drive(command) = head_for(wanted, robot, envelope, params) else { return None };
+        (robot.pose_at_command(params).distance_to(self.start) < self.chord).then_some(command)
     }
 }

@@ -8,6 +8,8 @@ use crate::{ControlParams, Obstacles, Robot};
 const CHECK_EVERY: f64 = 0.015;
 /// A turn at this rate needs no more room than the slowest, rad/s.
 const SLOW_TURN: f64 = 0.1;
+/// The speed at which the room for a way out is judged, m/s. The robot slows to it where it has to.
+pub(crate) const CREEP: f64 = 0.03;
 /// The gap that is added for each m/s, for the errors that grow with speed, s.
 const GAP_PER_SPEED: f64 = 0.03;
 /// A scan ages and a wheel slips at walking pace too. So up to this speed, m/s, each m/s adds this much more, s.
@@ -49,6 +51,11 @@ impl<'a> Envelope<'a> {
     /// Whether the robot can turn on the spot by `angle`, if it does so slowly.
     pub(crate) fn has_room_to_turn(&self, angle: f64) -> bool {
         self.is_clear(Velocity::new(0.0, SLOW_TURN.copysign(angle)), angle.abs() / SLOW_TURN)
+    }
+
+    /// Whether the robot can drive straight on by `distance`, if it creeps.
+    pub(crate) fn has_room_ahead(&self, distance: f64) -> bool {
+        self.is_clear(Velocity::new(CREEP, 0.0), distance / CREEP)
     }
 
     /// Whether the robot can send `command` and still stop in time.
@@ -114,6 +121,12 @@ mod tests {
         let can =
             |linear, angular| admits(Footprint::round(0.1), Point::new(0.09, 0.0), Velocity::new(linear, angular));
         assert_eq!([can(0.01, 0.0), can(-0.2, 0.0), can(0.0, 2.0)], [false, true, true]);
+    }
+
+    #[test]
+    fn a_post_is_passed_closely_only_at_a_creep() {
+        let can = |linear| admits(Footprint::round(0.1), Point::new(0.06, 0.14), Velocity::new(linear, 0.0));
+        assert_eq!([can(CREEP), can(0.2)], [true, false]);
     }
 
     #[test]

@@ -3,7 +3,7 @@
 
 use ferronav_geometry::{Point, Pose, Velocity, wrap_angle};
 
-use crate::manoeuvre::turn_by;
+use crate::manoeuvre::{head_for, turn_by};
 use crate::trajectories::Place;
 use crate::wavefront::Wavefront;
 use crate::{ControlParams, Envelope, Obstacles, Robot, Step};
@@ -32,9 +32,9 @@ impl Sidestep {
         let is_open = |start: Pose| {
             // Open a little to either side too, as the turn will not be exact.
             envelope_at(pose).has_room_to_turn(wrap_angle(start.yaw - pose.yaw))
-                && [-0.15, 0.15].iter().all(|turn| {
-                    envelope_at(Pose { yaw: start.yaw + turn, ..start }).is_clear(Velocity::new(STRIDE.0, 0.0), 1.0)
-                })
+                && [-0.15, 0.15]
+                    .iter()
+                    .all(|turn| envelope_at(Pose { yaw: start.yaw + turn, ..start }).has_room_ahead(STRIDE.0))
         };
         let starts =
             (0..HEADINGS).map(|n| Pose { yaw: f64::from(n) * std::f64::consts::TAU / f64::from(HEADINGS), ..pose });
@@ -49,12 +49,11 @@ impl Sidestep {
     pub(crate) fn command(self, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Option<Velocity> {
         let pose = robot.pose_at_command(params);
         let error = Some(wrap_angle(self.0.yaw - pose.yaw)).filter(|_| pose.distance_to(self.0) < STRIDE.0)?;
-        if error.abs() > 0.1 {
-            let Step::Drive(command) = turn_by(error, robot, envelope, params) else { return None };
-            return Some(command);
-        }
-        let wanted = Velocity::new(STRIDE.1.min(params.limits.speed.linear), 0.0);
-        Some(params.limits.approach(robot.velocity(&params.limits), wanted, params.period))
-            .filter(|&command| envelope.admits(command))
+        let step = if error.abs() > 0.1 {
+            turn_by(error, robot, envelope, params)
+        } else {
+            head_for(Velocity::new(STRIDE.1.min(params.limits.speed.linear), 0.0), robot, envelope, params)
+        };
+        if let Step::Drive(command) = step { Some(command) } else { None }
     }
 }
