@@ -17,8 +17,9 @@ const LONGEST_WAIT: f64 = 0.35;
 const KERNELS: [f64; 4] = [0.12, 0.06, 0.04, 0.03];
 /// The odometry counts as this many points on a wall that faces the robot.
 const ODOMETRY_WEIGHT: f64 = 1.0;
-/// The same while the base may be sliding.
-const SLIDING_ODOMETRY_WEIGHT: f64 = 0.1;
+/// A slide at this speed would double the odometry's error, m/s. It never counts as less than this many points.
+const TELLING_SLIDE: f64 = 0.12;
+const LEAST_ODOMETRY_WEIGHT: f64 = 0.1;
 /// A step under this share of the odometry's falls short of it.
 const SHORT: f64 = 0.8;
 /// A thing small enough to be a person counts as at most this many points, and as this many when it
@@ -51,7 +52,8 @@ pub struct ScanOdometry {
     last: Option<Reference>,
     /// Takes the odometry's frame into one that is corrected by the walls.
     correction: Pose,
-    may_slide: bool,
+    /// How fast the base may be sliding, m/s.
+    slide: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -69,24 +71,25 @@ struct Equations {
 }
 
 impl ScanOdometry {
-    /// Says whether the base may now be moving in ways that its odometry misses, as one that steers by skidding
-    /// does in a turn. The odometry then counts for little, and no match waits for it to show motion.
-    pub fn set_sliding(&mut self, may_slide: bool) {
-        self.may_slide = may_slide;
+    /// Says at what speed the base may now be moving in ways that its odometry misses, as one that steers by
+    /// skidding does in a turn. The odometry then counts for less, and no match waits for it to show motion.
+    pub fn set_sliding(&mut self, speed: f64) {
+        self.slide = speed;
     }
 
     /// Takes a de-skewed scan, made with the base at `pose` by odometry. Returns the step since the last
     /// one that was matched.
     pub fn update(&mut self, scan: &Scan, pose: Pose) -> Option<ScanStep> {
         let elapsed = self.last.as_ref().map(|last| scan.stamp.since(last.stamp));
-        let has_moved = self.may_slide || self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= LEAST_MOTION);
+        let has_moved =
+            self.slide > 0.0 || self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= LEAST_MOTION);
         if elapsed.is_some_and(|elapsed| elapsed.abs() < if has_moved { SHORTEST_STEP } else { LONGEST_WAIT }) {
             return None;
         }
         let before = self.last.replace(Reference { surfaces: Surfaces::new(scan), stamp: scan.stamp, pose });
         let before = before.filter(|_| elapsed.is_some_and(|elapsed| (0.0..LONGEST_STEP).contains(&elapsed)))?;
         let odometry = before.pose.inverse() * pose;
-        let weight = if self.may_slide { SLIDING_ODOMETRY_WEIGHT } else { ODOMETRY_WEIGHT };
+        let weight = (ODOMETRY_WEIGHT / (1.0 + self.slide / TELLING_SLIDE).powi(2)).max(LEAST_ODOMETRY_WEIGHT);
         let align = |guess: Pose| self.last.as_ref().map(|last| align(&before.surfaces, &last.surfaces, guess, weight));
         let (observed, observed_by_walls) = align(odometry)?;
         let mut unconfirmed = [0.0; 2];
@@ -160,5 +163,20 @@ mod tests {
         let corridor = OccupancyGrid::from_ascii("############ ............ ############", 1.0);
         let found = step(&corridor, Pose::new(6.0, 1.5, 0.0), Pose::new(0.05, 0.0, 0.0));
         assert!((found.x - 0.05).abs() < 0.002, "{found}");
+    }
+
+    #[test]
+    fn a_base_that_may_slide_is_followed_while_its_wheels_count_nothing() {
+        let room = OccupancyGrid::from_ascii("##### #...# #...# #####", 1.0);
+        let travel = |sliding_speed: f64| {
+            let mut odometry = ScanOdometry::default();
+            odometry.set_sliding(sliding_speed);
+            let mut look = |time: f64, x: f64| {
+                let scan = Scan::ideal(Stamp::from_secs(time), &room, Pose::new(x, 1.8, 0.0), 360, 3.5);
+                odometry.update(&scan, Pose::default())
+            };
+            look(0.0, 2.0).or_else(|| look(0.1, 2.02)).map(|step| (step.observed.x * 100.0).round())
+        };
+        assert_eq!([travel(0.0), travel(0.2)], [None, Some(2.0)]);
     }
 }

@@ -78,14 +78,14 @@ impl Surroundings {
         }
         self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
         let (odometry, movers) = &mut self.lasers[*source];
-        let may_slide = guard.may_slide(now);
-        odometry.set_sliding(may_slide);
+        let sliding = guard.sliding_speed(now);
+        odometry.set_sliding(sliding);
         let step = observation.scan().and_then(|scan| {
             let step = odometry.update(scan, observation.pose);
             movers.observe(scan, odometry.corrected(observation.pose));
             step.filter(|_| *source == 0)
         });
-        step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose, may_slide));
+        step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose, sliding > 0.0));
         self.costmap.observe(*source, observation, &senses.source(*source).rules, &params.footprint, params.horizon());
         self.is_outdated = true;
         if self.contacts.expire(now) {

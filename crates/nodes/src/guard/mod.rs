@@ -33,6 +33,8 @@ const PROBING: Velocity = Velocity::new(0.08, 0.45);
 const UNMEASURED_LAG: f64 = 0.15;
 /// A turn may show in the scans as a slide for this much longer than the latency, s.
 const SLIDING: f64 = 0.3;
+/// A slower turn than this moves no base enough for the scans to show it, rad/s.
+const SLIDING_TURN: f64 = 0.04;
 /// A turn rate under this is none, rad/s, and likewise a speed, m/s.
 const STILL: f64 = 1e-3;
 
@@ -61,8 +63,8 @@ pub(crate) struct Guard {
     /// When the first observation came, until the sensors that are still silent have been named.
     first_heard: Option<Option<Stamp>>,
     sent: Velocity,
-    /// When a turn was last commanded.
-    last_turn: Option<Stamp>,
+    /// Each turn rate that was commanded and may still show in the motion, with when.
+    turns: Vec<(Stamp, f64)>,
     state: Option<CollisionMonitorState>,
 }
 
@@ -80,7 +82,7 @@ impl Guard {
             senses,
             first_heard: Some(None),
             sent: Velocity::ZERO,
-            last_turn: None,
+            turns: Vec::new(),
             state: None,
         }
     }
@@ -185,10 +187,10 @@ impl Guard {
         Some(prediction)
     }
 
-    /// Whether the base steers by skidding, and has lately been told to turn.
-    pub(crate) fn may_slide(&self, now: Stamp) -> bool {
-        self.scrub.is_skid_steered()
-            && self.last_turn.is_some_and(|then| now.since(then) < self.latency.budget() + SLIDING)
+    /// How fast a base that steers by skidding may be sliding, after the turns that it has lately been told, m/s.
+    pub(crate) fn sliding_speed(&self, now: Stamp) -> f64 {
+        let recent = self.turns.iter().filter(|(then, _)| now.since(*then) < self.latency.budget() + SLIDING);
+        self.scrub.metres_per_radian() * recent.fold(0.0, |most, (_, rate)| rate.abs().max(most))
     }
 
     /// How much older than the odometry a source's last observation was when it came, s.
@@ -275,7 +277,11 @@ impl Guard {
 
     fn send(&mut self, now: Stamp, command: Velocity, out: &mut Outbox) {
         self.sent = command;
-        self.last_turn = (command.angular.abs() > STILL).then_some(now).or(self.last_turn);
+        let lasting = self.latency.budget() + SLIDING;
+        self.turns.retain(|(then, _)| (0.0..lasting).contains(&now.since(*then)));
+        if self.scrub.is_skid_steered() && command.angular.abs() > SLIDING_TURN {
+            self.turns.push((now, command.angular));
+        }
         self.latency.command(now, command);
         let message = TwistStamped { header: Header::new(now, self.senses.frames.base()), twist: command.into() };
         out.publish(&self.monitor.command_topic, message.clone());
