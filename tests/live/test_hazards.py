@@ -84,7 +84,7 @@ def test_the_robots_own_posts_are_ignored_and_named_once(world):
     posts = [number for x in (0.13, -0.13) for y in (0.13, -0.13) for number in (x, y, 0.008)]
     client, robot = bring_up(world, {"posts": posts})
     robot.arrives(client.navigate(*GOAL), *GOAL)
-    assert world.log().count("end on the robot's own body") == 1
+    assert world.log().count("show the robot's own body") == 1
 
 
 def test_a_stall_against_a_hidden_obstacle_is_marked_and_driven_round(world):

@@ -20,19 +20,30 @@ const FEWEST: usize = 3;
 const LIMITS: (f64, f64) = (1.5, 2.0);
 /// The gap that is kept besides what the mover covers, m.
 const GAP: f64 = 0.08;
-/// For the first of these a mover is taken to go on, and for the second to be about to, s.
+/// For the first of these a mover is taken to go on, and for the second to be about to, s. A robot that is slow to
+/// react cannot take a start back when someone turns round, so for it the first is at least its delay.
 const MEMORY: (f64, f64) = (0.5, 4.0);
 /// Someone has stopped, and not left, while a hit or the laser itself is within this of where they moved, m.
 const SAME_MOVER: f64 = 0.2;
 /// The speed beside someone who has just stopped, m/s.
 const CREEP: f64 = 0.06;
 
+/// A hit that had moved.
+#[derive(Clone, Copy, Debug)]
+struct Sighting {
+    position: Point,
+    /// m/s.
+    speed: f64,
+    stamp: Stamp,
+    /// Whether something is still at that place.
+    has_stayed: bool,
+}
+
 /// What one laser has seen move.
 #[derive(Clone, Debug, Default)]
 pub struct Movers {
     scans: VecDeque<(Scan, Pose)>,
-    /// Each hit that had moved, with its speed, m/s, and when it was seen.
-    seen: Vec<(Point, f64, Stamp)>,
+    seen: Vec<Sighting>,
     /// The time between scans, s.
     period: f64,
 }
@@ -49,9 +60,10 @@ impl Movers {
         let is_still_there = |point: Point| {
             hits.iter().chain([&scan.origin]).any(|hit| (hit - point).norm_squared() < SAME_MOVER * SAME_MOVER)
         };
-        self.seen.retain(|&(point, _, stamp)| {
-            age(stamp) < MEMORY.0 || (age(stamp) < MEMORY.1 && is_still_there(to_base(point)))
-        });
+        self.seen.retain(|seen| age(seen.stamp) < MEMORY.1);
+        for seen in self.seen.iter_mut().filter(|seen| seen.has_stayed && age(seen.stamp) >= MEMORY.0) {
+            seen.has_stayed = is_still_there(to_base(seen.position));
+        }
         while self.scans.len() > 20 || self.scans.get(1).is_some_and(|(next, _)| age(next.stamp) >= INTERVAL) {
             self.scans.pop_front();
         }
@@ -66,13 +78,14 @@ impl Movers {
                 })?;
                 let moved =
                     old_hits.iter().map(|old| (old - point).norm_squared()).fold(f64::INFINITY, f64::min).sqrt();
-                (moved > noise).then(|| (pose * hit, (moved / age(old.stamp)).min(LIMITS.0), scan.stamp))
+                let speed = (moved / age(old.stamp)).min(LIMITS.0);
+                (moved > noise).then(|| Sighting { position: pose * hit, speed, stamp: scan.stamp, has_stayed: true })
             };
             let moved: Vec<_> = hits.into_iter().filter(|hit| hit.norm() < LIMITS.1).filter_map(speed_of).collect();
             self.seen.extend(
                 moved
                     .windows(FEWEST)
-                    .filter(|few| (few[0].0 - few[FEWEST - 1].0).norm() < 0.2)
+                    .filter(|few| (few[0].position - few[FEWEST - 1].position).norm() < 0.2)
                     .map(|few| few[FEWEST / 2]),
             );
         }
@@ -83,12 +96,48 @@ impl Movers {
     pub fn speed_limit(&self, pose: Pose, params: &ControlParams) -> f64 {
         let (Some((latest, _)), to_base) = (self.scans.back(), pose.inverse().mapper()) else { return f64::INFINITY };
         let reaction = 2.0 * self.period + params.period + params.command_delay;
-        let limit = |&(point, speed, stamp): &(Point, f64, Stamp)| {
-            let is_moving = latest.stamp.since(stamp).abs() < MEMORY.0;
-            let (speed, least) = if is_moving { (speed, 0.0) } else { (0.0, CREEP) };
-            let room = params.footprint.distance(to_base(point)) - GAP - speed * reaction;
+        let limit = |seen: &Sighting| {
+            let (speed, least) = match latest.stamp.since(seen.stamp).abs() {
+                age if age < MEMORY.0.max(params.command_delay) => (seen.speed, 0.0),
+                _ if seen.has_stayed => (0.0, CREEP),
+                _ => return f64::INFINITY,
+            };
+            let room = params.footprint.distance(to_base(seen.position)) - GAP - speed * reaction;
             (room / (reaction + params.limits.speed.linear / params.limits.deceleration.linear)).max(least)
         };
         self.seen.iter().map(limit).fold(f64::INFINITY, f64::min)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::{Beam, Footprint};
+
+    use super::*;
+
+    /// A round room, with someone at this range ahead.
+    fn scan(time: f64, person: Option<f64>) -> Scan {
+        let beam = |degrees: i32| {
+            let range = person.filter(|_| degrees.abs() < 20).unwrap_or(3.0);
+            let end = Pose::new(0.0, 0.0, f64::from(degrees).to_radians()) * Point::new(range, 0.0);
+            Beam { end, echo: Echo::Hit, delay: 0.0 }
+        };
+        let beams = (-180..180).map(beam).collect();
+        Scan { stamp: Stamp::from_secs(time), origin: Point::zeros(), blind_radius: 0.1, beams }
+    }
+
+    #[test]
+    fn a_slow_base_waits_longer_after_someone_has_passed() {
+        let mut movers = Movers::default();
+        for (number, person) in (0..).zip([Some(0.6), Some(0.4), None, None, None, None]) {
+            movers.observe(&scan(0.2 * f64::from(number), person), Pose::default());
+        }
+        let limit = |command_delay| {
+            movers.speed_limit(
+                Pose::default(),
+                &ControlParams { command_delay, ..ControlParams::new(Footprint::round(0.1)) },
+            )
+        };
+        assert_eq!([limit(0.1), limit(0.9)], [f64::INFINITY, 0.0]);
     }
 }

@@ -148,7 +148,7 @@ impl Surroundings {
         let yielding = self.lasers.iter().enumerate().map(|(source, (odometry, movers))| {
             movers.speed_limit(
                 odometry.corrected(pose),
-                &ControlParams { command_delay: budget + guard.age_of(source), ..params.clone() },
+                &ControlParams { command_delay: guard.latency.time_to_rest() + guard.age_of(source), ..params.clone() },
             )
         });
         let yielding = yielding.fold(f64::MAX, f64::min);

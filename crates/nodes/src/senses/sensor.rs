@@ -181,7 +181,7 @@ impl Sensor {
         if let Some(beams) = laser.returns_from_body().filter(|_| !std::mem::replace(&mut self.has_told_of_body, true))
         {
             news.push((
-                format!("{beams} beams of the scans on {topic} end on the robot's own body, and are ignored"),
+                format!("the scans on {topic} show the robot's own body, in {beams} of their beams, which is ignored"),
                 true,
             ));
         }

@@ -24,6 +24,8 @@ const LONGEST_INTERVAL: f64 = 0.5;
 const CHECKPOINTS: f64 = 1.2;
 /// How long after the budget a command may still show in the motion, s.
 const SETTLING: f64 = 1.2;
+/// A first-order lag has a tenth of its speed left after one time constant and this many more.
+const ROLLING_ON: f64 = 1.3;
 /// The top speeds never fall below these, at which the response can still be told from noise.
 const MEASURABLE: Velocity = Velocity::new(2.4 * NOISE.linear, 2.4 * NOISE.angular);
 /// How far the robot may go, m, and turn, rad, within the budget.
@@ -181,6 +183,11 @@ impl Latency {
         self.lags()[0].max(self.lags()[1])
     }
 
+    /// The time from a command to stop until the base has all but stopped, s. Lagging motors roll on past the budget.
+    pub fn time_to_rest(&self) -> f64 {
+        self.budget() + ROLLING_ON * self.linear.time_constant()
+    }
+
     /// How many times as fast as commanded the base turns.
     pub fn turn_gain(&self) -> f64 {
         self.angular.gain()
@@ -304,6 +311,13 @@ mod tests {
             let truth = dead_time + motor_lag + delay;
             assert!(lags.iter().all(|lag| (lag - truth).abs() < 0.05), "{lags:?} for {truth}");
         }
+    }
+
+    #[test]
+    fn lagging_motors_take_longer_to_rest_than_a_dead_time_of_the_same_length() {
+        let [dead, lagging] =
+            [(0.5, 0.0), (0.1, 0.4)].map(|(dead, lag)| measure(dead, lag, 1.0, 0.0, 0.0).time_to_rest());
+        assert!(dead < 0.65 && lagging > 0.9, "{dead} and {lagging}");
     }
 
     #[test]

@@ -42,12 +42,22 @@ pub(super) struct Response {
     commanded: f64,
     moved: f64,
     lag: f64,
+    /// The time constant's part in the lag, s.
+    time_constant: f64,
     gain: f64,
 }
 
 impl Response {
     pub(super) fn new(lag: f64, noise: f64) -> Self {
-        Self { noise, sums: vec![Sums::default(); LAGS.len() * DELAYS], commanded: 0.0, moved: 0.0, lag, gain: 1.0 }
+        Self {
+            noise,
+            sums: vec![Sums::default(); LAGS.len() * DELAYS],
+            commanded: 0.0,
+            moved: 0.0,
+            lag,
+            time_constant: 0.0,
+            gain: 1.0,
+        }
     }
 
     /// Forgets the evidence, and assumes this lag.
@@ -58,6 +68,10 @@ impl Response {
     /// The dead time and the time constant together, s.
     pub(super) fn lag(&self) -> f64 {
         self.lag
+    }
+
+    pub(super) fn time_constant(&self) -> f64 {
+        self.time_constant
     }
 
     pub(super) fn gain(&self) -> f64 {
@@ -108,10 +122,12 @@ impl Response {
             let gain = ((sums.xy + GAIN_PRIOR) / (sums.xx + GAIN_PRIOR)).clamp(LEAST_GAIN, MOST_GAIN);
             // The squared error, less the part that all share.
             let error = gain * gain * sums.xx - 2.0 * gain * sums.xy + GAIN_PRIOR * (gain - 1.0).powi(2);
-            (error + (lag - self.lag).abs() / STICKINESS, lag, gain)
+            (error + (lag - self.lag).abs() / STICKINESS, lag, LAGS[place / DELAYS], gain)
         };
-        if let Some((_, lag, gain)) = self.sums.iter().enumerate().map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
-            self.lag = lag;
+        if let Some((_, lag, time_constant, gain)) =
+            self.sums.iter().enumerate().map(fit).min_by(|a, b| a.0.total_cmp(&b.0))
+        {
+            (self.lag, self.time_constant) = (lag, time_constant);
             if self.is_measured() {
                 self.gain = if (gain - 1.0).abs() < NEGLIGIBLE_GAIN { 1.0 } else { gain };
             }
