@@ -5,6 +5,7 @@ project(ferronav C CXX)
 find_package(ament_cmake REQUIRED)
 find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 set(CARGO_TARGET_DIR "${CMAKE_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
+option(FERRONAV_COMMAND "Also build the ferronav command, which compiles SQLite and MCAP" ON)
 
 # The prefixes that r2r generates its bindings from. Our own is left out, or sourcing the
 # workspace would change the list and cost a rebuild of r2r.
@@ -15,13 +16,16 @@ list(JOIN ros_prefixes ":" ROS_PREFIX_PATH)
 configure_file(cmake/cargo.in cargo @ONLY FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 
 add_custom_target(executables ALL USES_TERMINAL
-  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-ros
-  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-cli)
+  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-ros)
+if(FERRONAV_COMMAND)
+  add_custom_command(TARGET executables POST_BUILD USES_TERMINAL
+    COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-cli)
+  install(PROGRAMS "${CARGO_TARGET_DIR}/release/ferronav" DESTINATION bin)
+endif()
 
 foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog collision_monitor sim stack doctor)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
 endforeach()
-install(PROGRAMS "${CARGO_TARGET_DIR}/release/ferronav" DESTINATION bin)
 install(DIRECTORY config launch maps DESTINATION share/ferronav)
 
 ament_package()

@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow;
 
-use ferronav_formats::recording::Recording;
+use ferronav_bags::Recording;
 use ferronav_nodes::{NodeKind, Setup};
 use ferronav_replay::{Options, Replay};
 

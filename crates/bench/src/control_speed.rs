@@ -147,7 +147,7 @@ fn replay(tape: &[(Stamp, Recorded)]) -> Outcome {
     for _ in 0..REPLAYS {
         let (mut node, mut out) = (NodeKind::Controller.build(&mut plain_burger())?, Outbox::default());
         let published = node.ports().into_iter().filter(|port| matches!(port.role, Role::Publish(..)));
-        published.for_each(|port| out.set_heard(&port.name, false));
+        published.for_each(|port| out.set_subscribed(&port.name, false));
         let before = cpu_seconds()?;
         for ((now, recorded), quickest) in tape.iter().zip(&mut quickest) {
             let (_, seconds) = timed(|| {

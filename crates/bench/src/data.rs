@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use ferronav_formats::{map, recording::Recording, trajectory};
+use ferronav_bags::Recording;
+use ferronav_formats::{map, trajectory};
 use ferronav_geometry::{OccupancyGrid, Pose, Scan, Transform};
 use ferronav_messages::Message;
 use ferronav_nodes::{Setup, robot_parameters};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ferronav_geometry::Point;
 use ferronav_localization::{FilterParams, Instructions, Localizer, LocalizerParams, ParticleFilter};
 use ferronav_mapping::{LogOddsGrid, MappingParams};
-use ferronav_matching::{DistanceField, PoseGaussian, Search, SearchGrid, refine};
+use ferronav_matching::{DistanceField, PoseGaussian, Search, SearchGrid, match_scan};
 
 use crate::data::{self, Keyframe};
 use crate::measure::{heading, median_time, quantile, timed};
@@ -47,7 +47,7 @@ pub(crate) fn run() -> Outcome {
         "one refinement of 180 beams",
         each(1, &mut |keyframe| {
             let hits: Vec<Point> = keyframe.scan.hits().collect();
-            std::hint::black_box(refine(
+            std::hint::black_box(match_scan(
                 &*field,
                 &hits,
                 &PoseGaussian::with_sigmas(keyframe.reference, 0.05, 0.05),

@@ -1,7 +1,7 @@
 //! How well the robot knows where it is.
 
 use ferronav_formats::params::Value;
-use ferronav_geometry::{Echo, OccupancyGrid, Pose, Stamp, wrap_angle};
+use ferronav_geometry::{BeamReturn, OccupancyGrid, Pose, Stamp, wrap_angle};
 use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, SensorModel, State};
 use ferronav_messages::{Message, nav_msgs};
 use ferronav_nodes::{Bus, Event, NodeKind, topics};
@@ -96,7 +96,7 @@ fn crowded(log: &[Keyframe], seed: u64) -> Vec<Keyframe> {
             let range = 0.3 + (beams[first].end.norm().min(4.0) - 0.55).max(0.0) * rng.random::<f64>();
             for index in (first..beams.len()).take((0.4 / range).to_degrees() as usize) {
                 if left > 0 && !is_blocked[index] && beams[index].end.norm() > range {
-                    (beams[index].end, beams[index].echo) = (beams[index].end.normalize() * range, Echo::Hit);
+                    (beams[index].end, beams[index].echo) = (beams[index].end.normalize() * range, BeamReturn::Hit);
                     (is_blocked[index], left) = (true, left - 1);
                 }
             }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ferronav_formats::movingai;
 use ferronav_geometry::{Cell, Footprint, Grid, GridFrame, Occupancy, OccupancyGrid, Pose, path_length};
-use ferronav_planning::{Algorithm, Costmap, CostmapParams, GridSearch, Planner, Terrain};
+use ferronav_planning::{Algorithm, CostGrid, Costmap, CostmapParams, GridSearch, Planner};
 
 use crate::measure::{heading, mean, median_time, peak_memory, quantile, tables, timed};
 use crate::{Outcome, data};
@@ -89,13 +89,13 @@ fn pairs(name: &str, map: &OccupancyGrid) -> Outcome {
 /// Returns the seconds that A* and the baseline took in all.
 fn scenario(name: &str, map: &OccupancyGrid, file: &Path, stride: usize) -> Outcome<(f64, f64)> {
     let queries = movingai::read_scenario(file, map.frame())?;
-    let terrain = Terrain::new(&map.map(|cell| if cell.is_free() { 0 } else { Terrain::BLOCKED }), |_| 1.0);
+    let cost_grid = CostGrid::new(&map.map(|cell| if cell.is_free() { 0 } else { CostGrid::BLOCKED }), |_| 1.0);
     let mut search = GridSearch::default();
     if stride == 1 {
         let [dijkstra, a_star] = ALGORITHMS.map(|algorithm| {
             let found = queries
                 .iter()
-                .filter_map(|query| Some((search.find(&terrain, query.start, query.goal, algorithm)?, query)));
+                .filter_map(|query| Some((search.find(&cost_grid, query.start, query.goal, algorithm)?, query)));
             found
                 .filter(|(path, query)| {
                     (path.length() - query.length).abs()
@@ -107,8 +107,9 @@ fn scenario(name: &str, map: &OccupancyGrid, file: &Path, stride: usize) -> Outc
         return Ok((0.0, 0.0));
     }
     let raced = || queries.iter().step_by(stride);
-    let (_, ours) =
-        timed(|| raced().filter_map(|query| search.find(&terrain, query.start, query.goal, Algorithm::AStar)).count());
+    let (_, ours) = timed(|| {
+        raced().filter_map(|query| search.find(&cost_grid, query.start, query.goal, Algorithm::AStar)).count()
+    });
     let (_, theirs) = timed(|| raced().filter_map(|query| baseline(map, query.start, query.goal)).count());
     let each = 1e3 / raced().count() as f64;
     println!("| {name} | {:.3} | {:.3} | {:.1} |", ours * each, theirs * each, theirs / ours);

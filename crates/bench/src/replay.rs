@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use ferronav_formats::recording::Recording;
+use ferronav_bags::Recording;
 
 use crate::measure::{heading, memory_of, quantile};
 use crate::{Outcome, data};

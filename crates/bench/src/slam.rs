@@ -1,6 +1,7 @@
 //! How good and how dear mapping without given poses is.
 
-use ferronav_formats::{params::Value, recording::Recording};
+use ferronav_bags::Recording;
+use ferronav_formats::params::Value;
 use ferronav_geometry::{Footprint, OccupancyGrid, Pose, Stamp, path_length};
 use ferronav_mapping::{MappingParams, Slam};
 use ferronav_messages::Message;

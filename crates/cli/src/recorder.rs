@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use ferronav_formats::{FileError, recording::BagWriter};
+use ferronav_bags::BagWriter;
+use ferronav_formats::FileError;
 use ferronav_nodes::{Bus, Event, Qos, topics};
 
 /// Does nothing unless it was given a path.

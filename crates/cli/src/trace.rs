@@ -9,8 +9,10 @@ use ferronav_nodes::{Bus, Event, Level, topics};
 use ferronav_replay::Poses;
 use ferronav_sim::GROUND_TRUTH;
 
-/// Beam ends nearer than the first count as fitting within the second of a wall, m.
-pub(crate) const FIT_LIMITS: (f64, f64) = (8.0, 0.1);
+/// Only beam ends nearer than this are judged, as an error of heading moves the far ones most, m.
+pub(crate) const FIT_RANGE: f64 = 8.0;
+/// A beam end fits within this of a wall, which is two cells of a usual map, m.
+pub(crate) const FIT_TOLERANCE: f64 = 0.1;
 const MAX_FRAMES: usize = 1000;
 const MAX_EVENTS: usize = 2000;
 const HITS_SHOWN: usize = 240;
@@ -48,6 +50,8 @@ pub(crate) struct Trace {
     /// The estimates, and how many of them the localiser stood by.
     pub(crate) trajectory: Vec<(Stamp, Pose)>,
     pub(crate) trusted: usize,
+    /// Whether a node has been able to interpret a scan.
+    pub(crate) has_usable_scan: bool,
     pub(crate) truth: Vec<(Stamp, Pose)>,
     /// Evenly spaced, and never more than [`MAX_FRAMES`].
     pub(crate) frames: Vec<Frame>,
@@ -91,7 +95,7 @@ impl Trace {
 
     /// Has every scan judged against `map`.
     pub(crate) fn judge_on(&mut self, map: &OccupancyGrid) {
-        let cells = FIT_LIMITS.1 / map.frame().resolution + 1e-6;
+        let cells = FIT_TOLERANCE / map.frame().resolution + 1e-6;
         let distances = squared_distances(map, (cells + 2.0).min(255.0) as u8, Occupancy::is_occupied);
         self.near_walls = Some(distances.map(|squared| f64::from(squared) <= cells * cells));
     }
@@ -130,7 +134,10 @@ impl Trace {
                 }
             }
             Message::LaserScan(_) if self.raw_scans_in.is_some() => self.keep_scan(message),
-            Message::PointCloud2(_) if topic == topics::SCAN_POINTS => self.keep_scan(message),
+            Message::PointCloud2(_) if topic == topics::SCAN_POINTS => {
+                self.has_usable_scan = true;
+                self.keep_scan(message)
+            }
             Message::Odometry(truth) if topic == GROUND_TRUTH => {
                 self.truth.extend(truth.pose.pose.planar().map(|pose| (truth.header.stamp(), pose)));
             }
@@ -179,7 +186,7 @@ impl Trace {
         let is_frame = self.trajectory.len().trailing_zeros() >= self.thinning;
         let hits = (is_frame || self.near_walls.is_some()).then(|| self.take_hits(stamp)).flatten().unwrap_or_default();
         if let Some(near_walls) = &self.near_walls {
-            for end in hits.iter().copied().filter(|hit| hit.norm() < FIT_LIMITS.0).map(pose.mapper()) {
+            for end in hits.iter().copied().filter(|hit| hit.norm() < FIT_RANGE).map(pose.mapper()) {
                 self.beam_ends.0 += 1;
                 self.beam_ends.1 += u64::from(near_walls.at(end) == Some(true));
             }

@@ -6,20 +6,20 @@ use std::collections::BinaryHeap;
 use ferronav_geometry::Velocity;
 
 use crate::critics::Critics;
+use crate::navigation_function::NavigationFunction;
 use crate::trajectories::Window;
-use crate::wavefront::Wavefront;
-use crate::{ControlParams, Envelope};
+use crate::{CollisionChecker, ControlParams};
 
 /// The cheapest command from which the robot can still stop, if there is one.
 pub(crate) fn choose(
     window: &Window,
-    wavefront: &Wavefront,
-    envelope: &Envelope<'_>,
+    navigation_function: &NavigationFunction,
+    checker: &CollisionChecker<'_>,
     params: &ControlParams,
 ) -> Option<Velocity> {
-    let critics = Critics::new(wavefront, window, params);
+    let critics = Critics::new(navigation_function, window, params);
     let (mut commands, mut costs) = (Vec::new(), Vec::new());
-    window.trajectories(wavefront.frame(), params, |command, places| {
+    window.trajectories(navigation_function.frame(), params, |command, places| {
         costs.push(Reverse((ordered(critics.cost(command, places)), commands.len() as u32)));
         commands.push(command);
     });
@@ -27,7 +27,7 @@ pub(crate) fn choose(
     let mut best_first = BinaryHeap::from(costs);
     std::iter::from_fn(|| best_first.pop())
         .map(|Reverse((_, index))| commands[index as usize])
-        .find(|&command| envelope.admits(command))
+        .find(|&command| checker.admits(command))
 }
 
 /// An integer that sorts as the number does.

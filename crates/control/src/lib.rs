@@ -17,29 +17,32 @@
 //! assert!(robot.pose.distance_to(Pose::new(1.0, 0.0, 0.0)) < 0.1 && (robot.pose.yaw - 1.5).abs() < 0.1);
 //! ```
 
+mod collision_checker;
+mod compat;
 mod critics;
 mod dwa;
+mod dynamic_obstacles;
 mod follower;
 mod local_map;
 mod manoeuvre;
-mod movers;
+mod navigation_function;
 mod params;
+mod path_handler;
 mod pull_out;
-mod route;
-mod safety;
 mod sidestep;
 mod speed;
 mod trajectories;
-mod wavefront;
 mod window;
 
+pub use collision_checker::CollisionChecker;
+#[allow(deprecated)]
+pub use compat::{Envelope, Movers};
+pub use dynamic_obstacles::DynamicObstacles;
 pub use ferronav_costmap::Obstacles;
 pub use follower::Follower;
 pub use local_map::LocalMap;
 pub use manoeuvre::Manoeuvre;
-pub use movers::Movers;
 pub use params::{ControlParams, Generator, Limits};
-pub use safety::Envelope;
 pub use window::Robot;
 
 use ferronav_geometry::Velocity;

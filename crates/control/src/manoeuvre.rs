@@ -3,10 +3,12 @@
 use ferronav_geometry::{Pose, Velocity, wrap_angle};
 
 use crate::window::arriving_speed;
-use crate::{ControlParams, Envelope, Obstacles, Robot, Step};
+use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
 
-/// A manoeuvre is done this close to its target, in rad and in m.
-const CLOSE: (f64, f64) = (0.02, 0.005);
+/// A spin is done this close to its target, which is less than its slowest turn overshoots by, rad.
+const ANGLE_TOLERANCE: f64 = 0.02;
+/// Likewise a straight drive, m.
+const DISTANCE_TOLERANCE: f64 = 0.005;
 
 /// A spin or a straight drive in progress.
 #[derive(Clone, Debug)]
@@ -41,7 +43,7 @@ impl Manoeuvre {
         let moved = self.last_pose.replace(pose).map_or(Pose::default(), |last| last.inverse() * pose);
         self.done += if self.is_spin { wrap_angle(moved.yaw) } else { moved.x };
         let left = self.target - self.done;
-        if left * self.target.signum() < if self.is_spin { CLOSE.0 } else { CLOSE.1 } {
+        if left * self.target.signum() < if self.is_spin { ANGLE_TOLERANCE } else { DISTANCE_TOLERANCE } {
             return if robot.is_standing() { Step::Done } else { Step::Drive(robot.brake(params)) };
         }
         let mut params = params.clone();
@@ -51,29 +53,34 @@ impl Manoeuvre {
         } else {
             Velocity::new(top.linear.min(self.top_speed), top.angular)
         };
-        let envelope = Envelope::new(robot, obstacles.points(), params.padding, &params);
+        let checker = CollisionChecker::new(robot, obstacles.points(), params.padding, &params);
         if self.is_spin {
-            return turn_by(left, robot, &envelope, &params);
+            return turn_by(left, robot, &checker, &params);
         }
         let speed = arriving_speed(left.abs(), params.limits.deceleration.linear, &params)
             .max(0.02)
             .min(params.limits.speed.linear);
-        head_for(Velocity::new(speed.copysign(left), 0.0), robot, &envelope, &params)
+        head_for(Velocity::new(speed.copysign(left), 0.0), robot, &checker, &params)
     }
 }
 
 /// One cycle of a turn on the spot that has `angle` left to go.
-pub(crate) fn turn_by(angle: f64, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Step {
+pub(crate) fn turn_by(angle: f64, robot: &Robot, checker: &CollisionChecker<'_>, params: &ControlParams) -> Step {
     let speed = arriving_speed(angle.abs(), params.limits.deceleration.angular, params)
         .max(0.05)
         .min(params.limits.speed.angular);
-    head_for(Velocity::new(0.0, speed.copysign(angle)), robot, envelope, params)
+    head_for(Velocity::new(0.0, speed.copysign(angle)), robot, checker, params)
 }
 
 /// The admissible command that gets nearest to `wanted`, slowing down before it gives up.
-pub(crate) fn head_for(wanted: Velocity, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Step {
+pub(crate) fn head_for(
+    wanted: Velocity,
+    robot: &Robot,
+    checker: &CollisionChecker<'_>,
+    params: &ControlParams,
+) -> Step {
     let (limits, velocity) = (&params.limits, robot.velocity(&params.limits));
     let slower = [1.0, 0.5, 0.25, 0.1].map(|share| Velocity::new(wanted.linear * share, wanted.angular * share));
     let mut commands = slower.into_iter().map(|wanted| limits.approach(velocity, wanted, params.period));
-    commands.find(|&command| envelope.admits(command)).map_or_else(|| Step::Blocked(robot.brake(params)), Step::Drive)
+    commands.find(|&command| checker.admits(command)).map_or_else(|| Step::Blocked(robot.brake(params)), Step::Drive)
 }

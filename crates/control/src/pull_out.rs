@@ -5,11 +5,11 @@ use std::f64::consts::TAU;
 
 use ferronav_geometry::{Pose, Velocity, wrap_angle};
 
+use crate::collision_checker::CREEP;
 use crate::manoeuvre::head_for;
-use crate::safety::CREEP;
-use crate::trajectories::Place;
-use crate::wavefront::Wavefront;
-use crate::{ControlParams, Envelope, Obstacles, Robot, Step};
+use crate::navigation_function::NavigationFunction;
+use crate::trajectories::TrajectoryPose;
+use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
 
 /// The arcs that are tried: their curvatures, 1/m, and their lengths, in so many steps of so many metres.
 const CURVATURES: [f64; 9] = [0.0, 0.5, -0.5, 1.2, -1.2, 2.5, -2.5, 5.0, -5.0];
@@ -35,16 +35,16 @@ impl PullOut {
     /// The best arc for the robot that stands at `pose`, if there is one. It is backwards only if the robot may reverse.
     pub(crate) fn find(
         pose: Pose,
-        wavefront: &Wavefront,
+        navigation_function: &NavigationFunction,
         obstacles: &Obstacles,
         params: &ControlParams,
     ) -> Option<Self> {
-        let envelope_at = |pose| Envelope::standing(pose, obstacles, params);
-        let guidance = |pose: Pose| {
-            let Place { x, y, .. } = Place::new(pose, wavefront.frame());
-            wavefront.at(x, y)
+        let checker_at = |pose| CollisionChecker::standing(pose, obstacles, params);
+        let sample = |pose: Pose| {
+            let TrajectoryPose { x, y, .. } = TrajectoryPose::new(pose, navigation_function.frame());
+            navigation_function.at(x, y)
         };
-        let (limits, here, mut arcs) = (&params.limits, envelope_at(pose), Vec::new());
+        let (limits, here, mut arcs) = (&params.limits, checker_at(pose), Vec::new());
         let speeds =
             [SPEED.min(limits.speed.linear), -SPEED.min(limits.reverse)].into_iter().filter(|speed| speed.abs() > 0.02);
         for velocity in speeds.flat_map(|speed| CURVATURES.map(|curvature| Velocity::new(speed, speed * curvature))) {
@@ -58,30 +58,35 @@ impl PullOut {
             };
             arcs.extend(times.take_while(is_drivable).map(|seconds| {
                 let end = pose * velocity.arc_about(params.footprint.pivot(), seconds);
-                (velocity.linear.abs() * seconds + DETOUR * f64::from(guidance(end).cost_to_go), velocity, end)
+                (velocity.linear.abs() * seconds + DETOUR * f64::from(sample(end).cost_to_go), velocity, end)
             }));
         }
         arcs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let can_go_on = |end: Pose| {
-            let [x, y] = guidance(end).carrot;
+            let [x, y] = sample(end).carrot;
             let turn = wrap_angle(f64::from(y.atan2(x)) - end.yaw);
             x.hypot(y) > 0.1
-                && envelope_at(end).has_room_to_turn(1.1 * turn)
-                && envelope_at(Pose { yaw: end.yaw + turn, ..end }).has_room_ahead(STEP)
+                && checker_at(end).has_room_to_turn(1.1 * turn)
+                && checker_at(Pose { yaw: end.yaw + turn, ..end }).has_room_ahead(STEP)
         };
         let roomiest = || {
-            let gaining = arcs.iter().filter(|arc| guidance(arc.2).distance > guidance(pose).distance + GAIN);
-            gaining.max_by(|a, b| guidance(a.2).distance.total_cmp(&guidance(b.2).distance))
+            let gaining = arcs.iter().filter(|arc| sample(arc.2).distance > sample(pose).distance + GAIN);
+            gaining.max_by(|a, b| sample(a.2).distance.total_cmp(&sample(b.2).distance))
         };
         let &(_, velocity, end) = arcs.iter().find(|&&(.., end)| can_go_on(end)).or_else(roomiest)?;
         Some(Self { start: pose, velocity, chord: end.distance_to(pose) })
     }
 
     /// The next command, until the arc is done or blocked.
-    pub(crate) fn command(self, robot: &Robot, envelope: &Envelope<'_>, params: &ControlParams) -> Option<Velocity> {
+    pub(crate) fn command(
+        self,
+        robot: &Robot,
+        checker: &CollisionChecker<'_>,
+        params: &ControlParams,
+    ) -> Option<Velocity> {
         let share = (params.limits.speed.linear / self.velocity.linear.abs()).min(1.0);
         let wanted = Velocity::new(share * self.velocity.linear, share * self.velocity.angular);
-        let Step::Drive(command) = head_for(wanted, robot, envelope, params) else { return None };
+        let Step::Drive(command) = head_for(wanted, robot, checker, params) else { return None };
         (robot.pose_at_command(params).distance_to(self.start) < self.chord).then_some(command)
     }
 }

@@ -11,16 +11,16 @@ pub(crate) const POSES: usize = 5;
 /// takes it uphill, m/s.
 const CRAWL: f64 = 0.4;
 
-/// A pose in the wavefront's cell units.
+/// A pose in the navigation function's cell units.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Place {
+pub(crate) struct TrajectoryPose {
     pub(crate) x: f32,
     pub(crate) y: f32,
     pub(crate) cos: f32,
     pub(crate) sin: f32,
 }
 
-impl Place {
+impl TrajectoryPose {
     pub(crate) fn new(pose: Pose, frame: &GridFrame) -> Self {
         let (position, (sin, cos)) = (frame.to_cells(pose.position()), (pose.yaw as f32).sin_cos());
         Self { x: position.x as f32, y: position.y as f32, cos, sin }
@@ -43,19 +43,19 @@ impl Window {
         &self,
         frame: &GridFrame,
         params: &ControlParams,
-        mut visit: impl FnMut(Velocity, &[Place; POSES]),
+        mut visit: impl FnMut(Velocity, &[TrajectoryPose; POSES]),
     ) {
         let limits = &params.limits;
         let seconds = if params.generator == Generator::Rollout { self.seconds } else { params.period };
         let low = limits.approach(self.velocity, Velocity::new(-limits.reverse, -limits.speed.angular), seconds);
         let high = limits.approach(self.velocity, Velocity::new(self.top_speed, limits.speed.angular), seconds);
         let speeds = samples(low.linear, high.linear, params.samples.0);
-        let (start, step) = (Place::new(self.pose, frame), self.seconds / POSES as f64);
+        let (start, step) = (TrajectoryPose::new(self.pose, frame), self.seconds / POSES as f64);
         let pivot = (params.footprint.pivot() / frame.resolution) as f32;
         for angular in samples(low.angular, high.angular, params.samples.1) {
             // Arcs of one turn rate differ only in scale, so the sines are worked out once for all.
-            let unit: [Place; POSES] = std::array::from_fn(|n| {
-                Place::new(self.pose * Velocity::new(1.0, angular).arc(step * (n + 1) as f64), frame)
+            let unit: [TrajectoryPose; POSES] = std::array::from_fn(|n| {
+                TrajectoryPose::new(self.pose * Velocity::new(1.0, angular).arc(step * (n + 1) as f64), frame)
             });
             // Turning about a point ahead of the origin moves the origin too, by the same at every speed.
             let swung = unit.map(|end| [pivot * (start.cos - end.cos), pivot * (start.sin - end.sin)]);
@@ -65,7 +65,7 @@ impl Window {
                 } else {
                     let scale = |from: f32, to: f32| from + (to - from) * target.linear as f32;
                     let share = (target.linear.abs() / CRAWL).min(1.0) as f32;
-                    let place = |n: usize| Place {
+                    let place = |n: usize| TrajectoryPose {
                         x: scale(start.x, unit[n].x) + share * swung[n][0],
                         y: scale(start.y, unit[n].y) + share * swung[n][1],
                         ..unit[n]
@@ -76,13 +76,13 @@ impl Window {
         }
     }
 
-    fn roll_out(&self, target: Velocity, frame: &GridFrame, params: &ControlParams) -> [Place; POSES] {
+    fn roll_out(&self, target: Velocity, frame: &GridFrame, params: &ControlParams) -> [TrajectoryPose; POSES] {
         let (mut pose, step) = (self.pose, self.seconds / POSES as f64);
         std::array::from_fn(|n| {
             let midway = step * (n as f64 + 0.5) + 0.5 * params.period;
             pose =
                 pose * params.limits.approach(self.velocity, target, midway).arc_about(params.footprint.pivot(), step);
-            Place::new(pose, frame)
+            TrajectoryPose::new(pose, frame)
         })
     }
 }

@@ -32,7 +32,7 @@ fn among_random_obstacles_no_command_leads_into_one() {
             (0..25).map(|_| Point::new(rng.random_range(0.6..5.0), rng.random_range(-1.5..1.5))).collect();
         let (mut obstacles, mut follower) =
             (Obstacles::default(), Follower::new(vec![Pose::default(), Pose::new(6.0, 0.0, 1.0)]).unwrap());
-        obstacles.set_fence(points.clone());
+        obstacles.set_keep_out_points(points.clone());
         let mut robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
         for _ in 0..120 {
             let (Step::Drive(command) | Step::Blocked(command)) =

@@ -16,6 +16,7 @@
 //! assert!(costmap.obstacles().points().any(|point| (point.x - 1.0).abs() < 0.05));
 //! ```
 
+mod compat;
 mod contact_layer;
 mod global;
 mod local;
@@ -23,7 +24,7 @@ mod obstacle_layer;
 mod speed_mask;
 
 pub use contact_layer::{Contact, ContactLayer};
-pub use global::{Costmap, CostmapParams, ObstacleParams, Terrain};
+pub use global::{CostGrid, Costmap, CostmapParams, ObstacleParams};
 pub use local::{FixedLayers, LocalCostmap, Obstacles};
 pub use obstacle_layer::SourceRules;
 pub use speed_mask::{SpeedMask, SpeedScale};
@@ -31,5 +32,5 @@ pub use speed_mask::{SpeedMask, SpeedScale};
 /// What only the sibling crates need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::global::terrain::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Tables};
+    pub use crate::global::cost_grid::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Tables};
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use ferronav_geometry::{Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Pose};
 
 use crate::FileError;
-use crate::text::{content_lines, finite};
+use ferronav_files::text::{content_lines, finite};
 
 /// One line of a scenario.
 #[derive(Clone, Copy, Debug, PartialEq)]

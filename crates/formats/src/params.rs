@@ -1,11 +1,11 @@
 //! ROS 2 parameter files.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::error::{FileError, InFile};
-use crate::text::read_document;
-pub use crate::yaml::Value;
+use ferronav_files::error::{FileError, InFile};
+use ferronav_files::text::read_document;
+pub use ferronav_files::yaml::Value;
 
 const MAX_SETTINGS: usize = 10_000;
 /// Bytes in a node's name and a dotted key together.
@@ -16,6 +16,7 @@ const MAX_NAME: usize = 1000;
 pub struct ParameterSet {
     settings: Vec<Setting>,
     empty_sources: Vec<String>,
+    read_only: BTreeSet<String>,
 }
 
 /// One parameter as it was given.
@@ -77,6 +78,16 @@ impl ParameterSet {
     pub fn extend(&mut self, later: &Self) {
         self.settings.extend_from_slice(&later.settings);
         self.empty_sources.extend_from_slice(&later.empty_sources);
+    }
+
+    /// Notes that a running node cannot take a new value for `key`.
+    pub fn mark_read_only(&mut self, key: &str) {
+        self.read_only.insert(key.into());
+    }
+
+    /// Whether `key` has been marked so.
+    pub fn is_read_only(&self, key: &str) -> bool {
+        self.read_only.contains(key)
     }
 
     /// The files and documents that set nothing.

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use ferronav_geometry::{OccupancyGrid, Pose};
 
-use crate::error::{FileError, InFile};
-use crate::{text::read_document, write_atomically, yaml::Value};
+use ferronav_files::error::{FileError, InFile};
+use ferronav_files::{atomic::write_atomically, text::read_document, yaml::Value};
 
 const VERSION: i64 = 1;
 

@@ -5,20 +5,22 @@ use std::path::Path;
 use std::sync::Arc;
 
 use byteorder::LittleEndian;
-use ferronav_geometry::{Beam, Echo, MAX_COORDINATE, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Beam, BeamReturn, MAX_COORDINATE, Point, Pose, Scan, Stamp};
 use ferronav_mapping::{Edge, Keyframe, Session};
 use nalgebra::Matrix3;
 
-use crate::error::{FileError, InFile, open};
 use crate::write_atomically;
+use ferronav_files::error::{FileError, InFile, open};
 
 const MAGIC: &[u8; 16] = b"ferronav session";
 const VERSION: u32 = 1;
-/// The largest that the content may be, unpacked, in bytes, and its most pieces.
-const LIMITS: (u64, usize) = (256 << 20, 50_000);
+/// The largest that the content may be, unpacked.
+const MAX_BYTES: u64 = 256 << 20;
+/// The most submaps that it may hold.
+const MAX_SUBMAPS: usize = 50_000;
 /// No beam is longer than this, and no keyframe further from its piece, m.
 const FURTHEST: f64 = 500.0;
-const ECHOES: [Echo; 3] = [Echo::Hit, Echo::Beyond, Echo::Missing];
+const ECHOES: [BeamReturn; 3] = [BeamReturn::Hit, BeamReturn::Beyond, BeamReturn::Missing];
 
 /// Version 1: the last pose, the pieces and the edges.
 type Stored = ([f64; 3], Vec<([f64; 3], Vec<StoredKeyframe>)>, Vec<StoredEdge>);
@@ -65,7 +67,7 @@ pub fn read(path: &Path) -> Result<Session, FileError> {
     check_header(&mut file).in_file(path)?;
     let damaged = |cause: &dyn std::fmt::Display| FileError::new(path, format!("the session is damaged: {cause}"));
     zstd::Decoder::new(file)
-        .and_then(|packed| packed.take(LIMITS.0 + 1).read_to_end(&mut content))
+        .and_then(|packed| packed.take(MAX_BYTES + 1).read_to_end(&mut content))
         .map_err(|e| damaged(&e))?;
     check_size(content.len(), 0).in_file(path)?;
     let (stored, _) = cdr_encoding::from_bytes::<Stored, LittleEndian>(&content).map_err(|error| damaged(&error))?;
@@ -85,11 +87,11 @@ fn check_header(file: &mut impl Read) -> Result<(), String> {
 }
 
 fn check_size(bytes: usize, pieces: usize) -> Result<(), String> {
-    let is_within = bytes as u64 <= LIMITS.0 && pieces <= LIMITS.1;
+    let is_within = bytes as u64 <= MAX_BYTES && pieces <= MAX_SUBMAPS;
     if is_within {
         Ok(())
     } else {
-        Err(format!("a session holds at most {} MiB and {} pieces", LIMITS.0 >> 20, LIMITS.1))
+        Err(format!("a session holds at most {} MiB and {} submaps", MAX_BYTES >> 20, MAX_SUBMAPS))
     }
 }
 

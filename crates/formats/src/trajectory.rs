@@ -6,8 +6,8 @@ use std::path::Path;
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::geometry_msgs::{self, Quaternion, Vector3};
 
-use crate::text::{content_lines, finite};
 use crate::{FileError, write_atomically};
+use ferronav_files::text::{content_lines, finite};
 
 /// Reads the poses in file order. Fields may be separated by blanks or commas.
 pub fn read(path: &Path) -> Result<Vec<(Stamp, Pose)>, FileError> {

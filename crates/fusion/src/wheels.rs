@@ -7,8 +7,10 @@ use crate::kalman::Belief;
 use crate::models::{Reanchor, STEP, Sensor, TWIST, to_pose};
 use crate::{FusionParams, Reading, Rejection};
 
-/// A step longer than this many metres, plus this many per second, is a reset of the odometry.
-const LONGEST_STEP: (f64, f64) = (3.0, 5.0);
+/// A longer step is a reset of the odometry, as no catching up of a driver is as long, m.
+const LONGEST_STEP: f64 = 3.0;
+/// Each second between two samples allows this much more, which no indoor robot reaches, m/s.
+const TOP_SPEED: f64 = 5.0;
 /// A step this many standard deviations from the prediction did not happen in its interval.
 const SURPRISE: f64 = 6.0;
 const EXACT: f64 = 1e-12;
@@ -64,7 +66,7 @@ impl Wheels {
         let stands = is_anchor && self.still_for >= STANDSTILL;
         let stated = reading.covariance.diagonal().map(|v| if stands || v > LARGEST_STATED_VARIANCE { 0.0 } else { v });
         let variance = step_variance(step, params).sup(&(stated * dt * dt));
-        let jumped = length > LONGEST_STEP.0 + LONGEST_STEP.1 * dt;
+        let jumped = length > LONGEST_STEP + TOP_SPEED * dt;
         if !is_anchor {
             let covariance = Matrix3::from_diagonal(&variance) / (dt * dt);
             let twist = Reading { value: value / dt, covariance, ..*reading };

@@ -11,6 +11,7 @@
 //! assert!((hit_in_map - Point::new(1.0, 5.0)).norm() < 1e-12);
 //! ```
 
+mod compat;
 mod distance;
 mod footprint;
 mod grid;
@@ -21,12 +22,14 @@ mod scan;
 mod stamp;
 mod transform_tree;
 
+#[allow(deprecated)]
+pub use compat::Echo;
 pub use distance::squared_distances;
 pub use footprint::{Footprint, FootprintError};
 pub use grid::{Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid};
 pub use history::{History, Interpolate};
 pub use pose::{MAX_COORDINATE, Point, Pose, Transform, Velocity, path_length, wrap_angle};
 pub use ray::Ray;
-pub use scan::{Beam, Echo, RawScan, Scan};
+pub use scan::{Beam, BeamReturn, RawScan, Scan};
 pub use stamp::Stamp;
 pub use transform_tree::{TransformError, TransformTree};

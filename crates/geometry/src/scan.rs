@@ -28,7 +28,7 @@ pub struct RawScan<'a> {
 
 /// What came back from a beam.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Echo {
+pub enum BeamReturn {
     /// It hit something.
     Hit,
     /// The sensor says that nothing is in range.
@@ -43,7 +43,7 @@ pub struct Beam {
     /// The hit, or else the end of the sensor's range, in the base's frame.
     pub end: Point,
     /// What came back.
-    pub echo: Echo,
+    pub echo: BeamReturn,
     /// Seconds from the scan's stamp to this beam.
     pub delay: f32,
 }
@@ -74,10 +74,10 @@ impl Scan {
             let (cos, sin) = (direction.x, direction.y);
             direction = turn(direction);
             let (range, echo) = match f64::from(range) {
-                range if range.is_nan() || range == 0.0 => (range_max, Echo::Missing),
-                range if range >= range_max => (range_max, Echo::Beyond),
+                range if range.is_nan() || range == 0.0 => (range_max, BeamReturn::Missing),
+                range if range >= range_max => (range_max, BeamReturn::Beyond),
                 range if range < raw.range_min.max(0.0) => return None,
-                range => (range, Echo::Hit),
+                range => (range, BeamReturn::Hit),
             };
             let delay = (f64::from(index) * raw.time_increment) as f32;
             Some(Beam { end: origin + (x_axis * cos + y_axis * sin) * range, echo, delay })
@@ -92,14 +92,18 @@ impl Scan {
             let direction = Point::new(cos, sin);
             let far = world_from_base * (direction * range);
             let hit = world.cast(world_from_base.position(), far, Occupancy::is_occupied);
-            Beam { end: direction * hit.unwrap_or(range), echo: hit.map_or(Echo::Beyond, |_| Echo::Hit), delay: 0.0 }
+            Beam {
+                end: direction * hit.unwrap_or(range),
+                echo: hit.map_or(BeamReturn::Beyond, |_| BeamReturn::Hit),
+                delay: 0.0,
+            }
         };
         Self { stamp, origin: Point::zeros(), blind_radius: 0.0, beams: (0..beams).map(beam).collect() }
     }
 
     /// The points that were hit.
     pub fn hits(&self) -> impl Iterator<Item = Point> + '_ {
-        self.beams.iter().filter(|beam| beam.echo == Echo::Hit).map(|beam| beam.end)
+        self.beams.iter().filter(|beam| beam.echo == BeamReturn::Hit).map(|beam| beam.end)
     }
 
     /// The length of a beam, m.
@@ -153,8 +157,11 @@ mod tests {
     fn readings_are_sorted_by_what_they_tell() {
         let ranges = [1.0, f32::INFINITY, 7.0, f32::NAN, 0.0, 0.05, f32::NEG_INFINITY];
         let scan = Scan::project(&raw(&ranges), &Transform::identity());
-        let echoes: Vec<Echo> = scan.beams.iter().map(|beam| beam.echo).collect();
-        assert_eq!(echoes, [Echo::Hit, Echo::Beyond, Echo::Beyond, Echo::Missing, Echo::Missing]);
+        let echoes: Vec<BeamReturn> = scan.beams.iter().map(|beam| beam.echo).collect();
+        assert_eq!(
+            echoes,
+            [BeamReturn::Hit, BeamReturn::Beyond, BeamReturn::Beyond, BeamReturn::Missing, BeamReturn::Missing]
+        );
     }
 
     #[test]

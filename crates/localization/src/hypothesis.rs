@@ -1,7 +1,7 @@
 //! Places where the robot may be, each followed by odometry and refined against the map.
 
 use ferronav_geometry::{Point, Scan};
-use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Refined, refine, refine_warily};
+use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, ScanMatch, match_scan, match_scan_cautiously};
 
 /// A difference of scores under this is noise, and is not held against a hypothesis.
 const TIE: f64 = 0.04;
@@ -35,8 +35,8 @@ pub(crate) struct View<'a> {
 }
 
 impl View<'_> {
-    pub(crate) fn refine(&self, guess: &PoseGaussian) -> Refined {
-        refine(self.field, &self.hits, guess, self.depth)
+    pub(crate) fn match_scan(&self, guess: &PoseGaussian) -> ScanMatch {
+        match_scan(self.field, &self.hits, guess, self.depth)
     }
 }
 
@@ -46,8 +46,8 @@ impl Hypothesis {
     }
 
     /// Refines the pose from where odometry has put it.
-    pub(crate) fn correct(&mut self, view: &View<'_>) -> Refined {
-        let refined = refine_warily(view.field, &view.hits, &self.pose, view.depth);
+    pub(crate) fn correct(&mut self, view: &View<'_>) -> ScanMatch {
+        let refined = match_scan_cautiously(view.field, &view.hits, &self.pose, view.depth);
         (self.predicted, self.pose, self.agreement) = (self.pose, refined.pose, refined.agreement);
         (self.fit, self.handicap) = (Fit::of(view.field, view.scan, refined.pose.mean), 0.0);
         refined
@@ -56,7 +56,7 @@ impl Hypothesis {
     /// Refines from other `starts` too, and returns whether one of them ended clearly better.
     pub(crate) fn consider(&mut self, view: &View<'_>, starts: impl IntoIterator<Item = PoseGaussian>) -> bool {
         let (before, inverse) = (self.pose, self.predicted.covariance.try_inverse().unwrap_or_default());
-        for other in starts.into_iter().map(|start| view.refine(&start)) {
+        for other in starts.into_iter().map(|start| view.match_scan(&start)) {
             if other.agreement < self.agreement + CLEARLY_BETTER {
                 continue;
             }

@@ -27,13 +27,13 @@ mod clusters;
 mod filter;
 mod hypothesis;
 mod localizer;
+mod monitor;
 mod motion;
 mod params;
 mod particles;
 mod resample;
 mod sensor;
 mod slip;
-mod watch;
 
 pub use ferronav_matching::{Fit, PoseGaussian};
 pub use filter::ParticleFilter;

@@ -1,29 +1,33 @@
-//! The policy round the filter: when to track, when to doubt, when to search.
+//! The policy round the filter: when to track, when to be uncertain, when to search.
 
 use std::fmt;
 use std::sync::Arc;
 
 use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp};
-use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, SweepOrder, spread};
+use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, SweepOrder, subsample};
 
 use crate::calibration::Calibration;
 use crate::hypothesis::{Hypothesis, View, compete};
+use crate::monitor::{self, Absence, Continuity, Debounce};
 use crate::slip::{self, Slip};
-use crate::watch::{self, Absence, Continuity, Streak};
 use crate::{LocalizerParams, ParticleFilter};
 
 /// Poses that a search tries for each scan: some tens of milliseconds.
 const SEARCH_BUDGET: usize = 600_000;
-/// Seconds between searches while there is no pose, and at most while a pose is merely in doubt.
-const SEARCH_PAUSE: (f64, f64) = (1.0, 16.0);
+/// The time between searches while there is no pose, in which the view can change, s.
+const SEARCH_PAUSE: f64 = 1.0;
+/// While a pose is merely uncertain the pause doubles up to this, so that a crowd costs little CPU, s.
+const LONGEST_SEARCH_PAUSE: f64 = 16.0;
 /// The most hits that refine a pose.
 const REFINING_HITS: usize = 360;
 /// One particle in this many is redrawn at the refined pose before each update.
 const REDRAWN: usize = 20;
 /// The share of the turn during a sweep that stays uncorrected, as the turn rate is not constant.
 const SMEAR: f64 = 0.03;
-/// The least spread given to a pose from outside, in m and rad.
-const LEAST_SPREAD: (f64, f64) = (0.25, 0.15);
+/// The least standard deviation of a position from outside, which often claims none, m.
+const LEAST_POSITION_SIGMA: f64 = 0.25;
+/// Likewise of its heading, rad.
+const LEAST_YAW_SIGMA: f64 = 0.15;
 
 /// How far the estimate can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +50,17 @@ impl fmt::Display for State {
             Self::Tracking => "tracking",
             Self::Lost => "lost",
         })
+    }
+}
+
+impl std::str::FromStr for State {
+    type Err = ();
+
+    fn from_str(name: &str) -> Result<Self, ()> {
+        [Self::Searching, Self::Ambiguous, Self::Tracking, Self::Lost]
+            .into_iter()
+            .find(|state| state.to_string() == name)
+            .ok_or(())
     }
 }
 
@@ -72,9 +87,9 @@ pub struct Localizer {
     slip: Slip,
     absence: Absence,
     continuity: Continuity,
-    doubted: Streak,
-    refuted: Streak,
-    convinced: Streak,
+    uncertain: Debounce,
+    refuted: Debounce,
+    convinced: Debounce,
     searcher: Searcher,
 }
 
@@ -116,9 +131,9 @@ impl Localizer {
             slip: Slip::default(),
             absence: Absence::default(),
             continuity: Continuity::default(),
-            doubted: Streak::default(),
-            refuted: Streak::default(),
-            convinced: Streak::default(),
+            uncertain: Debounce::default(),
+            refuted: Debounce::default(),
+            convinced: Debounce::default(),
             searcher: Searcher::default(),
         }
     }
@@ -139,7 +154,7 @@ impl Localizer {
             *since = since.then(&step);
         }
 
-        let (field, straight) = (self.field.clone(), self.sweep_order.straighten(scan, sweep));
+        let (field, straight) = (self.field.clone(), self.sweep_order.deskew(scan, sweep));
         let view = View { field: &field, scan: &straight, hits: refining_hits(&straight), depth: self.depth };
         if self.state == State::Tracking {
             self.track(&view, before, step.mean, moved);
@@ -149,14 +164,14 @@ impl Localizer {
             self.find(&view, is_keyframe);
         }
         let trusted =
-            self.hypotheses.first().filter(|best| self.state == State::Tracking && watch::is_convincing(&best.fit));
+            self.hypotheses.first().filter(|best| self.state == State::Tracking && monitor::is_convincing(&best.fit));
         self.calibration.learn(trusted.map(|best| best.pose.mean));
         is_keyframe
     }
 
     /// Takes the base to have been here at the last scan, and tracks from there.
     pub fn set_pose(&mut self, mut pose: PoseGaussian) {
-        for (axis, least) in [LEAST_SPREAD.0, LEAST_SPREAD.0, LEAST_SPREAD.1].into_iter().enumerate() {
+        for (axis, least) in [LEAST_POSITION_SIGMA, LEAST_POSITION_SIGMA, LEAST_YAW_SIGMA].into_iter().enumerate() {
             pose.covariance[(axis, axis)] = pose.covariance[(axis, axis)].clamp(least * least, 1e4);
         }
         if pose.covariance.cholesky().is_none() {
@@ -167,7 +182,7 @@ impl Localizer {
 
     /// Offers a pose from before a restart. It is taken if the scans bear it out.
     pub fn suggest_pose(&mut self, pose: Pose) {
-        let pose = PoseGaussian::with_sigmas(pose, LEAST_SPREAD.0, LEAST_SPREAD.1);
+        let pose = PoseGaussian::with_sigmas(pose, LEAST_POSITION_SIGMA, LEAST_YAW_SIGMA);
         self.enter(State::Searching, vec![Hypothesis::new(pose)]);
     }
 
@@ -232,14 +247,14 @@ impl Localizer {
             let means = cluster.into_iter().chain(self.filter.heaviest()).chain([predicted.mean]);
             tracked.consider(view, means.map(|mean| PoseGaussian::with_sigmas(mean, 0.15, 0.08)));
         }
-        if view.hits.len() >= watch::FEWEST_HITS {
-            let (unmended, grid) = (tracked.pose.mean, &mut self.searcher.grid);
-            self.slip.mend(tracked, before, view, || grid.get_or_insert_with(|| SearchGrid::new(view.field)));
-            if !Candidate::is_same_place(unmended, tracked.pose.mean) {
+        if view.hits.len() >= monitor::FEWEST_HITS {
+            let (predicted, grid) = (tracked.pose.mean, &mut self.searcher.grid);
+            self.slip.relocalise(tracked, before, view, || grid.get_or_insert_with(|| SearchGrid::new(view.field)));
+            if !Candidate::is_same_place(predicted, tracked.pose.mean) {
                 self.filter.seed(&[tracked.pose]);
                 self.moved = Pose::default();
             }
-            if !self.slip.is_unconfirmed && unmended.distance_to(tracked.pose.mean) > slip::LEAP {
+            if !self.slip.is_unconfirmed && predicted.distance_to(tracked.pose.mean) > slip::POSE_JUMP {
                 self.slip.is_unconfirmed = true;
                 self.searcher.reset();
             }
@@ -254,8 +269,9 @@ impl Localizer {
     fn learn_sweep_order(&mut self, scan: &Scan, sweep: Pose) {
         let Some(tracked) = self.hypotheses.first() else { return };
         let guess = PoseGaussian::with_sigmas(tracked.pose.mean, 0.05, sweep.yaw.abs());
-        let agreement =
-            |scan: &Scan| ferronav_matching::refine(&*self.field, &refining_hits(scan), &guess, self.depth).agreement;
+        let agreement = |scan: &Scan| {
+            ferronav_matching::match_scan(&*self.field, &refining_hits(scan), &guess, self.depth).agreement
+        };
         self.sweep_order.learn(scan, sweep, agreement);
     }
 
@@ -266,20 +282,20 @@ impl Localizer {
             return self.enter(State::Lost, vec![tracked]);
         }
         self.continuity.record(&tracked.fit, step.position().norm());
-        if view.hits.len() < watch::FEWEST_HITS {
+        if view.hits.len() < monitor::FEWEST_HITS {
             return;
         }
-        let is_refuted = watch::is_refuted(&tracked.fit);
+        let is_refuted = monitor::is_refuted(&tracked.fit);
         self.refuted.record(view.scan.stamp, is_refuted);
-        let is_unexplained = watch::is_unexplained(&tracked.fit) && !self.continuity.backs_the_pose();
-        self.doubted.record(view.scan.stamp, is_refuted || is_unexplained);
-        if !self.doubted.lasts(2, 0.3) && !self.slip.is_unconfirmed {
+        let is_unexplained = monitor::is_unexplained(&tracked.fit) && !self.continuity.backs_the_pose();
+        self.uncertain.record(view.scan.stamp, is_refuted || is_unexplained);
+        if !self.uncertain.lasts(2, 0.3) && !self.slip.is_unconfirmed {
             return self.searcher.reset();
         }
-        let found = self.search_step(view, SEARCH_PAUSE.1);
-        let has_leapt = self.slip.is_unconfirmed;
+        let found = self.search_step(view, LONGEST_SEARCH_PAUSE);
+        let has_jumped = self.slip.is_unconfirmed;
         self.slip.is_unconfirmed &= self.searcher.running.is_some();
-        let is_overruled = found.iter().any(|rival| watch::is_overruled(&tracked.fit, &rival.fit, has_leapt));
+        let is_overruled = found.iter().any(|rival| monitor::is_overruled(&tracked.fit, &rival.fit, has_jumped));
         if is_overruled || self.refuted.lasts(4, 1.0) {
             let mut hypotheses = [vec![tracked], found].concat();
             compete(&mut hypotheses, true);
@@ -289,18 +305,18 @@ impl Localizer {
 
     /// Follows every hypothesis, searches while none convinces, and settles on the last one left.
     fn find(&mut self, view: &View<'_>, is_keyframe: bool) {
-        if view.hits.len() < watch::FEWEST_HITS {
+        if view.hits.len() < monitor::FEWEST_HITS {
             return;
         }
         self.hypotheses.iter_mut().for_each(|hypothesis| _ = hypothesis.correct(view));
-        if !self.hypotheses.iter().any(|hypothesis| watch::is_convincing(&hypothesis.fit)) {
-            let found = self.search_step(view, SEARCH_PAUSE.0);
+        if !self.hypotheses.iter().any(|hypothesis| monitor::is_convincing(&hypothesis.fit)) {
+            let found = self.search_step(view, SEARCH_PAUSE);
             if !found.is_empty() {
                 self.hypotheses = found;
             }
         }
         compete(&mut self.hypotheses, is_keyframe);
-        let is_convincing = self.hypotheses.first().is_some_and(|best| watch::is_convincing(&best.fit));
+        let is_convincing = self.hypotheses.first().is_some_and(|best| monitor::is_convincing(&best.fit));
         self.convinced.record(view.scan.stamp, is_convincing && self.hypotheses.len() == 1);
         if self.convinced.lasts(2, 0.0) {
             let hypotheses = std::mem::take(&mut self.hypotheses);
@@ -333,7 +349,7 @@ impl Localizer {
         };
         let found = candidates.iter().map(follow).collect();
         (searcher.running, searcher.last) = (None, Some(view.scan.stamp));
-        searcher.pause = (2.0 * searcher.pause).clamp(SEARCH_PAUSE.0, longest_pause);
+        searcher.pause = (2.0 * searcher.pause).clamp(SEARCH_PAUSE, longest_pause);
         found
     }
 
@@ -342,7 +358,7 @@ impl Localizer {
         (self.moved, self.forced) = (Pose::default(), true);
         (self.slip, self.absence, self.continuity) = Default::default();
         self.calibration.learn(None);
-        [self.doubted, self.refuted, self.convinced] = [Streak::default(); 3];
+        [self.uncertain, self.refuted, self.convinced] = [Debounce::default(); 3];
         self.searcher = Searcher { grid: self.searcher.grid.take(), ..Searcher::default() };
         self.seed_particles();
     }
@@ -353,5 +369,5 @@ impl Localizer {
 }
 
 fn refining_hits(scan: &Scan) -> Vec<Point> {
-    spread(&scan.hits().collect::<Vec<_>>(), REFINING_HITS).collect()
+    subsample(&scan.hits().collect::<Vec<_>>(), REFINING_HITS).collect()
 }

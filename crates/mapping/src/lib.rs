@@ -15,10 +15,13 @@
 //! assert_eq!(map.at(Point::new(3.01, 2.01)), Some(Occupancy::OCCUPIED));
 //! ```
 
+mod compat;
 mod log_odds;
-mod painter;
+mod renderer;
 mod slam;
 
+#[allow(deprecated)]
+pub use compat::Painter;
 pub use log_odds::{LogOddsGrid, MappingParams, TooLarge};
-pub use painter::Painter;
+pub use renderer::MapRenderer;
 pub use slam::{Done, Edge, Keyframe, Session, Slam, Work};

@@ -1,6 +1,6 @@
 //! The grid of log-odds.
 
-use ferronav_geometry::{Cell, Echo, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan};
+use ferronav_geometry::{BeamReturn, Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan};
 
 /// Log-odds are stored in this many steps to one.
 const STEPS: f64 = 1000.0;
@@ -79,15 +79,17 @@ impl LogOddsGrid {
         let ends = scan
             .beams
             .iter()
-            .filter(|beam| beam.echo == Echo::Hit || (beam.echo == Echo::Beyond && scan.range(beam) < SHORT_RANGE))
+            .filter(|beam| {
+                beam.echo == BeamReturn::Hit || (beam.echo == BeamReturn::Beyond && scan.range(beam) < SHORT_RANGE)
+            })
             .map(|beam| {
-                let limit = if beam.echo == Echo::Hit {
+                let limit = if beam.echo == BeamReturn::Hit {
                     self.params.max_range
                 } else {
                     NO_ECHO_RANGE.min(self.params.max_range)
                 };
                 let share = (limit / scan.range(beam)).min(1.0);
-                let echo = if beam.echo == Echo::Hit && share < 1.0 { Echo::Missing } else { beam.echo };
+                let echo = if beam.echo == BeamReturn::Hit && share < 1.0 { BeamReturn::Missing } else { beam.echo };
                 (to_map(scan.origin + (beam.end - scan.origin) * share), echo)
             });
         let (origin, mut ends) = (to_map(scan.origin), ends.collect::<Vec<_>>());
@@ -100,7 +102,7 @@ impl LogOddsGrid {
         let MappingParams { hit_probability, miss_probability, min_probability, max_probability, .. } = self.params;
         let [hit, miss, min, max] = [hit_probability, miss_probability, min_probability, max_probability].map(log_odds);
         let (origin, number) = (frame.to_cells(origin), self.scan);
-        for (end, _) in ends.iter().filter(|(_, echo)| *echo == Echo::Hit) {
+        for (end, _) in ends.iter().filter(|(_, echo)| *echo == BeamReturn::Hit) {
             // The obstacle lies behind its face. Marking the face itself would let noise thicken each wall into the room.
             let inside = end + (end - origin) * (DEPTH / (end - origin).norm().max(1.0));
             if let Some(cell) = self.cells.get_mut(Cell::containing(inside)).filter(|cell| cell.scan != self.scan) {
@@ -114,7 +116,7 @@ impl LogOddsGrid {
         let cells = self.cells.cells_mut();
         for (end, echo) in ends {
             let crossed = line(origin, end, frame.width);
-            if echo == Echo::Beyond {
+            if echo == BeamReturn::Beyond {
                 // A beam without an echo may have been swallowed by a wall, so it never wears one away.
                 for index in crossed {
                     if cells[index].log_odds > 0 {
@@ -185,7 +187,7 @@ mod tests {
 
     use super::*;
 
-    fn one_beam(range: f64, echo: Echo) -> Scan {
+    fn one_beam(range: f64, echo: BeamReturn) -> Scan {
         let beams = vec![Beam { end: Point::new(range, 0.0), echo, delay: 0.0 }];
         Scan { stamp: Stamp(0), origin: Point::zeros(), blind_radius: 0.0, beams }
     }
@@ -199,8 +201,8 @@ mod tests {
     #[test]
     fn growing_keeps_what_was_seen_in_place() {
         let mut grid = LogOddsGrid::new(MappingParams::default());
-        grid.insert(&one_beam(1.0, Echo::Hit), HERE).unwrap();
-        grid.insert(&one_beam(1.0, Echo::Hit), Pose::new(-30.0, -20.0, 2.0)).unwrap();
+        grid.insert(&one_beam(1.0, BeamReturn::Hit), HERE).unwrap();
+        grid.insert(&one_beam(1.0, BeamReturn::Hit), Pose::new(-30.0, -20.0, 2.0)).unwrap();
         let expected = [Occupancy::FREE, Occupancy::OCCUPIED, Occupancy::UNKNOWN];
         assert_eq!([0.5, 1.0, 1.1].map(|x| at(&grid, x)), expected.map(Some));
     }
@@ -212,18 +214,18 @@ mod tests {
             (0..count).for_each(|_| grid.insert(&one_beam(range, echo), HERE).unwrap());
             at(&grid, 1.0)
         };
-        assert_eq!(repeat(500, 1.0, Echo::Hit), Some(Occupancy::OCCUPIED));
-        assert_eq!(repeat(50, 9.0, Echo::Beyond), Some(Occupancy::OCCUPIED));
-        assert_eq!(repeat(20, 2.0, Echo::Hit), Some(Occupancy::FREE));
+        assert_eq!(repeat(500, 1.0, BeamReturn::Hit), Some(Occupancy::OCCUPIED));
+        assert_eq!(repeat(50, 9.0, BeamReturn::Beyond), Some(Occupancy::OCCUPIED));
+        assert_eq!(repeat(20, 2.0, BeamReturn::Hit), Some(Occupancy::FREE));
     }
 
     #[test]
     fn a_far_pose_is_refused_and_the_map_kept() {
         let mut grid = LogOddsGrid::new(MappingParams::default());
-        grid.insert(&one_beam(1.0, Echo::Hit), HERE).unwrap();
+        grid.insert(&one_beam(1.0, BeamReturn::Hit), HERE).unwrap();
         let before = grid.to_map();
         for far in [Pose::new(1e5, 1e5, 0.0), Pose::new(-7.5e8, 0.0, 0.0)] {
-            assert_eq!(grid.insert(&one_beam(1.0, Echo::Hit), far), Err(TooLarge(far)));
+            assert_eq!(grid.insert(&one_beam(1.0, BeamReturn::Hit), far), Err(TooLarge(far)));
         }
         assert_eq!(grid.to_map(), before);
     }

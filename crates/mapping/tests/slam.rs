@@ -1,7 +1,7 @@
 //! SLAM on ideal scans with bad odometry.
 
-use ferronav_geometry::{Echo, Occupancy, OccupancyGrid, Point, Pose, RawScan, Scan, Stamp, Transform};
-use ferronav_mapping::{MappingParams, Painter, Slam};
+use ferronav_geometry::{BeamReturn, Occupancy, OccupancyGrid, Point, Pose, RawScan, Scan, Stamp, Transform};
+use ferronav_mapping::{MapRenderer, MappingParams, Slam};
 
 /// A corridor round a block, with niches.
 const RING: &str = "
@@ -90,11 +90,11 @@ fn a_person_who_stood_beside_the_resting_robot_fades_out() {
             scan.beams
                 .iter_mut()
                 .take(if stands { 20 } else { 0 })
-                .for_each(|beam| (beam.end, beam.echo) = (beam.end.normalize(), Echo::Hit));
+                .for_each(|beam| (beam.end, beam.echo) = (beam.end.normalize(), BeamReturn::Hit));
             slam.update(&scan, Pose::default(), Pose::default());
             slam.work().into_iter().for_each(|work| slam.accept(work.run()));
         }
-        let map = Painter::new(MappingParams::default()).paint(&slam.session().keyframes()).unwrap();
+        let map = MapRenderer::new(MappingParams::default()).render(&slam.session().keyframes()).unwrap();
         (0..20).any(|step| {
             map.at(Pose { yaw: f64::from(step).to_radians(), ..here } * Point::new(1.02, 0.0))
                 == Some(Occupancy::OCCUPIED)

@@ -1,8 +1,8 @@
 //! How well a scan agrees with the map at a pose.
 
-use ferronav_geometry::{Echo, Pose, Scan};
+use ferronav_geometry::{BeamReturn, Pose, Scan};
 
-use crate::{DistanceField, spread};
+use crate::{DistanceField, subsample};
 
 /// Beams that are judged; more would not change the shares.
 const BEAMS: usize = 180;
@@ -32,12 +32,12 @@ impl Fit {
         let to_map = map_from_base.mapper();
         let (origin, resolution) = (to_map(scan.origin), field.frame().resolution);
         let (mut beams, mut hits, mut fit) = (0.0, 0.0, Self::default());
-        for beam in spread(&scan.beams, BEAMS) {
+        for beam in subsample(&scan.beams, BEAMS) {
             let (end, range) = (to_map(beam.end), scan.range(&beam));
             let is_blocked_within =
                 |length: f64| length > 0.0 && field.cast(origin, origin + (end - origin) * (length / range)).is_some();
             beams += 1.0;
-            if beam.echo == Echo::Hit {
+            if beam.echo == BeamReturn::Hit {
                 let sigma = 0.04 + resolution + 0.005 * range;
                 let closeness = (-0.5 * (field.distance(end) / sigma).powi(2)).exp();
                 // A beam that grazes a wall and then ends on one counts for less on both sides.
@@ -45,7 +45,7 @@ impl Fit {
                 fit.matched += closeness * (1.0 - 0.5 * through);
                 fit.through += through * (1.0 - 0.5 * closeness);
                 hits += 1.0;
-            } else if beam.echo == Echo::Beyond {
+            } else if beam.echo == BeamReturn::Beyond {
                 fit.missed += f64::from(is_blocked_within((range - BEHIND).min(SURE_RANGE)));
             }
         }

@@ -3,7 +3,7 @@
 //!
 //! ```
 //! use ferronav_geometry::{OccupancyGrid, Point, Pose};
-//! use ferronav_matching::{DistanceField, PoseGaussian, refine};
+//! use ferronav_matching::{DistanceField, PoseGaussian, match_scan};
 //!
 //! // Two walls, whose faces are x = 0.1 and y = 0.1, seen from (0.5, 0.5).
 //! let drawing = "#......... ".repeat(9) + "##########";
@@ -11,30 +11,33 @@
 //! let along = (-5..=8).map(|step| f64::from(step) * 0.04);
 //! let hits: Vec<Point> = along.flat_map(|s| [Point::new(-0.4, s), Point::new(s, -0.4)]).collect();
 //! let guess = PoseGaussian::with_sigmas(Pose::new(0.58, 0.45, 0.05), 0.3, 0.3);
-//! let found = refine(&field, &hits, &guess, 0.0).pose.mean;
+//! let found = match_scan(&field, &hits, &guess, 0.0).pose.mean;
 //! assert!(found.distance_to(Pose::new(0.5, 0.5, 0.0)) < 0.01);
 //! ```
 
+mod compat;
 mod field;
 mod fit;
 mod gaussian;
 mod odometry;
-mod refine;
+mod scan_match;
 mod search;
 mod surfels;
 mod sweep;
 
+#[allow(deprecated)]
+pub use compat::{Refined, refine, refine_warily, spread};
 pub use field::DistanceField;
 pub use fit::Fit;
 pub use gaussian::PoseGaussian;
 pub use odometry::Stall;
-pub use refine::{Hit, Refined, Surface, refine, refine_warily};
+pub use scan_match::{Hit, ScanMatch, Surface, match_scan, match_scan_cautiously};
 pub use search::{Candidate, Search, SearchGrid};
 pub use surfels::{Surfel, Surfels};
 pub use sweep::SweepOrder;
 
 /// At most `count` of `items`, evenly spaced.
-pub fn spread<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> + '_ {
+pub fn subsample<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> + '_ {
     let count = count.min(items.len());
     (0..count).map(move |index| items[(2 * index + 1) * items.len() / (2 * count)])
 }

@@ -2,13 +2,13 @@
 //!
 //! Every free patch of floor is tried at every heading, with a sensor model blurred to the size of
 //! the pose cell. The best cells are split in eight and tried again, until they are fine enough for
-//! [`refine`] to take over.
+//! [`match_scan`] to take over.
 
 use std::f64::consts::TAU;
 
 use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan, squared_distances, wrap_angle};
 
-use crate::{DistanceField, Fit, PoseGaussian, refine, spread};
+use crate::{DistanceField, Fit, PoseGaussian, match_scan, subsample};
 
 /// The search reads the map at about this resolution, m.
 const RESOLUTION: f64 = 0.1;
@@ -103,7 +103,7 @@ impl Search {
         // Hits are thinned by distance, so that a person nearby does not outvote a far wall.
         let mut hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < LONGEST_ARM).collect();
         hits.dedup_by(|hit, last| (*hit - *last).norm() < RESOLUTION);
-        Self { scan: scan.clone(), points: spread(&hits, POINTS).collect(), next_heading: 0, best: Vec::new() }
+        Self { scan: scan.clone(), points: subsample(&hits, POINTS).collect(), next_heading: 0, best: Vec::new() }
     }
 
     /// Tries about `budget` more poses. Once all are done, returns the places found, best first.
@@ -151,10 +151,10 @@ impl Search {
         let poses = cells
             .iter()
             .map(|cell| Pose::at(frame.to_world(cell.position), level.yaw(cell.heading) + frame.origin.yaw));
-        let hits: Vec<Point> = spread(&self.scan.hits().collect::<Vec<_>>(), 2 * POINTS).collect();
+        let hits: Vec<Point> = subsample(&self.scan.hits().collect::<Vec<_>>(), 2 * POINTS).collect();
         let mut found: Vec<Candidate> = distinct(poses, |pose| *pose)
             .take(PLACES / share)
-            .map(|pose| refine(field, &hits, &PoseGaussian::with_sigmas(pose, 0.15, 0.05), 0.0).pose)
+            .map(|pose| match_scan(field, &hits, &PoseGaussian::with_sigmas(pose, 0.15, 0.05), 0.0).pose)
             .filter(|pose| field.map().at(pose.mean.position()).is_some_and(|cell| !cell.is_occupied()))
             .map(|pose| Candidate { pose, fit: Fit::of(field, &self.scan, pose.mean) })
             .collect();

@@ -9,8 +9,10 @@ use crate::{Hit, Surface};
 const SPACING: f64 = 0.1;
 /// A hit is matched to surfels up to this far, and a wall is smoothed over the same, m.
 const REACH: f64 = 0.3;
-/// A hit's normal is taken from beams that end at least the first and at most the second away, m.
-const CHORD: (f64, f64) = (0.08, 0.7);
+/// A hit's normal is taken from beams that end at least this far away, so that noise hardly tilts it, m.
+const SHORTEST_CHORD: f64 = 0.08;
+/// Beams that end further apart are on different things, m.
+const LONGEST_CHORD: f64 = 0.7;
 /// A hit further than this from the chord between them is on no straight wall, m.
 const BULGE: f64 = 0.035;
 /// A lone hit further away than this may be a sample of a wall, and so is no landmark, m.
@@ -48,8 +50,8 @@ impl Surfel {
                 others
                     .take(60)
                     .copied()
-                    .find(|other| (other - position).norm() > CHORD.0)
-                    .filter(|other| (other - position).norm() < CHORD.1)
+                    .find(|other| (other - position).norm() > SHORTEST_CHORD)
+                    .filter(|other| (other - position).norm() < LONGEST_CHORD)
             };
             let (before, after) = (end(&mut hits[..index].iter().rev()), end(&mut hits[index + 1..].iter()));
             let towards = (scan.origin - position).try_normalize(1e-9)?;
@@ -60,7 +62,7 @@ impl Surfel {
             });
             let is_near = (position - scan.origin).norm() < LONE_RANGE;
             // The last sample of a wall seen at a glancing angle is no corner.
-            let is_sparse_end = before.xor(after).is_some_and(|other| (other - position).norm() > 2.0 * CHORD.0);
+            let is_sparse_end = before.xor(after).is_some_and(|other| (other - position).norm() > 2.0 * SHORTEST_CHORD);
             (wall.is_some() || (is_near && !is_sparse_end)).then(|| Self {
                 position,
                 normal: wall.unwrap_or(towards),

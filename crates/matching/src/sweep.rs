@@ -36,26 +36,26 @@ impl Default for SweepOrder {
 
 impl SweepOrder {
     /// The scan as if the base had stood still, given how it moved during the sweep.
-    pub fn straighten(&self, scan: &Scan, start_from_end: Pose) -> Scan {
+    pub fn deskew(&self, scan: &Scan, start_from_end: Pose) -> Scan {
         let best = self.evidence.iter().position(|&evidence| evidence == 0.0).unwrap_or(0);
-        straighten(scan, start_from_end, ORDERS[best])
+        deskew(scan, start_from_end, ORDERS[best])
     }
 
-    /// Tries each order on a scan, if it can tell them apart. `agreement` judges a straightened scan.
+    /// Tries each order on a scan, if it can tell them apart. `agreement` judges a de-skewed scan.
     pub fn learn(&mut self, scan: &Scan, start_from_end: Pose, agreement: impl Fn(&Scan) -> f64) {
         let contenders = self.evidence.iter().filter(|&&evidence| evidence > -SETTLED).count();
         if start_from_end.yaw.abs() < TELLING_TURN || contenders < 2 || scan.duration() == 0.0 {
             return;
         }
         for (evidence, order) in self.evidence.iter_mut().zip(ORDERS) {
-            *evidence += agreement(&straighten(scan, start_from_end, order));
+            *evidence += agreement(&deskew(scan, start_from_end, order));
         }
         let best = self.evidence.iter().copied().fold(f64::MIN, f64::max);
         self.evidence = self.evidence.map(|evidence| evidence - best);
     }
 }
 
-fn straighten(scan: &Scan, start_from_end: Pose, order: Order) -> Scan {
+fn deskew(scan: &Scan, start_from_end: Pose, order: Order) -> Scan {
     let (mut scan, duration) = (scan.clone(), scan.duration() as f32);
     match order {
         Order::AllAtOnce => return scan,

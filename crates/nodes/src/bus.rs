@@ -162,7 +162,7 @@ impl Bus {
         for place in 0..self.members.len() {
             let Member { name, outbox, published, .. } = &mut self.members[place];
             for topic in published {
-                outbox.set_heard(topic, self.subscribers.contains_key(&resolve(topic, name)));
+                outbox.set_subscribed(topic, self.subscribers.contains_key(&resolve(topic, name)));
             }
             self.deliver(place, Input::Start);
         }

@@ -6,9 +6,11 @@ use ferronav_geometry::{Stamp, Velocity};
 use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::{Kind, Message};
 
-use crate::guard::{Guard, MonitorParams};
-use crate::senses::{Frames, Senses, Source, sources};
-use crate::{Health, Input, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, controller, retune, topics};
+use crate::inputs::{Frames, SensorInputs, Source, sources};
+use crate::safety_stage::{MonitorParams, SafetyStage};
+use crate::{
+    Health, Input, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, controller, reconfigure, topics,
+};
 
 /// The time between checks of a command that the base is still acting on, s.
 const PERIOD: f64 = 0.05;
@@ -19,7 +21,7 @@ const GAP: f64 = 0.05;
 const ZEROS: f64 = 0.3;
 
 pub(crate) struct CollisionMonitor {
-    guard: Guard,
+    safety: SafetyStage,
     params: ControlParams,
     input: Port,
     /// The last command that came in. A base may keep it for ever, so it is checked until it is stopped.
@@ -42,14 +44,14 @@ impl CollisionMonitor {
             }
             let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
             let kind = if monitor.stamped == Some(true) { Kind::TwistStamped } else { Kind::Twist };
-            let topic = params.text(
+            let topic = params.topic(
                 "cmd_vel_in_topic",
                 "cmd_vel_smoothed",
                 "The commands to check, which are stamped if `enable_stamped_cmd_vel` is true",
             );
             Self {
-                guard: Guard::new(
-                    Senses::new(frames, Some(topics::FILTERED.into()), sensors),
+                safety: SafetyStage::new(
+                    SensorInputs::new(frames, Some(topics::FILTERED.into()), sensors),
                     monitor,
                     robot.command_delay,
                     GAP,
@@ -65,14 +67,14 @@ impl CollisionMonitor {
     }
 
     fn check(&mut self, now: Stamp, out: &mut Outbox) {
-        self.held_for = self.guard.trouble(now, None, |_| None).filter(|_| self.wanted != Velocity::ZERO);
-        match (&self.held_for, self.guard.predict(now)) {
+        self.held_for = self.safety.trouble(now, None, |_| None).filter(|_| self.wanted != Velocity::ZERO);
+        match (&self.held_for, self.safety.predict(now)) {
             (None, Some(prediction)) => {
-                let top = self.guard.top_speed(now, self.params.limits.speed);
+                let top = self.safety.top_speed(now, self.params.limits.speed);
                 let share =
                     1f64.min(top.linear / self.wanted.linear.abs()).min(top.angular / self.wanted.angular.abs());
                 let command = Velocity::new(share * self.wanted.linear, share * self.wanted.angular);
-                self.guard.drive(
+                self.safety.drive(
                     now,
                     (command, Velocity::ZERO),
                     |command| command,
@@ -82,13 +84,13 @@ impl CollisionMonitor {
             }
             (trouble, _) => {
                 trouble.iter().for_each(|trouble| {
-                    self.guard.senses.complaints.warn(now, out, format!("holding the robot: {trouble}"))
+                    self.safety.inputs.warnings.warn(now, out, format!("holding the robot: {trouble}"))
                 });
-                self.guard.hold(now, out);
+                self.safety.hold(now, out);
             }
         }
         // A robot that has been stopped waits for a new command, and does not start by itself.
-        if self.guard.sent() == Velocity::ZERO {
+        if self.safety.sent() == Velocity::ZERO {
             (self.wanted, self.zeros_until) = (Velocity::ZERO, now.after(ZEROS));
         }
         self.next_check = Some(now.after(PERIOD));
@@ -97,29 +99,29 @@ impl CollisionMonitor {
 
 impl Node for CollisionMonitor {
     fn ports(&self) -> Vec<Port> {
-        [self.guard.ports(), vec![self.input.clone()]].concat()
+        [self.safety.ports(), vec![self.input.clone()]].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        let (limits, sent) = (&self.params.limits, self.guard.sent());
-        self.guard.senses.motion.reckon(now, |velocity, seconds| limits.approach(velocity, sent, seconds));
-        self.guard.handle(now, input, None, out);
+        let (limits, sent) = (&self.params.limits, self.safety.sent());
+        self.safety.inputs.motion.reckon(now, |velocity, seconds| limits.approach(velocity, sent, seconds));
+        self.safety.handle(now, input, None, out);
         match input {
             Input::Message(topic, Message::Twist(twist) | Message::TwistStamped(TwistStamped { twist, .. })) => {
                 self.wanted = twist.planar().unwrap_or_else(|invalid| {
-                    self.guard.senses.complaints.refuse(now, out, topic, invalid);
+                    self.safety.inputs.warnings.refuse(now, out, topic, invalid);
                     Velocity::ZERO
                 });
                 self.check(now, out);
             }
             Input::Wake if self.wanted != Velocity::ZERO => self.check(now, out),
             Input::Wake => {
-                self.guard.stop(now, out);
+                self.safety.stop(now, out);
                 self.next_check = (now < self.zeros_until).then(|| now.after(PERIOD));
             }
             Input::Shutdown | Input::Deactivate | Input::TimeJump => {
                 (self.wanted, self.next_check) = (Velocity::ZERO, None);
-                self.guard.stop(now, out);
+                self.safety.stop(now, out);
             }
             _ => {}
         }
@@ -131,12 +133,12 @@ impl Node for CollisionMonitor {
 
     fn health(&self, now: Stamp) -> Health {
         let held = self.held_for.as_ref().map(|trouble| format!("holding the robot: {trouble}"));
-        self.guard.senses.add_to(now, Health::well("watching").unless(held))
+        self.safety.inputs.add_to(now, Health::well("watching").unless(held))
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        let fresh: Self = retune::same_kind(fresh)?;
-        self.guard.reconfigure(fresh.guard)?;
+        let fresh: Self = reconfigure::same_kind(fresh)?;
+        self.safety.reconfigure(fresh.safety)?;
         self.params = fresh.params;
         Ok(())
     }

@@ -7,7 +7,7 @@ use ferronav_messages::nav2_msgs::{NavigateGoal, SaveMapRequest};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Text};
 use ferronav_planning::Frontiers;
 
-use crate::senses::Frames;
+use crate::inputs::Frames;
 use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, topics};
 
 /// The time between looks, s.

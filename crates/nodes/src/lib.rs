@@ -23,13 +23,13 @@
 mod amcl;
 mod bus;
 mod collision_monitor;
-mod complaints;
+mod compat;
 mod controller;
 mod costmap_params;
 mod ekf;
 mod explorer;
-mod guard;
 mod health;
+mod inputs;
 mod kind;
 mod map_files;
 mod map_server;
@@ -38,11 +38,12 @@ mod navigator;
 mod node;
 mod params;
 mod planner;
-mod retune;
+mod reconfigure;
 mod robots;
-mod senses;
+mod safety_stage;
 pub mod topics;
 mod unused;
+mod warnings;
 mod watchdog;
 mod worker;
 
@@ -57,5 +58,7 @@ pub use robots::{ROBOTS, robot_parameters};
 /// What only the sibling crates need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::guard::command_topic;
+    pub use ferronav_localization::State as LocalizationState;
+
+    pub use crate::safety_stage::command_topic;
 }

@@ -14,10 +14,12 @@ pub(crate) struct Folder(Option<PathBuf>);
 
 impl Folder {
     pub(crate) fn new(params: &mut Params) -> Self {
-        let given = params.optional_text(
-            "map_folder",
-            "Confines the services that load and save to this folder; unset, any path goes",
-        );
+        let given = params.read_only(|params| {
+            params.optional_text(
+                "map_folder",
+                "Confines the services that load and save to this folder; unset, any path goes",
+            )
+        });
         let folder =
             given.as_ref().and_then(|folder| Path::new(folder).canonicalize().ok()).filter(|folder| folder.is_dir());
         params.require("map_folder", folder.is_some() == given.is_some(), "a folder that exists");

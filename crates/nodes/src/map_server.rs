@@ -8,7 +8,7 @@ use ferronav_messages::nav2_msgs::{LoadMapResponse, codes::load_map};
 use ferronav_messages::{Kind, Message, Service, nav_msgs::OccupancyGrid};
 
 use crate::map_files::{self, Folder};
-use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, retune, topics};
+use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, reconfigure, topics};
 
 pub(crate) struct MapServer {
     topic: String,
@@ -32,7 +32,7 @@ impl MapServer {
         Ok(Self {
             folder: Folder::new(params),
             grey,
-            topic: params.text("topic_name", topics::MAP, "The map's topic"),
+            topic: params.topic("topic_name", topics::MAP, "The map's topic"),
             frame: params.frame("frame_id", "map", "The map's frame"),
             initial: path
                 .map(|path| map::load_with(Path::new(&path), grey))
@@ -120,7 +120,7 @@ impl Node for MapServer {
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        Self { initial: self.initial, grey: self.grey, .. } = retune::same_kind(fresh)?;
+        Self { initial: self.initial, grey: self.grey, .. } = reconfigure::same_kind(fresh)?;
         Ok(())
     }
 }

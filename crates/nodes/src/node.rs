@@ -146,7 +146,7 @@ impl Port {
 pub struct Outbox {
     outputs: Vec<Output>,
     calls: u64,
-    unheard: BTreeSet<String>,
+    unsubscribed: BTreeSet<String>,
 }
 
 impl Outbox {
@@ -156,15 +156,15 @@ impl Outbox {
     }
 
     /// Publishes a message that is dear to make, unless nobody listens.
-    pub(crate) fn publish_if_heard<M: Into<Message>>(&mut self, topic: &str, make: impl FnOnce() -> M) {
-        if self.is_heard(topic) {
+    pub(crate) fn publish_if_subscribed<M: Into<Message>>(&mut self, topic: &str, make: impl FnOnce() -> M) {
+        if self.has_subscribers(topic) {
             self.publish(topic, make());
         }
     }
 
     /// Whether anyone listens on a topic.
-    pub(crate) fn is_heard(&self, topic: &str) -> bool {
-        !self.unheard.contains(topic)
+    pub(crate) fn has_subscribers(&self, topic: &str) -> bool {
+        !self.unsubscribed.contains(topic)
     }
 
     /// Calls a service or an action.
@@ -195,11 +195,11 @@ impl Outbox {
     }
 
     /// For the driver: says whether anyone listens on one of the node's topics.
-    pub fn set_heard(&mut self, topic: &str, is_heard: bool) {
-        if is_heard {
-            self.unheard.remove(topic);
+    pub fn set_subscribed(&mut self, topic: &str, has_subscribers: bool) {
+        if has_subscribers {
+            self.unsubscribed.remove(topic);
         } else {
-            self.unheard.insert(topic.into());
+            self.unsubscribed.insert(topic.into());
         }
     }
 

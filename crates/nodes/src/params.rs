@@ -53,6 +53,7 @@ impl Setup {
             block,
             given: self.parameters.for_node(&names),
             declared: Vec::new(),
+            read_only: Vec::new(),
             notes: Vec::new(),
             error: None,
         };
@@ -61,6 +62,7 @@ impl Setup {
         // A node that reads several blocks may come across a key twice.
         let is_new = |new: &Declared| !self.declared.iter().any(|old| (&old.block, &old.key) == (&new.block, &new.key));
         params.declared.retain(is_new);
+        params.read_only.iter().for_each(|key| self.parameters.mark_read_only(key));
         self.declared.append(&mut params.declared);
         self.notes.append(&mut params.notes);
         Ok(value)
@@ -73,6 +75,7 @@ pub struct Params {
     block: String,
     given: BTreeMap<String, Setting>,
     declared: Vec<Declared>,
+    read_only: Vec<String>,
     notes: Vec<String>,
     error: Option<ParamError>,
 }
@@ -138,7 +141,19 @@ impl Params {
 
     /// A frame's name, without a leading slash.
     pub fn frame(&mut self, key: &str, default: &str, help: &'static str) -> String {
-        self.text(key, default, help).trim_start_matches('/').into()
+        self.read_only(|params| params.text(key, default, help)).trim_start_matches('/').into()
+    }
+
+    /// A topic's name.
+    pub fn topic(&mut self, key: &str, default: &str, help: &'static str) -> String {
+        self.read_only(|params| params.text(key, default, help))
+    }
+
+    /// Has `read` read keys that cannot change while the node runs. Frames and topics never can.
+    pub fn read_only<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let (known, value) = (self.declared.len(), read(self));
+        self.read_only.extend(self.declared[known..].iter().map(|declared| declared.key.clone()));
+        value
     }
 
     /// One of the named `options`, of which the first is the default. A plugin's name counts if it

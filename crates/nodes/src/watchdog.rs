@@ -5,10 +5,14 @@ use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::{Twist, TwistStamped};
 use ferronav_messages::{Kind, Message};
 
-use crate::{Health, Input, Level, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, guard, retune, topics};
+use crate::{
+    Health, Input, Level, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, reconfigure, safety_stage, topics,
+};
 
-/// Zero is sent this many times, this far apart, in case a message is lost, s.
-const ZEROS: (u32, f64) = (3, 0.05);
+/// Zero is sent this many times, in case a message is lost.
+const ZEROS: u32 = 3;
+/// The time between them, s.
+const ZERO_INTERVAL: f64 = 0.05;
 
 pub(crate) struct Watchdog {
     timeout: f64,
@@ -28,7 +32,7 @@ impl Watchdog {
         })?;
         // Its zeros go where the controller's commands go, and in the same type.
         let senders = [own, &[NodeKind::CollisionMonitor.name()], NodeKind::Controller.blocks()].concat();
-        let (topic, stamped) = setup.read(&senders, guard::output)?;
+        let (topic, stamped) = setup.read(&senders, safety_stage::output)?;
         Ok(Self { timeout, topic, stamped, last: TwistStamped::default(), due: None, stops: 0 })
     }
 }
@@ -46,7 +50,7 @@ impl Node for Watchdog {
             (Input::Message(_, Message::TwistStamped(command)), _) => {
                 // The controller repeats its zeros, so by the second copy the base has had one.
                 let is_at_rest = command.twist == Twist::default() && self.last.twist == Twist::default();
-                self.due = (!is_at_rest).then_some((now.after(self.timeout), ZEROS.0));
+                self.due = (!is_at_rest).then_some((now.after(self.timeout), ZEROS));
                 self.last = command.clone();
             }
             (Input::Wake | Input::TimeJump, Some((_, left))) => {
@@ -56,7 +60,7 @@ impl Node for Watchdog {
                 }
                 self.last.header.stamp = now.into();
                 out.publish(&self.topic, self.last.clone());
-                self.due = (left > 1).then_some((now.after(ZEROS.1), left - 1));
+                self.due = (left > 1).then_some((now.after(ZERO_INTERVAL), left - 1));
             }
             _ => {}
         }
@@ -71,7 +75,7 @@ impl Node for Watchdog {
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        self.timeout = retune::same_kind::<Self>(fresh)?.timeout;
+        self.timeout = reconfigure::same_kind::<Self>(fresh)?.timeout;
         Ok(())
     }
 }

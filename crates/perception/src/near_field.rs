@@ -1,7 +1,7 @@
 //! What a laser does with things that are very near. Drivers give no reading for those, whatever least range
 //! they state: an LDS-02 states 0 and reads nothing under 0.154 m.
 
-use ferronav_geometry::{Echo, Footprint, Point, Pose, Scan};
+use ferronav_geometry::{BeamReturn, Footprint, Point, Pose, Scan};
 
 /// A missing reading says nothing about points within this, which covers any laser's least range and the step
 /// that a person takes between two scans, m.
@@ -58,10 +58,10 @@ impl NearField {
     }
 
     /// Whether a beam without a reading may have ended on something that was last seen at this distance.
-    pub(crate) fn may_hide(&self, echo: Echo, distance: f64, blind_radius: f64) -> bool {
+    pub(crate) fn may_hide(&self, echo: BeamReturn, distance: f64, blind_radius: f64) -> bool {
         match echo {
-            Echo::Beyond if self.reports_too_near => false,
-            Echo::Beyond if self.is_narrow => distance < blind_radius + NOISE,
+            BeamReturn::Beyond if self.reports_too_near => false,
+            BeamReturn::Beyond if self.is_narrow => distance < blind_radius + NOISE,
             _ => distance < UNSTATED_BLIND_RADIUS.max(blind_radius),
         }
     }

@@ -1,6 +1,6 @@
 //! One reading of any sensor: the obstacles that it shows, and the space that it shows to be free.
 
-use ferronav_geometry::{Beam, Echo, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp};
 
 use crate::bearings::{Bearings, averaged_hits};
 use crate::depth_image::DepthImage;
@@ -137,20 +137,21 @@ impl Observation {
             View::Planar { scan, bearings, inf_is_valid, near } => {
                 let Some(beam) = bearings.beam_towards(scan, point) else { return Sight::OutOfView };
                 let (distance, reading) = ((point - scan.origin).norm(), scan.range(beam));
-                let has_reading = |beam: &Beam| beam.echo == Echo::Hit || (beam.echo == Echo::Beyond && *inf_is_valid);
+                let has_reading =
+                    |beam: &Beam| beam.echo == BeamReturn::Hit || (beam.echo == BeamReturn::Beyond && *inf_is_valid);
                 let may_hide =
                     |beam: &Beam| !has_reading(beam) && near.may_hide(beam.echo, distance, scan.blind_radius);
                 let across = Point::new(scan.origin.y - point.y, point.x - scan.origin.x) / distance.max(1e-6);
                 let mut flanks = FLANKS.iter().filter_map(|&side| bearings.beam_towards(scan, point + across * side));
                 match beam.echo {
-                    Echo::Hit if reading < distance - SAME_SURFACE => Sight::Occluded,
+                    BeamReturn::Hit if reading < distance - SAME_SURFACE => Sight::Occluded,
                     _ if near.is_untried(distance) && flanks.any(may_hide) => Sight::OutOfView,
                     // The faces beside a corner can still be read when the corner itself is too near.
-                    Echo::Hit if reading < distance + SAME_SURFACE && near.may_lose(distance) => Sight::OutOfView,
-                    Echo::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
+                    BeamReturn::Hit if reading < distance + SAME_SURFACE && near.may_lose(distance) => Sight::OutOfView,
+                    BeamReturn::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
                     _ if reading < distance || may_hide(beam) => Sight::OutOfView,
                     // Some drivers give +inf for what is nearer than their least range.
-                    _ if !has_reading(beam) || (beam.echo != Echo::Hit && distance < scan.blind_radius) => {
+                    _ if !has_reading(beam) || (beam.echo != BeamReturn::Hit && distance < scan.blind_radius) => {
                         Sight::NoReading
                     }
                     _ => Sight::Through,

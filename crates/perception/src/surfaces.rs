@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Echo, Point, Scan};
+use ferronav_geometry::{BeamReturn, Point, Scan};
 
 use crate::bearings::{beam_spacing, sector};
 
@@ -39,7 +39,7 @@ impl Surfaces {
     pub(crate) fn new(scan: &Scan) -> Self {
         let count = ((TAU / beam_spacing(scan)) as usize).clamp(1, MAX_SECTORS);
         let mut taken = vec![false; count];
-        let hits = scan.beams.iter().filter(|beam| beam.echo == Echo::Hit);
+        let hits = scan.beams.iter().filter(|beam| beam.echo == BeamReturn::Hit);
         let hits = hits.map(|beam| (beam.end, beam.delay, sector(beam.end - scan.origin, count)));
         let hits: Vec<_> = hits.filter(|&(.., sector)| !std::mem::replace(&mut taken[sector], true)).collect();
 

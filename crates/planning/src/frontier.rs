@@ -4,8 +4,10 @@ use std::collections::VecDeque;
 
 use ferronav_geometry::{Cell, Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances, wrap_angle};
 
-/// A place is worth a visit if this much unknown floor, m², lies within this many metres and is open to it.
-const WORTH: (f64, f64) = (0.15, 0.8);
+/// A place is worth a visit if this much unknown floor is open to it, which is more than a gap between beams, m².
+const LEAST_UNKNOWN_AREA: f64 = 0.15;
+/// That floor must lie within this of it, m.
+const VIEW_RADIUS: f64 = 0.8;
 /// What turning a radian towards a place counts as, m.
 const TURNING: f64 = 0.8;
 const SIDES: [(i32, i32); 4] = [(1, 0), (0, 1), (-1, 0), (0, -1)];
@@ -67,7 +69,8 @@ impl Frontiers {
     /// Floods the unknown cells beside `cell` where the robot would have room.
     fn is_worth(&self, cell: Cell) -> bool {
         let resolution = self.map.frame().resolution;
-        let (needed, reach) = ((WORTH.0 / (resolution * resolution)) as usize, (WORTH.1 / resolution) as i32);
+        let (needed, reach) =
+            ((LEAST_UNKNOWN_AREA / (resolution * resolution)) as usize, (VIEW_RADIUS / resolution) as i32);
         let (mut found, mut open) = (std::collections::BTreeSet::new(), VecDeque::from([cell]));
         while let Some(from) = open.pop_front().filter(|_| found.len() <= needed) {
             for next in SIDES.map(|(x, y)| from.offset(x, y)) {

@@ -12,12 +12,15 @@
 //! assert!(path_length(&plan.poses) > 1.8, "it goes round the wall");
 //! ```
 
+mod compat;
 mod frontier;
 mod planner;
 mod search;
 mod smooth;
 
-pub use ferronav_costmap::{Costmap, CostmapParams, ObstacleParams, Terrain};
+#[allow(deprecated)]
+pub use compat::Terrain;
+pub use ferronav_costmap::{CostGrid, Costmap, CostmapParams, ObstacleParams};
 pub use frontier::Frontiers;
 pub use planner::{Plan, PlanError, Planner};
 pub use search::{Algorithm, GridPath, GridSearch};

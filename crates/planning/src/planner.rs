@@ -93,7 +93,7 @@ impl Planner {
         tolerance: f64,
     ) -> Result<GridPath, PlanError> {
         costmap.refresh();
-        let (frame, terrain) = (costmap.frame(), costmap.terrain());
+        let (frame, cost_grid) = (costmap.frame(), costmap.cost_grid());
         let [from, to] = [start, goal].map(|pose| frame.cell_at(pose.position()));
         // Where no wall bounds the map, a turn can take the robot's middle over its edge.
         let within = |index: i32, count: usize| index.min(count as i32 - 1).max(0);
@@ -104,7 +104,7 @@ impl Planner {
         frame.index(from).ok_or(PlanError::StartOutsideMap(start))?;
         frame.index(to).ok_or(PlanError::GoalOutsideMap(goal))?;
         let exit = way_out(costmap, from).ok_or(PlanError::StartBlocked(start))?;
-        let ends = if terrain.is_open(to) { vec![to] } else { open_cells_near(costmap, goal.position(), tolerance) };
+        let ends = if cost_grid.is_open(to) { vec![to] } else { open_cells_near(costmap, goal.position(), tolerance) };
         let Some(&nearest) = ends.first() else {
             let is_unknown = !costmap.params().allow_unknown && costmap.map().get(to).is_some_and(|cell| cell.0 < 0);
             return Err(if is_unknown {
@@ -113,8 +113,8 @@ impl Planner {
                 PlanError::GoalBlocked(goal, tolerance)
             });
         };
-        let path = self.search.find(terrain, exit, nearest, self.algorithm);
-        let path = path.or_else(|| ends.iter().find_map(|&end| self.search.path_to(terrain, end)));
+        let path = self.search.find(cost_grid, exit, nearest, self.algorithm);
+        let path = path.or_else(|| ends.iter().find_map(|&end| self.search.path_to(cost_grid, end)));
         path.ok_or(PlanError::NoRoute(start, goal))
     }
 
@@ -129,14 +129,14 @@ impl Planner {
         let apart =
             |point: &Point| others.iter().map(|other| (other - point).norm_squared()).fold(f64::INFINITY, f64::min);
         let open =
-            route[passed..].iter().step_by(stride).filter(|&&point| costmap.terrain().is_open(frame.cell_at(point)));
+            route[passed..].iter().step_by(stride).filter(|&&point| costmap.cost_grid().is_open(frame.cell_at(point)));
         let (via, squared) =
             open.map(|point| (frame.cell_at(*point), apart(point))).max_by(|a, b| a.1.total_cmp(&b.1))?;
         if squared.sqrt() < 2.0 * costmap.params().footprint.half_width() + stride as f64 * frame.resolution {
             return None;
         }
-        let mut path = self.search.find(costmap.terrain(), *fresh.cells.first()?, via, self.algorithm)?;
-        let rest = self.search.find(costmap.terrain(), via, *fresh.cells.last()?, self.algorithm)?;
+        let mut path = self.search.find(costmap.cost_grid(), *fresh.cells.first()?, via, self.algorithm)?;
+        let rest = self.search.find(costmap.cost_grid(), via, *fresh.cells.last()?, self.algorithm)?;
         // If the rest turns back, the old way is shut beyond that point.
         let turn = path.cells.len().min(rest.cells.len()).min(9) - 1;
         let (before, after) = (path.cells[path.cells.len() - 1 - turn], rest.cells[turn]);
@@ -173,7 +173,7 @@ fn way_out(costmap: &Costmap, start: Cell) -> Option<Cell> {
     let furthest = (2.0 * costmap.params().footprint.circumscribed_radius() / costmap.frame().resolution) as u32 + 2;
     let (mut open, mut steps) = (VecDeque::from([start]), BTreeMap::from([(start, 0)]));
     while let Some(cell) = open.pop_front() {
-        if costmap.terrain().is_open(cell) {
+        if costmap.cost_grid().is_open(cell) {
             return Some(cell);
         }
         let taken = steps[&cell] + 1;
@@ -199,7 +199,7 @@ fn open_cells_near(costmap: &Costmap, point: Point, tolerance: f64) -> Vec<Cell>
         costmap.distances().get(cell).is_none_or(|squared| f64::from(squared).sqrt() * frame.resolution < standing)
     };
     let ranked = cells
-        .filter(|&cell| costmap.terrain().is_open(cell))
+        .filter(|&cell| costmap.cost_grid().is_open(cell))
         .map(|cell| (is_cramped(cell), (frame.centre(cell) - point).norm(), cell));
     let mut ranked: Vec<_> = ranked.filter(|&(_, distance, _)| distance <= tolerance).collect();
     ranked.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));

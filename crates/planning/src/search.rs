@@ -11,7 +11,7 @@
 use ferronav_costmap::internal::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Tables};
 use ferronav_geometry::Cell;
 
-use crate::Terrain;
+use crate::CostGrid;
 
 const UNREACHED: u32 = u32::MAX;
 /// No step is added to a cost above this, so that sums cannot overflow.
@@ -65,25 +65,25 @@ struct Open {
 
 impl GridSearch {
     /// The cheapest path, if both cells are open and connected.
-    pub fn find(&mut self, terrain: &Terrain, start: Cell, goal: Cell, algorithm: Algorithm) -> Option<GridPath> {
-        let [from, to] = [start, goal].map(|cell| terrain.index(cell).filter(|_| terrain.is_open(cell)));
-        self.reset(terrain);
+    pub fn find(&mut self, cost_grid: &CostGrid, start: Cell, goal: Cell, algorithm: Algorithm) -> Option<GridPath> {
+        let [from, to] = [start, goal].map(|cell| cost_grid.index(cell).filter(|_| cost_grid.is_open(cell)));
+        self.reset(cost_grid);
         match algorithm {
-            Algorithm::AStar => self.expand::<true>(terrain, from?, to?),
-            Algorithm::Dijkstra => self.expand::<false>(terrain, from?, to?),
+            Algorithm::AStar => self.expand::<true>(cost_grid, from?, to?),
+            Algorithm::Dijkstra => self.expand::<false>(cost_grid, from?, to?),
         }
-        self.path_to(terrain, goal)
+        self.path_to(cost_grid, goal)
     }
 
     /// The cheapest path from the last search's start. After a search that failed, this is there
     /// for every cell that can be reached.
-    pub(crate) fn path_to(&self, terrain: &Terrain, goal: Cell) -> Option<GridPath> {
-        let mut index = terrain.index(goal)?;
+    pub(crate) fn path_to(&self, cost_grid: &CostGrid, goal: Cell) -> Option<GridPath> {
+        let mut index = cost_grid.index(goal)?;
         let total = Some(self.costs[index]).filter(|&cost| cost != UNREACHED)?;
-        let (width, mut cells) = (terrain.classes().frame().width as isize, vec![goal]);
+        let (width, mut cells) = (cost_grid.classes().frame().width as isize, vec![goal]);
         while self.costs[index] > 0 {
-            let [straight, diagonal] = terrain.steps()[usize::from(terrain.classes()[index])];
-            let is_open = |offset| terrain.classes()[index.wrapping_add_signed(offset)] != Terrain::BLOCKED;
+            let [straight, diagonal] = cost_grid.steps()[usize::from(cost_grid.classes()[index])];
+            let is_open = |offset| cost_grid.classes()[index.wrapping_add_signed(offset)] != CostGrid::BLOCKED;
             let straights = [-1, 1, -width, width].map(|offset| Some((offset, straight)));
             let diagonals = [(-1, -width), (1, -width), (-1, width), (1, width)]
                 .map(|(x, y)| (is_open(x) && is_open(y)).then_some((x + y, diagonal)));
@@ -93,14 +93,14 @@ impl GridSearch {
                 .flatten()
                 .map(|(offset, step)| (index.wrapping_add_signed(offset), step));
             index = before.min_by_key(|&(before, step)| self.costs[before].saturating_add(step))?.0;
-            cells.push(terrain.cell(index));
+            cells.push(cost_grid.cell(index));
         }
         cells.reverse();
         Some(GridPath { cells, cost: f64::from(total) / f64::from(STRAIGHT) })
     }
 
-    fn reset(&mut self, terrain: &Terrain) {
-        let (count, reach) = (terrain.classes().cells().len(), terrain.classes().frame().width + 2);
+    fn reset(&mut self, cost_grid: &CostGrid) {
+        let (count, reach) = (cost_grid.classes().cells().len(), cost_grid.classes().frame().width + 2);
         if self.costs.len() == count {
             self.costs[self.touched.0..self.touched.1].fill(UNREACHED);
         } else {
@@ -110,17 +110,17 @@ impl GridSearch {
         self.buckets.iter_mut().for_each(Vec::clear);
     }
 
-    fn expand<const GUIDED: bool>(&mut self, terrain: &Terrain, start: usize, goal: usize) {
+    fn expand<const GUIDED: bool>(&mut self, cost_grid: &CostGrid, start: usize, goal: usize) {
         let (width, dearest) =
-            (terrain.classes().frame().width, terrain.steps().iter().map(|steps| steps[1]).max().unwrap_or(0));
+            (cost_grid.classes().frame().width, cost_grid.steps().iter().map(|steps| steps[1]).max().unwrap_or(0));
         let shift = Frontier::<GUIDED>::SHIFT;
         let ring = ((((dearest + DIAGONAL) * Frontier::<GUIDED>::RUN) >> shift) as usize + 2).next_power_of_two();
         self.buckets.resize_with(self.buckets.len().max(ring), Vec::new);
-        let count = terrain.moves().len();
+        let count = cost_grid.moves().len();
         let mut frontier = Frontier::<GUIDED> {
-            classes: &terrain.classes().cells()[..count],
-            moves: terrain.moves(),
-            steps: terrain.steps(),
+            classes: &cost_grid.classes().cells()[..count],
+            moves: cost_grid.moves(),
+            steps: cost_grid.steps(),
             offsets: MOVES.map(|(x, y)| y as isize * width as isize + x as isize),
             costs: &mut self.costs[..count],
             buckets: &mut self.buckets[..ring],
@@ -260,16 +260,16 @@ mod tests {
     use super::*;
 
     /// Bellman-Ford in floating point: slow, and nothing like the search.
-    fn cheapest(terrain: &Terrain, frame: GridFrame, start: Cell, goal: Cell) -> Option<f64> {
+    fn cheapest(cost_grid: &CostGrid, frame: GridFrame, start: Cell, goal: Cell) -> Option<f64> {
         let mut costs = Grid::filled(frame, f64::INFINITY);
-        *costs.get_mut(start).filter(|_| terrain.is_open(start))? = 0.0;
+        *costs.get_mut(start).filter(|_| cost_grid.is_open(start))? = 0.0;
         loop {
             let before = costs.clone();
             for (index, step) in (0..frame.cell_count()).flat_map(|index| (0..9).map(move |step| (index, step))) {
                 let (cell, dx, dy) = (frame.cell(index), step % 3 - 1, step / 3 - 1);
-                if let (Some(weight), Some(cost)) = (terrain.weight(cell), costs.get(cell.offset(dx, dy)))
-                    && terrain.is_open(cell.offset(dx, 0))
-                    && terrain.is_open(cell.offset(0, dy))
+                if let (Some(weight), Some(cost)) = (cost_grid.weight(cell), costs.get(cell.offset(dx, dy)))
+                    && cost_grid.is_open(cell.offset(dx, 0))
+                    && cost_grid.is_open(cell.offset(0, dy))
                 {
                     costs[index] = costs[index].min(cost + weight * f64::from(dx * dx + dy * dy).sqrt());
                 }
@@ -289,12 +289,12 @@ mod tests {
             let (walls, roughness) = (rng.random_range(0.0..0.3), [1, 2, 254][rng.random_range(0..3)]);
             let walls = walls * walls * 3.0;
             let classes = Grid::filled(frame, ())
-                .map(|()| if rng.random_bool(walls) { Terrain::BLOCKED } else { rng.random_range(0..roughness) });
-            let terrain = Terrain::new(&classes, |class| 1.0 + f64::from(class) / 20.0);
+                .map(|()| if rng.random_bool(walls) { CostGrid::BLOCKED } else { rng.random_range(0..roughness) });
+            let cost_grid = CostGrid::new(&classes, |class| 1.0 + f64::from(class) / 20.0);
             let [start, goal] = [(); 2].map(|()| frame.cell(rng.random_range(0..frame.cell_count())));
-            let [a_star, dijkstra] =
-                [Algorithm::AStar, Algorithm::Dijkstra].map(|algorithm| search.find(&terrain, start, goal, algorithm));
-            let expected = cheapest(&terrain, frame, start, goal);
+            let [a_star, dijkstra] = [Algorithm::AStar, Algorithm::Dijkstra]
+                .map(|algorithm| search.find(&cost_grid, start, goal, algorithm));
+            let expected = cheapest(&cost_grid, frame, start, goal);
             assert_eq!(a_star.as_ref().map(|path| path.cost), dijkstra.map(|path| path.cost));
             assert_eq!(a_star.is_some(), expected.is_some());
             if let (Some(path), Some(expected)) = (a_star, expected) {

@@ -45,7 +45,7 @@ fn bend(costmap: &Costmap, stretch: &mut [Point], room: &mut [f64], comfort: f64
     for n in 1..last {
         let share = n as f64 / last as f64;
         let point = stretch[n].lerp(&from.lerp(&to, share), 0.6) + across * push * (1.0 - (2.0 * share - 1.0).abs());
-        let (weight, new_room) = (costmap.terrain().weight(Cell::containing(point)), clearance(costmap, point));
+        let (weight, new_room) = (costmap.cost_grid().weight(Cell::containing(point)), clearance(costmap, point));
         // Only the finest round may shave a corner, and by a hair, or no kink could ever be rounded.
         let is_tighter = new_room < least - if middle == 1 { 0.05 } else { 0.0 };
         let is_unknown = |point| costmap.map().get(Cell::containing(point)).is_none_or(|cell| cell.0 < 0);

@@ -4,7 +4,7 @@
 //! keeps recorded results from fighting the nodes' own. It has no navigation logic and needs no ROS.
 //!
 //! ```
-//! use ferronav_formats::recording::Recording;
+//! use ferronav_bags::Recording;
 //! use ferronav_nodes::{Event, NodeKind, Setup};
 //! use ferronav_replay::{Options, Replay};
 //!

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
+use ferronav_bags::{Record, Recording, Topic};
 use ferronav_formats::FileError;
 use ferronav_formats::params::Value;
-use ferronav_formats::recording::{Record, Recording, Topic};
 use ferronav_geometry::{Stamp, Velocity};
 use ferronav_messages::geometry_msgs::TfMessage;
 use ferronav_messages::{Kind, Message, nav_msgs::Odometry, sensor_msgs::LaserScan, std_msgs::Header};

@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use ferronav_bags::{Recording, Topic};
 use ferronav_formats::FileError;
-use ferronav_formats::recording::{Recording, Topic};
 use ferronav_geometry::{Pose, Stamp, TransformTree};
 use ferronav_messages::{Kind, Message};
 

@@ -1,6 +1,6 @@
 //! Which recorded topic feeds which of the nodes' inputs.
 
-use ferronav_formats::recording::{Recording, Topic};
+use ferronav_bags::{Recording, Topic};
 use ferronav_messages::Kind;
 use ferronav_nodes::{Port, Role, topics};
 

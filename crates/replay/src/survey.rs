@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use ferronav_formats::recording::{Recording, Topic};
+use ferronav_bags::{Recording, Topic};
 use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::TransformStamped;
 use ferronav_messages::{Kind, Message};

@@ -12,8 +12,9 @@ use r2r::{QosProfile, WrappedActionTypeSupport};
 use tokio::sync::oneshot;
 
 use crate::action_server::status;
-use crate::link::{Arrival, Link};
-use crate::services::{Dialler, PATIENCE, ask};
+use crate::inbox::Event;
+use crate::link::Link;
+use crate::services::{ClientFn, TIMEOUT, ask};
 use crate::wire;
 
 struct Client<T: WrappedActionTypeSupport + 'static> {
@@ -25,11 +26,11 @@ struct Client<T: WrappedActionTypeSupport + 'static> {
     open: RefCell<BTreeMap<Vec<u8>, CallId>>,
 }
 
-pub(crate) fn dial<T: WrappedActionTypeSupport + 'static>(
+pub(crate) fn client<T: WrappedActionTypeSupport + 'static>(
     link: &mut Link,
     name: &str,
     action: Action,
-) -> r2r::Result<Dialler> {
+) -> r2r::Result<ClientFn> {
     let base = link.resolve(name);
     let part = |part: &str| format!("{base}/_action/{part}");
     let client = Rc::new(Client::<T> {
@@ -45,7 +46,7 @@ pub(crate) fn dial<T: WrappedActionTypeSupport + 'static>(
         if let (Some(&id), Ok(feedback)) =
             (listener.open.borrow().get(&goal_id.uuid), wire::from_ros(action.kinds().2, &feedback))
         {
-            inbox.push(Arrival::Feedback(id, feedback));
+            inbox.push(Event::Feedback(id, feedback));
         }
     });
     let inbox = link.inbox.clone();
@@ -55,7 +56,7 @@ pub(crate) fn dial<T: WrappedActionTypeSupport + 'static>(
         tokio::task::spawn_local(async move {
             client.open.borrow_mut().insert(goal_id.uuid.clone(), id);
             if let Some((outcome, result)) = client.pursue(&goal_id, goal, withdrawn).await {
-                inbox.push(Arrival::Reply(id, outcome, result));
+                inbox.push(Event::Reply(id, outcome, result));
             }
             client.open.borrow_mut().remove(&goal_id.uuid);
         });
@@ -78,7 +79,7 @@ impl<T: WrappedActionTypeSupport + 'static> Client<T> {
         }
         // From here on the server may be acting on the goal, so it must hear of a withdrawal.
         let response = self.send_goal.request(&T::make_goal_request_msg(goal_id.clone(), goal)).ok()?;
-        let response = tokio::time::timeout(PATIENCE, response).await.ok().and_then(Result::ok);
+        let response = tokio::time::timeout(TIMEOUT, response).await.ok().and_then(Result::ok);
         if response.is_some_and(|response| !T::destructure_goal_response_msg(response).0) {
             return Some((Outcome::Aborted, Empty::default().into()));
         }
@@ -90,7 +91,7 @@ impl<T: WrappedActionTypeSupport + 'static> Client<T> {
             biased;
             _ = withdrawn => {
                 let goal_info = GoalInfo { goal_id: goal_id.clone(), ..GoalInfo::default() };
-                ask(&self.cancel_goal, &CancelGoal::Request { goal_info }, PATIENCE).await;
+                ask(&self.cancel_goal, &CancelGoal::Request { goal_info }, TIMEOUT).await;
                 return None;
             }
             response = result => T::destructure_result_response_msg(response.ok()?),

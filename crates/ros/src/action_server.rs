@@ -12,7 +12,8 @@ use r2r::action_msgs::msg::{GoalInfo, GoalStatus, GoalStatusArray};
 use r2r::action_msgs::srv::CancelGoal;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedActionTypeSupport};
 
-use crate::link::{Arrival, Caller, Inbox, Link, respond};
+use crate::inbox::{Caller, Event, Inbox};
+use crate::link::{Link, respond};
 use crate::{clock, wire};
 
 /// `action_msgs/GoalStatus`.
@@ -29,8 +30,10 @@ pub(crate) mod status {
 const NOTHING_TO_CANCEL: i8 = 1;
 const UNKNOWN_GOAL: i8 = 2;
 const GOAL_HAS_ENDED: i8 = 3;
-/// How many ended goals are kept: of those whose result was fetched, and in all.
-const KEPT: (usize, usize) = (4, 64);
+/// How many ended goals are kept whose result was fetched, for a second client that asks.
+const FETCHED_KEPT: usize = 4;
+/// How many ended goals are kept in all.
+const GOALS_KEPT: usize = 64;
 
 struct Goal<T: WrappedActionTypeSupport + 'static> {
     id: CallId,
@@ -75,7 +78,7 @@ pub(crate) fn serve<T: WrappedActionTypeSupport + 'static>(
             (inbox.new_call(), GoalStatus { goal_info: GoalInfo { goal_id, stamp }, status: status::EXECUTING });
         server.borrow_mut().goals.push_back(Goal { id, state, result: None, waiting: Vec::new(), is_fetched: false });
         server.borrow_mut().announce();
-        inbox.push(Arrival::Call(port.clone(), id, goal, Box::new(Open(server.clone(), id))));
+        inbox.push(Event::Call(port.clone(), id, goal, Box::new(Open(server.clone(), id))));
     })
 }
 
@@ -83,7 +86,7 @@ impl<T: WrappedActionTypeSupport + 'static> Server<T> {
     fn fetch(&mut self, request: ServiceRequest<T::GetResult>) {
         let wanted = T::destructure_result_request_msg(request.message.clone());
         match self.goals.iter_mut().find(|goal| goal.state.goal_info.goal_id == wanted) {
-            Some(goal) if goal.waiting.len() < KEPT.1 => {
+            Some(goal) if goal.waiting.len() < GOALS_KEPT => {
                 goal.waiting.push(request);
                 goal.hand_over();
             }
@@ -102,7 +105,7 @@ impl<T: WrappedActionTypeSupport + 'static> Server<T> {
             {
                 goal.state.status = status::CANCELING;
                 goals_canceling.push(info.clone());
-                inbox.push(Arrival::Cancel(goal.id));
+                inbox.push(Event::Cancel(goal.id));
             }
         }
         let return_code = match self.goals.iter().any(|goal| goal.state.goal_info.goal_id == *goal_id) {
@@ -120,7 +123,7 @@ impl<T: WrappedActionTypeSupport + 'static> Server<T> {
         let mut newer = self.goals.len();
         self.goals.retain(|goal| {
             newer -= 1;
-            goal.result.is_none() || newer < if goal.is_fetched { KEPT.0 } else { KEPT.1 }
+            goal.result.is_none() || newer < if goal.is_fetched { FETCHED_KEPT } else { GOALS_KEPT }
         });
         let status_list = self.goals.iter().map(|goal| goal.state.clone()).collect();
         let _ = self.statuses.publish(&GoalStatusArray { status_list });

@@ -7,16 +7,17 @@ use std::time::{Duration, Instant};
 use ferronav_formats::params::{ParameterSet, Value};
 use ferronav_messages::{Kind, Message, std_msgs};
 use ferronav_nodes::{Declared, Input, Level, Node, NodeKind, Outbox, Output, Port, Qos, Role, Setup};
-use r2r::{Publisher, rcl_interfaces::msg::ParameterEvent};
 
 use crate::clock::{self, Clock, Source};
 use crate::endpoints::Endpoints;
-use crate::lifecycle::{Lifecycle, State};
-use crate::link::{Arrival, Link};
+use crate::failure::Failure;
+use crate::inbox::Event;
+use crate::link::Link;
+use crate::logger::Logger;
 use crate::losses::Losses;
-use crate::process::{Failure, Program};
-use crate::voice::Voice;
-use crate::{arguments, manager, parameters};
+use crate::managed::{ManagedNode, State};
+use crate::program::Program;
+use crate::{arguments, lifecycle, manager, parameters};
 
 /// The longest wait in rcl, which bounds how late a signal is noticed.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
@@ -24,23 +25,24 @@ const LONGEST_WAIT: Duration = Duration::from_millis(50);
 const CLOCK_TICK: Duration = Duration::from_millis(10);
 /// Before it acts on a deadline, a node gets this many rounds of the messages that have piled up.
 const CATCH_UP: u32 = 200;
-/// The time between looks at who listens, and between diagnostics.
-const CHORES: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(1));
+/// The time between looks at who subscribes.
+const GRAPH_PERIOD: Duration = Duration::from_millis(200);
+/// The time between diagnostics.
+const DIAGNOSTICS_PERIOD: Duration = Duration::from_secs(1);
 /// DDS gets this long to find the other nodes before their absence is a fault.
 const DISCOVERY: Duration = Duration::from_secs(4);
 /// A node that has been unwell since its start says why after this long.
 const WARM_UP: Duration = Duration::from_secs(10);
 /// After a signal, the node runs on this long so that its last zeros and results get out.
-const FAREWELL: Duration = Duration::from_millis(250);
+const FLUSH_TIME: Duration = Duration::from_millis(250);
 /// The same fault is logged no more often than this.
 const QUIET: Duration = Duration::from_secs(60);
 
 pub(crate) struct Driver {
     // Before the link, so that a moving robot is stopped while the publisher still exists.
     endpoints: Endpoints,
-    pub(crate) link: Link,
-    pub(crate) lifecycle: Lifecycle,
-    pub(crate) parameter_events: Publisher<ParameterEvent>,
+    link: Link,
+    state: State,
     program: Program,
     node: Box<dyn Node>,
     outbox: Outbox,
@@ -48,10 +50,10 @@ pub(crate) struct Driver {
     /// The driver's own parameters.
     own: Vec<Declared>,
     clock: Clock,
-    voice: Voice,
+    logger: Logger,
     started: Instant,
-    /// When each of the chores was last done.
-    chores: (Instant, Instant),
+    /// When the graph was last looked at, and diagnostics were last sent.
+    last_tasks: (Instant, Instant),
     /// When each fault was last logged.
     faults: BTreeMap<String, Instant>,
     losses: Losses,
@@ -63,7 +65,7 @@ pub(crate) struct Driver {
 
 impl Driver {
     pub(crate) fn new(mut link: Link, program: Program, given: &ParameterSet) -> Result<Self, Failure> {
-        let voice = Voice::new(&mut link)?;
+        let logger = Logger::new(&mut link)?;
         let renamed = Some(link.name.clone()).filter(|name| name != program.blocks()[0]);
         let mut setup = Setup {
             parameters: live_defaults(&link),
@@ -77,7 +79,7 @@ impl Driver {
         let own = setup.declared.clone();
         let node = program.build(&mut setup)?;
         let blocks: Vec<&str> = program.blocks().iter().copied().chain(setup.renamed.as_deref()).collect();
-        setup.notes.iter().chain(&setup.unused(&blocks)).for_each(|note| voice.log(Level::Warn, note));
+        setup.notes.iter().chain(&setup.unused(&blocks)).for_each(|note| logger.log(Level::Warn, note));
 
         let mut ports = node.ports();
         ports.extend(match source {
@@ -89,11 +91,12 @@ impl Driver {
         if let Program::Navigation(kind) = program {
             manager::serve(&mut link, kind)?;
         }
+        lifecycle::serve(&mut link)?;
+        parameters::serve(&mut link)?;
         let now = Instant::now();
         Ok(Self {
             endpoints,
-            lifecycle: Lifecycle::new(&mut link)?,
-            parameter_events: parameters::serve(&mut link)?,
+            state: State::Active,
             link,
             program,
             node,
@@ -101,9 +104,9 @@ impl Driver {
             setup,
             own,
             clock: Clock::new(source),
-            voice,
+            logger,
             started: now,
-            chores: (now, now),
+            last_tasks: (now, now),
             faults: BTreeMap::new(),
             losses: Losses::default(),
             has_called: false,
@@ -117,38 +120,13 @@ impl Driver {
         while !stop.load(Ordering::Relaxed) {
             self.turn().await;
         }
-        self.lifecycle.state = State::Finalized;
+        self.state = State::Finalized;
         self.link.inbox.is_closed.set(true);
         self.deliver(Input::Shutdown);
         let stopped = Instant::now();
-        while stopped.elapsed() < FAREWELL {
+        while stopped.elapsed() < FLUSH_TIME {
             self.turn().await;
         }
-    }
-
-    /// Every parameter, with its value.
-    pub(crate) fn declared(&self) -> impl Iterator<Item = &Declared> {
-        self.own.iter().chain(&self.setup.declared)
-    }
-
-    pub(crate) fn retune(&mut self, changes: &[(String, Value)]) -> Result<(), String> {
-        if let Some((key, _)) = changes.iter().find(|(key, _)| self.own.iter().any(|own| own.key == *key)) {
-            return Err(format!("{key} is read only at the start: restart the node to change it"));
-        }
-        let program = self.program;
-        let notes = self.setup.retune(&mut *self.node, &|setup| program.build(setup), changes)?;
-        changes.iter().for_each(|(key, value)| self.voice.log(Level::Info, &format!("{key} is now {value}")));
-        notes.iter().for_each(|note| self.voice.log(Level::Warn, note));
-        Ok(())
-    }
-
-    /// Changes the lifecycle state.
-    pub(crate) fn enter(&mut self, state: State) {
-        if std::mem::replace(&mut self.lifecycle.state, state) == State::Active {
-            self.deliver(Input::Deactivate);
-        }
-        self.link.inbox.is_closed.set(state != State::Active);
-        self.voice.log(Level::Info, &format!("now {}", state.message().label));
     }
 
     /// Waits for messages or the node's deadline, and deals with what has come.
@@ -174,7 +152,7 @@ impl Driver {
                 self.deliver(Input::Wake);
             }
         }
-        self.do_chores();
+        self.run_periodic_tasks();
         if self.has_called {
             tokio::task::yield_now().await;
         }
@@ -185,45 +163,45 @@ impl Driver {
         self.link.spin(wait).await;
         self.read_clock();
         let mut has_come = false;
-        while let Some(arrival) = self.link.inbox.pop() {
+        while let Some(event) = self.link.inbox.pop() {
             has_come = true;
-            self.take(arrival);
+            self.take(event);
         }
         has_come
     }
 
-    fn take(&mut self, arrival: Arrival) {
-        match arrival {
-            Arrival::Message(_, Ok(Message::Clock(time))) => {
+    fn take(&mut self, event: Event) {
+        match event {
+            Event::Message(_, Ok(Message::Clock(time))) => {
                 self.clock.source = Source::Topic(Some(time.clock.stamp()));
                 self.read_clock();
             }
-            Arrival::Message(port, Ok(message)) => {
+            Event::Message(port, Ok(message)) => {
                 self.losses.count(&port, &message);
                 let is_state = self.endpoints.latched.iter().any(|latched| **latched == *port);
-                if is_state || (self.lifecycle.state == State::Active && !self.link.inbox.is_closed.get()) {
+                if is_state || (self.state == State::Active && !self.link.inbox.is_closed.get()) {
                     self.deliver(Input::Message(&port, &message));
                 }
             }
-            Arrival::Message(port, Err(cause)) => {
+            Event::Message(port, Err(cause)) => {
                 self.losses.undecodable += 1;
-                self.complain(format!("refused a message on {port}: {cause}"));
+                self.warn_throttled(format!("refused a message on {port}: {cause}"));
             }
-            Arrival::Call(port, id, request, caller) => {
+            Event::Call(port, id, request, caller) => {
                 self.endpoints.callers.insert(id, caller);
                 self.deliver(Input::Call(&port, id, &request));
             }
-            Arrival::Cancel(id) => self.deliver(Input::Cancel(id)),
-            Arrival::Feedback(id, feedback) => self.deliver(Input::Feedback(id, &feedback)),
-            Arrival::Reply(id, outcome, result) => self.deliver(Input::Reply(id, outcome, &result)),
-            Arrival::Job(job) => job(self),
+            Event::Cancel(id) => self.deliver(Input::Cancel(id)),
+            Event::Feedback(id, feedback) => self.deliver(Input::Feedback(id, &feedback)),
+            Event::Reply(id, outcome, result) => self.deliver(Input::Reply(id, outcome, &result)),
+            Event::Job(job) => job(self),
         }
     }
 
     fn read_clock(&mut self) {
         if let Some(seconds) = self.clock.read() {
             let way = if seconds < 0.0 { "back" } else { "ahead" };
-            self.complain(format!("the clock jumped {way} by {:.1} s, so the node starts afresh", seconds.abs()));
+            self.warn_throttled(format!("the clock jumped {way} by {:.1} s, so the node starts afresh", seconds.abs()));
             self.losses.forget_stamps();
             self.deliver(Input::TimeJump);
         }
@@ -239,59 +217,94 @@ impl Driver {
             self.has_called |= matches!(output, Output::Call(..) | Output::Cancel(_));
             if let Output::Log(level, text) = &output {
                 self.has_reported |= *level != Level::Info;
-                self.voice.log(*level, text);
+                self.logger.log(*level, text);
             } else if let Err(error) = self.endpoints.send(output) {
-                self.complain(format!("ROS did not take a message: {error}"));
+                self.warn_throttled(format!("ROS did not take a message: {error}"));
             }
         }
     }
 
-    fn do_chores(&mut self) {
+    fn run_periodic_tasks(&mut self) {
         if let Some(Ok(true)) = self.endpoints.command.as_mut().map(|command| command.stop_if_stuck()) {
-            self.complain("stopping the robot: the clock stands still".into());
+            self.warn_throttled("stopping the robot: the clock stands still".into());
         }
-        if self.chores.0.elapsed() < CHORES.0 {
+        if self.last_tasks.0.elapsed() < GRAPH_PERIOD {
             return;
         }
-        self.chores.0 = Instant::now();
+        self.last_tasks.0 = Instant::now();
         self.endpoints.count_listeners(&mut self.outbox);
         if let Some(Err(error)) = self.endpoints.command.as_mut().map(|command| command.find_base(&mut self.link)) {
-            self.complain(format!("cannot publish commands: {error}"));
+            self.warn_throttled(format!("cannot publish commands: {error}"));
         }
         let has_looked = self.started.elapsed() > DISCOVERY;
         let no_clock = (has_looked && self.clock.is_missing()).then(|| {
             format!("use_sim_time is true, but nothing has come on {}: start the simulator or the bag with its clock, or set it to false", clock::TOPIC)
         });
-        self.link.inbox.is_closed.set(no_clock.is_some() || self.lifecycle.state != State::Active);
+        self.link.inbox.is_closed.set(no_clock.is_some() || self.state != State::Active);
         let command = self.endpoints.command.as_ref().filter(|_| has_looked);
         let (no_base, is_moving) =
             command.map_or((None, false), |command| (command.trouble(&self.link), command.is_moving()));
-        no_clock.iter().chain(no_base.iter().filter(|_| is_moving)).for_each(|fault| self.complain(fault.clone()));
-        if self.chores.1.elapsed() >= CHORES.1 {
-            self.chores.1 = Instant::now();
-            let inactive = (self.lifecycle.state != State::Active).then(|| self.lifecycle.state.message().label);
+        no_clock
+            .iter()
+            .chain(no_base.iter().filter(|_| is_moving))
+            .for_each(|fault| self.warn_throttled(fault.clone()));
+        if self.last_tasks.1.elapsed() >= DIAGNOSTICS_PERIOD {
+            self.last_tasks.1 = Instant::now();
+            let inactive = (self.state != State::Active).then(|| self.state.message().label);
             let mut health = self.node.health(self.clock.now());
             if let Some(fault) = inactive.or(no_clock) {
                 (health.level, health.message) = (Level::Warn, fault);
             }
             self.has_reported |= health.level == Level::Info;
-            if !self.has_reported && self.lifecycle.state == State::Active && self.started.elapsed() > WARM_UP {
-                self.complain(format!("not ready: {}; `ros2 run ferronav doctor` looks for the cause", health.message));
+            if !self.has_reported && self.state == State::Active && self.started.elapsed() > WARM_UP {
+                self.warn_throttled(format!(
+                    "not ready: {}; `ros2 run ferronav doctor` looks for the cause",
+                    health.message
+                ));
             }
             let health = self.losses.add_to(health.unless(no_base));
-            self.voice
+            self.logger
                 .diagnose(self.clock.now(), health.with("use_sim_time", !matches!(self.clock.source, Source::Wall)));
         }
     }
 
-    fn complain(&mut self, fault: String) {
+    fn warn_throttled(&mut self, fault: String) {
         self.has_reported = true;
         self.faults.retain(|_, logged| logged.elapsed() < QUIET);
         let kind = fault.replace(|c: char| c.is_ascii_digit(), "");
         if self.faults.len() < 100 && !self.faults.contains_key(&kind) {
-            self.voice.log(Level::Warn, &fault);
+            self.logger.log(Level::Warn, &fault);
             self.faults.insert(kind, Instant::now());
         }
+    }
+}
+
+impl ManagedNode for Driver {
+    fn state(&self) -> State {
+        self.state
+    }
+
+    fn declared(&self) -> Box<dyn Iterator<Item = &Declared> + '_> {
+        Box::new(self.own.iter().chain(&self.setup.declared))
+    }
+
+    fn reconfigure(&mut self, changes: &[(String, Value)]) -> Result<(), String> {
+        if let Some((key, _)) = changes.iter().find(|(key, _)| self.own.iter().any(|own| own.key == *key)) {
+            return Err(format!("{key} is read only at the start: restart the node to change it"));
+        }
+        let program = self.program;
+        let notes = self.setup.reconfigure(&mut *self.node, &|setup| program.build(setup), changes)?;
+        changes.iter().for_each(|(key, value)| self.logger.log(Level::Info, &format!("{key} is now {value}")));
+        notes.iter().for_each(|note| self.logger.log(Level::Warn, note));
+        Ok(())
+    }
+
+    fn enter(&mut self, state: State) {
+        if std::mem::replace(&mut self.state, state) == State::Active {
+            self.deliver(Input::Deactivate);
+        }
+        self.link.inbox.is_closed.set(state != State::Active);
+        self.logger.log(Level::Info, &format!("now {}", state.message().label));
     }
 }
 

@@ -9,9 +9,10 @@ use r2r::{PublisherUntyped, nav_msgs, std_srvs};
 use tokio::sync::oneshot;
 
 use crate::command::Command;
-use crate::link::{Caller, Link};
-use crate::process::Failure;
-use crate::services::Dialler;
+use crate::failure::Failure;
+use crate::inbox::Caller;
+use crate::link::Link;
+use crate::services::ClientFn;
 use crate::{action_client, action_server, services, topics};
 
 /// The oldest of more open calls than this is withdrawn: its server has gone.
@@ -55,7 +56,7 @@ pub(crate) struct Endpoints {
     /// The topics that hold a state, which an inactive node must keep hearing.
     pub(crate) latched: Vec<String>,
     publishers: BTreeMap<String, PublisherUntyped>,
-    diallers: BTreeMap<String, Dialler>,
+    clients: BTreeMap<String, ClientFn>,
 }
 
 impl Endpoints {
@@ -83,14 +84,14 @@ impl Endpoints {
             }
             Role::Command { stamped } => self.command = Some(Command::new(link, name, stamped)?),
             Role::Serve(service) => with_service!(serve(link, name, service))?,
-            Role::Call(service) => _ = self.diallers.insert(name.into(), with_service!(dial(link, name, service))?),
+            Role::Call(service) => _ = self.clients.insert(name.into(), with_service!(client(link, name, service))?),
             Role::ServeAction(action) => with_action!(action_server::serve(link, name, action) for
                 NavigateToPose, NavigateThroughPoses, FollowWaypoints, ComputePathToPose, ComputePathThroughPoses,
                 FollowPath, Spin, BackUp, Wait)?,
             Role::CallAction(action) => {
-                let dialler = with_action!(action_client::dial(link, name, action) for
+                let client = with_action!(action_client::client(link, name, action) for
                     NavigateToPose, ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp);
-                self.diallers.insert(name.into(), dialler?);
+                self.clients.insert(name.into(), client?);
             }
         }
         Ok(())
@@ -112,7 +113,7 @@ impl Endpoints {
                     self.calls.pop_first();
                 }
                 self.calls.insert(id, open);
-                self.diallers.get(&name).ok_or(r2r::Error::RCL_RET_CLIENT_INVALID)?(id, &request, withdrawn)
+                self.clients.get(&name).ok_or(r2r::Error::RCL_RET_CLIENT_INVALID)?(id, &request, withdrawn)
             }
             (Output::Cancel(id), _) => {
                 self.calls.remove(&id);
@@ -131,7 +132,7 @@ impl Endpoints {
     /// Tells the node which of its topics have listeners.
     pub(crate) fn count_listeners(&self, outbox: &mut Outbox) {
         for (topic, publisher) in &self.publishers {
-            outbox.set_heard(topic, !matches!(publisher.get_inter_process_subscription_count(), Ok(0)));
+            outbox.set_subscribed(topic, !matches!(publisher.get_inter_process_subscription_count(), Ok(0)));
         }
     }
 }

@@ -13,23 +13,27 @@ mod command;
 mod doctor;
 mod driver;
 mod endpoints;
+mod failure;
+mod inbox;
 mod lifecycle;
 mod link;
+mod logger;
 mod losses;
+mod managed;
 mod manager;
 mod parameters;
-mod parting;
 mod process;
+mod program;
 mod services;
+mod timed_drop;
 mod topics;
-mod voice;
 mod wire;
 
 use std::process::ExitCode;
 
 use ferronav_nodes::NodeKind;
 
-use process::Program;
+use program::Program;
 
 /// Runs one navigation node until a signal ends it.
 pub fn run_node(kind: NodeKind) -> ExitCode {

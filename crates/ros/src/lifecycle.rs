@@ -4,17 +4,8 @@ use r2r::lifecycle_msgs::msg::{self, TransitionDescription, TransitionEvent};
 use r2r::lifecycle_msgs::srv::{ChangeState, GetAvailableStates, GetAvailableTransitions, GetState};
 use r2r::{Publisher, QosProfile};
 
-use crate::driver::Driver;
 use crate::link::Link;
-
-/// The primary states, with their ids.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum State {
-    Unconfigured = 1,
-    Inactive = 2,
-    Active = 3,
-    Finalized = 4,
-}
+use crate::managed::{ManagedNode, State};
 
 /// Each transition's id, label, start and end.
 pub(crate) const TRANSITIONS: [(u8, &str, State, State); 7] = [
@@ -27,35 +18,22 @@ pub(crate) const TRANSITIONS: [(u8, &str, State, State); 7] = [
     (7, "shutdown", State::Active, State::Finalized),
 ];
 
-pub(crate) struct Lifecycle {
-    pub(crate) state: State,
-    events: Publisher<TransitionEvent>,
-}
-
-impl State {
-    pub(crate) fn message(self) -> msg::State {
-        msg::State { id: self as u8, label: format!("{self:?}").to_lowercase() }
-    }
-}
-
-impl Lifecycle {
-    pub(crate) fn new(link: &mut Link) -> r2r::Result<Self> {
-        use State::{Active, Finalized, Inactive, Unconfigured};
-        link.answer::<GetState::Service>("~/get_state", |driver, _| GetState::Response {
-            current_state: driver.lifecycle.state.message(),
-        })?;
-        link.answer::<ChangeState::Service>("~/change_state", |driver, request| ChangeState::Response {
-            success: change(driver, &request.transition),
-        })?;
-        link.answer::<GetAvailableStates::Service>("~/get_available_states", |_, _| GetAvailableStates::Response {
-            available_states: [Unconfigured, Inactive, Active, Finalized].map(State::message).into(),
-        })?;
-        link.answer::<GetAvailableTransitions::Service>("~/get_available_transitions", |driver, _| {
-            transitions(Some(driver.lifecycle.state))
-        })?;
-        link.answer::<GetAvailableTransitions::Service>("~/get_transition_graph", |_, _| transitions(None))?;
-        Ok(Self { state: Active, events: link.ros.create_publisher("~/transition_event", QosProfile::default())? })
-    }
+pub(crate) fn serve(link: &mut Link) -> r2r::Result<()> {
+    let events = link.ros.create_publisher("~/transition_event", QosProfile::default())?;
+    use State::{Active, Finalized, Inactive, Unconfigured};
+    link.answer::<GetState::Service>("~/get_state", |node, _| GetState::Response {
+        current_state: node.state().message(),
+    })?;
+    link.answer::<ChangeState::Service>("~/change_state", move |node, request| ChangeState::Response {
+        success: change(node, &request.transition, &events),
+    })?;
+    link.answer::<GetAvailableStates::Service>("~/get_available_states", |_, _| GetAvailableStates::Response {
+        available_states: [Unconfigured, Inactive, Active, Finalized].map(State::message).into(),
+    })?;
+    link.answer::<GetAvailableTransitions::Service>("~/get_available_transitions", |node, _| {
+        transitions(Some(node.state()))
+    })?;
+    link.answer::<GetAvailableTransitions::Service>("~/get_transition_graph", |_, _| transitions(None))
 }
 
 fn transitions(from: Option<State>) -> GetAvailableTransitions::Response {
@@ -68,13 +46,13 @@ fn transitions(from: Option<State>) -> GetAvailableTransitions::Response {
     GetAvailableTransitions::Response { available_transitions: described.collect() }
 }
 
-fn change(driver: &mut Driver, wanted: &msg::Transition) -> bool {
+fn change(node: &mut dyn ManagedNode, wanted: &msg::Transition, events: &Publisher<TransitionEvent>) -> bool {
     let is_wanted = |id, label| if wanted.label.is_empty() { id == wanted.id } else { label == wanted.label };
     let mut transitions = TRANSITIONS.into_iter();
-    let found = transitions.find(|&(id, label, start, _)| start == driver.lifecycle.state && is_wanted(id, label));
+    let found = transitions.find(|&(id, label, start, _)| start == node.state() && is_wanted(id, label));
     let Some((id, label, start, end)) = found else { return false };
-    driver.enter(end);
-    let _ = driver.lifecycle.events.publish(&TransitionEvent {
+    node.enter(end);
+    let _ = events.publish(&TransitionEvent {
         transition: msg::Transition { id, label: label.into() },
         start_state: start.message(),
         goal_state: end.message(),

@@ -1,65 +1,19 @@
 //! One rcl node, and the inbox that its endpoints fill.
 
-use std::cell::{Cell, RefCell};
-use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::Duration;
 
-use ferronav_messages::Message;
-use ferronav_nodes::{CallId, Outcome};
 use futures::{Stream, StreamExt};
 use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 
 use crate::arguments::Remaps;
-use crate::driver::Driver;
-use crate::parting::Parting;
-use crate::process::Failure;
-
-/// Something for the driver to do.
-pub(crate) enum Arrival {
-    /// On the port with this name: a message, or why its bytes are none.
-    Message(Rc<str>, Result<Message, String>),
-    Call(Rc<str>, CallId, Message, Box<dyn Caller>),
-    Cancel(CallId),
-    Feedback(CallId, Message),
-    Reply(CallId, Outcome, Message),
-    /// A request to the driver itself.
-    Job(Box<dyn FnOnce(&mut Driver)>),
-}
-
-/// The way back to a client whose call is open.
-pub(crate) trait Caller {
-    fn feedback(&self, _feedback: &Message) -> r2r::Result<()> {
-        Ok(())
-    }
-
-    fn reply(self: Box<Self>, outcome: Outcome, result: &Message) -> r2r::Result<()>;
-}
-
-#[derive(Default)]
-pub(crate) struct Inbox {
-    arrivals: RefCell<VecDeque<Arrival>>,
-    calls: Cell<u64>,
-    /// Whether action servers refuse goals.
-    pub(crate) is_closed: Cell<bool>,
-}
-
-impl Inbox {
-    pub(crate) fn push(&self, arrival: Arrival) {
-        self.arrivals.borrow_mut().push_back(arrival);
-    }
-
-    pub(crate) fn pop(&self) -> Option<Arrival> {
-        self.arrivals.borrow_mut().pop_front()
-    }
-
-    pub(crate) fn new_call(&self) -> CallId {
-        CallId(self.calls.replace(self.calls.get() + 1))
-    }
-}
+use crate::failure::Failure;
+use crate::inbox::{Event, Inbox};
+use crate::managed::ManagedNode;
+use crate::timed_drop::TimedDrop;
 
 pub(crate) struct Link {
-    pub(crate) ros: Parting<r2r::Node>,
+    pub(crate) ros: TimedDrop<r2r::Node>,
     pub(crate) inbox: Rc<Inbox>,
     pub(crate) name: String,
     /// Empty for the root.
@@ -69,7 +23,7 @@ pub(crate) struct Link {
 
 impl Link {
     pub(crate) fn new(context: r2r::Context, default_name: &str, remaps: Remaps) -> Result<Self, Failure> {
-        let ros = Parting::new(r2r::Node::create(context, default_name, "")?);
+        let ros = TimedDrop::new(r2r::Node::create(context, default_name, "")?);
         let (name, namespace) = (ros.name()?, ros.namespace()?.trim_end_matches('/').into());
         Ok(Self { ros, inbox: Rc::default(), name, namespace, remaps })
     }
@@ -109,10 +63,11 @@ impl Link {
     pub(crate) fn answer<T: WrappedServiceTypeSupport + 'static>(
         &mut self,
         name: &str,
-        answer: fn(&mut Driver, &T::Request) -> T::Response,
+        answer: impl Fn(&mut dyn ManagedNode, &T::Request) -> T::Response + Clone + 'static,
     ) -> r2r::Result<()> {
         self.serve::<T>(name, move |inbox, request| {
-            inbox.push(Arrival::Job(Box::new(move |driver| {
+            let answer = answer.clone();
+            inbox.push(Event::Job(Box::new(move |driver| {
                 let response = answer(driver, &request.message);
                 respond(request, response);
             })));

@@ -10,11 +10,12 @@ use r2r::nav2_msgs::srv::ManageLifecycleNodes;
 use r2r::std_srvs::srv::Trigger;
 use r2r::{Client, QosProfile, lifecycle_msgs::msg::Transition};
 
-use crate::lifecycle::{State, TRANSITIONS};
+use crate::lifecycle::TRANSITIONS;
 use crate::link::{Link, respond};
+use crate::managed::State;
 use crate::services::ask;
 
-const PATIENCE: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 
 struct Member {
     name: String,
@@ -76,7 +77,7 @@ async fn manage(members: &[Member], command: u8) -> bool {
 
 impl Member {
     async fn state(&self) -> Option<u8> {
-        Some(ask(&self.get_state, &GetState::Request {}, PATIENCE).await?.current_state.id)
+        Some(ask(&self.get_state, &GetState::Request {}, TIMEOUT).await?.current_state.id)
     }
 
     /// No state is more than two transitions away, and the way leads through `Inactive`.
@@ -89,7 +90,7 @@ impl Member {
             let to = |end| TRANSITIONS.into_iter().find(|&(.., from, to)| from as u8 == state && to == end);
             let (id, ..) = to(target).or(to(State::Inactive))?;
             let request = ChangeState::Request { transition: Transition { id, label: String::new() } };
-            ask(&self.change_state, &request, PATIENCE).await?;
+            ask(&self.change_state, &request, TIMEOUT).await?;
         }
         None
     }

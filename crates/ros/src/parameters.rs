@@ -10,8 +10,8 @@ use r2r::rcl_interfaces::srv::{
 };
 use r2r::{Publisher, QosProfile};
 
-use crate::driver::Driver;
 use crate::link::Link;
+use crate::managed::ManagedNode;
 use crate::{clock, wire::plain};
 
 /// `rcl_interfaces/ParameterType`. An array's is 5 more than its items'.
@@ -21,51 +21,61 @@ const DOUBLE: u8 = 3;
 const STRING: u8 = 4;
 const ARRAY: u8 = 5;
 
-/// Opens the services, and returns the publisher for changes.
-pub(crate) fn serve(link: &mut Link) -> r2r::Result<Publisher<ParameterEvent>> {
+/// Announces changes on `/parameter_events`.
+#[derive(Clone)]
+struct Events {
+    publisher: Publisher<ParameterEvent>,
+    node: String,
+}
+
+pub(crate) fn serve(link: &mut Link) -> r2r::Result<()> {
+    let events = Events {
+        publisher: link.ros.create_publisher("/parameter_events", QosProfile::default())?,
+        node: link.resolve("~"),
+    };
+    let atomic_events = events.clone();
     link.answer::<ListParameters::Service>("~/list_parameters", list)?;
-    link.answer::<GetParameters::Service>("~/get_parameters", |driver, request| GetParameters::Response {
-        values: request.names.iter().map(|name| value(driver, name)).collect(),
+    link.answer::<GetParameters::Service>("~/get_parameters", |node, request| GetParameters::Response {
+        values: request.names.iter().map(|name| value(node, name)).collect(),
     })?;
-    link.answer::<GetParameterTypes::Service>("~/get_parameter_types", |driver, request| {
-        GetParameterTypes::Response { types: request.names.iter().map(|name| value(driver, name).type_).collect() }
+    link.answer::<GetParameterTypes::Service>("~/get_parameter_types", |node, request| GetParameterTypes::Response {
+        types: request.names.iter().map(|name| value(node, name).type_).collect(),
     })?;
-    link.answer::<DescribeParameters::Service>("~/describe_parameters", |driver, request| {
+    link.answer::<DescribeParameters::Service>("~/describe_parameters", |node, request| {
         let describe = |name: &String| ParameterDescriptor {
             name: name.clone(),
-            type_: value(driver, name).type_,
-            description: find(driver, name).map_or("", |declared| declared.help).into(),
+            type_: value(node, name).type_,
+            description: find(node, name).map_or("", |declared| declared.help).into(),
             dynamic_typing: true,
             ..ParameterDescriptor::default()
         };
         DescribeParameters::Response { descriptors: request.names.iter().map(describe).collect() }
     })?;
-    link.answer::<SetParameters::Service>("~/set_parameters", |driver, request| SetParameters::Response {
-        results: request.parameters.chunks(1).map(|one| set(driver, one)).collect(),
+    link.answer::<SetParameters::Service>("~/set_parameters", move |node, request| SetParameters::Response {
+        results: request.parameters.chunks(1).map(|one| set(node, one, &events)).collect(),
     })?;
-    link.answer::<SetParametersAtomically::Service>("~/set_parameters_atomically", |driver, request| {
-        SetParametersAtomically::Response { result: set(driver, &request.parameters) }
-    })?;
-    link.ros.create_publisher("/parameter_events", QosProfile::default())
+    link.answer::<SetParametersAtomically::Service>("~/set_parameters_atomically", move |node, request| {
+        SetParametersAtomically::Response { result: set(node, &request.parameters, &atomic_events) }
+    })
 }
 
-fn find<'a>(driver: &'a Driver, name: &str) -> Option<&'a Declared> {
-    driver.declared().find(|declared| declared.key == name)
+fn find<'a>(node: &'a dyn ManagedNode, name: &str) -> Option<&'a Declared> {
+    node.declared().find(|declared| declared.key == name)
 }
 
-fn value(driver: &Driver, name: &str) -> ParameterValue {
-    find(driver, name).map(|declared| to_ros(&declared.value)).unwrap_or_default()
+fn value(node: &dyn ManagedNode, name: &str) -> ParameterValue {
+    find(node, name).map(|declared| to_ros(&declared.value)).unwrap_or_default()
 }
 
 /// Lists those that have a value: a dump with an empty one could not be loaded again.
-fn list(driver: &mut Driver, request: &ListParameters::Request) -> ListParameters::Response {
+fn list(node: &mut dyn ManagedNode, request: &ListParameters::Request) -> ListParameters::Response {
     let is_listed = |name: &&str| {
         let is_shallow = |rest: &str| request.depth == 0 || (rest.matches('.').count() as u64) < request.depth;
         let is_under =
             |prefix: &String| name == prefix || name.strip_prefix(&format!("{prefix}.")).is_some_and(is_shallow);
         if request.prefixes.is_empty() { is_shallow(name) } else { request.prefixes.iter().any(is_under) }
     };
-    let set = driver.declared().filter(|declared| declared.value != Value::Null);
+    let set = node.declared().filter(|declared| declared.value != Value::Null);
     let names: std::collections::BTreeSet<&str> = set.map(|declared| declared.key.as_str()).filter(is_listed).collect();
     let prefixes: std::collections::BTreeSet<&str> =
         names.iter().filter_map(|name| Some(name.rsplit_once('.')?.0)).collect();
@@ -73,17 +83,17 @@ fn list(driver: &mut Driver, request: &ListParameters::Request) -> ListParameter
     ListParameters::Response { result: ListParametersResult { names, prefixes } }
 }
 
-fn set(driver: &mut Driver, parameters: &[Parameter]) -> SetParametersResult {
+fn set(node: &mut dyn ManagedNode, parameters: &[Parameter], events: &Events) -> SetParametersResult {
     // A dump that is loaded again repeats every value, those that cannot change too.
     let changed: Vec<Parameter> =
-        parameters.iter().filter(|p| p.value.type_ == 0 || p.value != value(driver, &p.name)).cloned().collect();
+        parameters.iter().filter(|p| p.value.type_ == 0 || p.value != value(node, &p.name)).cloned().collect();
     let changes: Vec<(String, Value)> = changed.iter().map(|p| (p.name.clone(), from_ros(&p.value))).collect();
-    if let Err(reason) = if changes.is_empty() { Ok(()) } else { driver.retune(&changes) } {
+    if let Err(reason) = if changes.is_empty() { Ok(()) } else { node.reconfigure(&changes) } {
         return SetParametersResult { successful: false, reason: plain(&reason) };
     }
-    let _ = driver.parameter_events.publish(&ParameterEvent {
+    let _ = events.publisher.publish(&ParameterEvent {
         stamp: clock::to_ros(clock::wall()),
-        node: driver.link.resolve("~"),
+        node: events.node.clone(),
         changed_parameters: changed,
         ..ParameterEvent::default()
     });

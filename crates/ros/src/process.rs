@@ -5,66 +5,16 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ferronav_nodes::{Node, NodeKind, ParamError, Setup};
-use ferronav_sim::SimNode;
+use ferronav_nodes::{ParamError, Setup};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::{JoinSet, LocalSet};
 
 use crate::arguments::Arguments;
 use crate::driver::Driver;
+use crate::failure::Failure;
 use crate::link::Link;
-use crate::parting;
-
-/// What a thread runs.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Program {
-    Navigation(NodeKind),
-    Sim,
-}
-
-impl Program {
-    /// The blocks that it reads. The first is its default name.
-    pub(crate) fn blocks(self) -> &'static [&'static str] {
-        match self {
-            Self::Navigation(kind) => kind.blocks(),
-            Self::Sim => &[SimNode::NAME],
-        }
-    }
-
-    pub(crate) fn build(self, setup: &mut Setup) -> Result<Box<dyn Node>, ParamError> {
-        match self {
-            Self::Navigation(kind) => kind.build(setup),
-            Self::Sim => Ok(Box::new(SimNode::from_parameters(setup)?)),
-        }
-    }
-}
-
-/// Why a process ends badly.
-#[derive(Debug)]
-pub(crate) enum Failure {
-    /// Bad arguments, parameters or files.
-    Input(String),
-    /// Anything else.
-    Other(String),
-}
-
-impl From<ParamError> for Failure {
-    fn from(error: ParamError) -> Self {
-        Self::Input(error.0)
-    }
-}
-
-impl From<r2r::Error> for Failure {
-    fn from(error: r2r::Error) -> Self {
-        Self::Other(format!("ROS failed: {error}"))
-    }
-}
-
-impl From<std::io::Error> for Failure {
-    fn from(error: std::io::Error) -> Self {
-        Self::Other(error.to_string())
-    }
-}
+use crate::program::Program;
+use crate::timed_drop;
 
 /// Runs the programs that `choose` picks, until a signal comes or one of them fails.
 pub(crate) fn run(name: &str, choose: impl FnOnce(&mut Setup) -> Result<Vec<Program>, ParamError>) -> ExitCode {
@@ -78,12 +28,12 @@ pub(crate) fn run(name: &str, choose: impl FnOnce(&mut Setup) -> Result<Vec<Prog
 
 pub(crate) fn exit_code(name: &str, ending: Result<(), Failure>) -> ExitCode {
     let (code, cause) = match ending {
-        Ok(()) => return parting::exit(0),
+        Ok(()) => return timed_drop::exit(0),
         Err(Failure::Other(cause)) => (1, cause),
         Err(Failure::Input(cause)) => (2, cause),
     };
     let _ = writeln!(std::io::stderr(), "{name}: error: {cause}");
-    parting::exit(code)
+    timed_drop::exit(code)
 }
 
 /// Starts ROS. r2r panics if rcl refuses the command line, so that is caught and put in words.

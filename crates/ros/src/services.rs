@@ -8,14 +8,15 @@ use ferronav_nodes::{CallId, Outcome};
 use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 use tokio::sync::oneshot;
 
-use crate::link::{Arrival, Caller, Link, respond};
+use crate::inbox::{Caller, Event};
+use crate::link::{Link, respond};
 use crate::wire;
 
 /// A server that takes longer than this to answer, or to accept a goal, is taken to be gone.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(5);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Makes a call. The receiver ends when the node withdraws it.
-pub(crate) type Dialler = Box<dyn Fn(CallId, &Message, oneshot::Receiver<()>) -> r2r::Result<()>>;
+pub(crate) type ClientFn = Box<dyn Fn(CallId, &Message, oneshot::Receiver<()>) -> r2r::Result<()>>;
 
 impl<T: WrappedServiceTypeSupport + 'static> Caller for ServiceRequest<T> {
     fn reply(self: Box<Self>, _: Outcome, result: &Message) -> r2r::Result<()> {
@@ -30,19 +31,19 @@ pub(crate) fn serve<T: WrappedServiceTypeSupport + 'static>(
 ) -> r2r::Result<()> {
     let port: Rc<str> = name.into();
     link.serve::<T>(name, move |inbox, request| match wire::from_ros(service.kinds().0, &request.message) {
-        Ok(message) => inbox.push(Arrival::Call(port.clone(), inbox.new_call(), message, Box::new(request))),
+        Ok(message) => inbox.push(Event::Call(port.clone(), inbox.new_call(), message, Box::new(request))),
         Err(cause) => {
-            inbox.push(Arrival::Message(port.clone(), Err(cause)));
+            inbox.push(Event::Message(port.clone(), Err(cause)));
             respond(request, Default::default());
         }
     })
 }
 
-pub(crate) fn dial<T: WrappedServiceTypeSupport + 'static>(
+pub(crate) fn client<T: WrappedServiceTypeSupport + 'static>(
     link: &mut Link,
     name: &str,
     service: Service,
-) -> r2r::Result<Dialler> {
+) -> r2r::Result<ClientFn> {
     let (client, inbox) =
         (Rc::new(link.ros.create_client::<T>(name, QosProfile::services_default())?), link.inbox.clone());
     Ok(Box::new(move |id, request, withdrawn| {
@@ -51,10 +52,10 @@ pub(crate) fn dial<T: WrappedServiceTypeSupport + 'static>(
             let response = tokio::select! {
                 biased;
                 _ = withdrawn => None,
-                response = ask(&client, &request, PATIENCE) => response,
+                response = ask(&client, &request, TIMEOUT) => response,
             };
             if let Some(Ok(response)) = response.map(|response| wire::from_ros(service.kinds().1, &response)) {
-                inbox.push(Arrival::Reply(id, Outcome::Succeeded, response));
+                inbox.push(Event::Reply(id, Outcome::Succeeded, response));
             }
         });
         Ok(())
@@ -65,11 +66,11 @@ pub(crate) fn dial<T: WrappedServiceTypeSupport + 'static>(
 pub(crate) async fn ask<T: WrappedServiceTypeSupport + 'static>(
     client: &r2r::Client<T>,
     request: &T::Request,
-    patience: Duration,
+    timeout: Duration,
 ) -> Option<T::Response> {
     let exchange = async {
         r2r::Node::is_available(client)?.await?;
         client.request(request)?.await
     };
-    tokio::time::timeout(patience, exchange).await.ok()?.ok()
+    tokio::time::timeout(timeout, exchange).await.ok()?.ok()
 }

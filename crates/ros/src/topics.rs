@@ -7,7 +7,8 @@ use ferronav_messages::Kind;
 use ferronav_nodes::Qos;
 use r2r::{PublisherUntyped, QosProfile};
 
-use crate::link::{Arrival, Link};
+use crate::inbox::Event;
+use crate::link::Link;
 
 /// How many messages wait in DDS for a busy node. The oldest are dropped.
 fn depth(kind: Kind) -> usize {
@@ -22,7 +23,7 @@ fn depth(kind: Kind) -> usize {
 pub(crate) fn subscribe(link: &mut Link, name: &str, kind: Kind, qos: Qos) -> r2r::Result<()> {
     let (port, profile): (Rc<str>, _) = (name.into(), QosProfile::default().keep_last(depth(kind)));
     let mut open = |profile| link.ros.subscribe_raw(name, kind.ros_name(), profile);
-    let decoded = move |bytes: &[u8]| Arrival::Message(port.clone(), kind.decode(bytes).map_err(|e| e.to_string()));
+    let decoded = move |bytes: &[u8]| Event::Message(port.clone(), kind.decode(bytes).map_err(|e| e.to_string()));
     if qos != Qos::Latched {
         let messages = open(if qos == Qos::Sensor { profile.best_effort() } else { profile })?;
         link.each(messages, move |inbox, bytes| inbox.push(decoded(&bytes)));

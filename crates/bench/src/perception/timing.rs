@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow;
 
-use ferronav_formats::recording::Recording;
+use ferronav_bags::Recording;
 use ferronav_geometry::{Footprint, Point, Pose, Stamp, Transform, TransformTree, wrap_angle};
 use ferronav_messages::{Kind, Message, sensor_msgs::LaserScan};
 use ferronav_perception::{Arrival, BeamOrder, Laser, ScanTiming, SensorParams};

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use ferronav_formats::{FileError, recording::Recording, trajectory};
+use ferronav_bags::Recording;
+use ferronav_formats::{FileError, trajectory};
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_replay::Poses;
 

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use ferronav_formats::map;
 use ferronav_geometry::OccupancyGrid;
-use ferronav_messages::{Message, std_msgs::Empty};
+use ferronav_messages::{Message, nav2_msgs::SaveMapRequest, std_msgs::Empty};
 use ferronav_nodes::{Bus, Event};
 
 use crate::args::Common;
@@ -36,4 +36,19 @@ fn drawn_map(bus: &mut Bus) -> Option<OccupancyGrid> {
         Event::Replied { message: Message::OccupancyGrid(map), .. } => map.checked().ok(),
         _ => None,
     })
+}
+
+/// Has the mapper save its session. The error is in the mapper's words.
+fn save_session(bus: &mut Bus, path: &Path) -> Result<(), String> {
+    let request = SaveMapRequest { map_url: path.display().to_string(), ..Default::default() };
+    bus.call("mapper/save_session", request.into());
+    let mut said = String::new();
+    for event in bus.events() {
+        match event {
+            Event::Replied { message: Message::SaveMapResponse(saved), .. } if saved.result => return Ok(()),
+            Event::Logged { text, .. } => said = text,
+            _ => {}
+        }
+    }
+    Err(said)
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use ferronav_formats::movingai;
 use ferronav_geometry::{Pose, path_length};
 use ferronav_nodes::{NodeKind, PlannerCore};
-use ferronav_planning::{Algorithm, GridSearch, Terrain};
+use ferronav_planning::{Algorithm, CostGrid, GridSearch};
 
 use super::{load_grid, load_map};
 use crate::args::PlanArgs;
@@ -75,11 +75,11 @@ fn answer(
 ) -> Result<(), Failure> {
     let map = movingai::read_map(map)?;
     let queries = movingai::read_scenario(scenario, map.frame())?;
-    let terrain = Terrain::new(&map.map(|cell| if cell.is_free() { 0 } else { Terrain::BLOCKED }), |_| 1.0);
+    let cost_grid = CostGrid::new(&map.map(|cell| if cell.is_free() { 0 } else { CostGrid::BLOCKED }), |_| 1.0);
     let (mut search, mut rows) = (GridSearch::default(), String::from("query,length\n"));
     let (progress, mut optimal, mut unsolved) = (report.progress(queries.len() as u64), 0, 0);
     for (number, query) in queries.iter().enumerate() {
-        let path = search.find(&terrain, query.start, query.goal, algorithm);
+        let path = search.find(&cost_grid, query.start, query.goal, algorithm);
         let length = path.as_ref().map_or(f64::INFINITY, |path| path.length());
         let _ = writeln!(rows, "{number},{length:.8}");
         optimal += usize::from((length - query.length).abs() < SAME_LENGTH);

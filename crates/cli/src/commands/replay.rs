@@ -1,19 +1,22 @@
 //! `fuse`, `localize` and `map`: nodes on a recording.
 
+use std::path::Path;
+
+use ferronav_bags::Recording;
 use ferronav_formats::params::Value;
-use ferronav_formats::{FileError, map, recording::Recording, trajectory};
+use ferronav_formats::{FileError, map, trajectory};
 use ferronav_geometry::{OccupancyGrid, Stamp};
 use ferronav_messages::{Kind, nav_msgs};
 use ferronav_nodes::{Event, Level, NodeKind, Setup, topics};
 use ferronav_replay::{Options, Poses, Replay};
 
-use super::{drawn_map, judge, load_map};
+use super::{drawn_map, judge, load_map, save_session};
 use crate::args::{LocalizeArgs, MapArgs, ReplayArgs};
 use crate::failure::Failure;
 use crate::recorder::Recorder;
 use crate::report::{Backdrop, Report, round};
 use crate::settings;
-use crate::trace::{FIT_LIMITS, Trace};
+use crate::trace::{FIT_RANGE, FIT_TOLERANCE, Trace};
 
 struct Job<'a> {
     args: &'a ReplayArgs,
@@ -21,6 +24,9 @@ struct Job<'a> {
     setup: Setup,
     options: Options,
     reference: Option<Poses>,
+    /// Where the mapper keeps its session, and why that could not be saved in the end.
+    session: Option<&'a Path>,
+    session_failure: Option<String>,
 }
 
 pub(crate) fn fuse(args: &ReplayArgs) -> Result<(), Failure> {
@@ -45,15 +51,17 @@ pub(crate) fn localize(args: &LocalizeArgs) -> Result<(), Failure> {
         job.options.ignores_initial_poses = true;
     }
     let (trace, _) = job.play(&[NodeKind::Ekf, NodeKind::Amcl], topics::AMCL_POSE, Some(&map))?;
-    if trace.remarks.iter().any(|remark| remark.text.starts_with("refused")) {
+    if !trace.has_usable_scan && trace.remarks.iter().any(|remark| remark.level > Level::Info) {
         job.require_poses(&trace)?;
     }
     let report = &mut job.report;
     report.say(format!("Tracking at {} of {} scans", trace.trusted, trace.trajectory.len()));
     report.put("poses_tracking", trace.trusted);
     if let Some(fit) = trace.beam_fit() {
-        let (range, gap) = FIT_LIMITS;
-        report.say(format!("{:.1}% of the beam ends under {range} m lie within {gap} m of a wall", 100.0 * fit));
+        report.say(format!(
+            "{:.1}% of the beam ends under {FIT_RANGE} m lie within {FIT_TOLERANCE} m of a wall",
+            100.0 * fit
+        ));
         report.put("beam_fit", round(fit));
     }
     if trace.trusted == 0 {
@@ -75,14 +83,13 @@ pub(crate) fn map(args: &MapArgs) -> Result<(), Failure> {
     set("keep_trajectory", Value::Bool(true));
     set("session_save_interval", Value::Real(1e9));
     set("session_filepath", args.session.as_ref().map_or(Value::Null, |path| Value::Text(path.display().to_string())));
+    job.session = args.session.as_deref().filter(|_| args.poses.is_none());
     let (trace, map) = job.play(nodes, topics::MAPPER_POSE, None)?;
     if let (Some(session), true) = (&args.session, trace.trajectory.is_empty()) {
         return Err(Failure::Job(format!("the robot was never found in the map of {}", session.display())));
     }
     job.require_poses(&trace)?;
-    if let Some(failed) = trace.remarks.iter().find(|remark| remark.text.starts_with("the session was not saved")) {
-        job.report.fail(failed.text.clone());
-    }
+    job.session_failure.take().into_iter().for_each(|cause| job.report.fail(cause));
     let map = map.ok_or_else(|| FileError::new(&args.replay.log, "its scans hit nothing, so there is no map"))?;
     let (report, frame) = (&mut job.report, map.frame());
     map::save(&report.path_of("map.yaml")?, &map, &map::SaveOptions::default())?;
@@ -101,7 +108,7 @@ impl<'a> Job<'a> {
         (options.laser_mount, options.imu_mount) = (args.laser_mount, args.imu_mount);
         (options.start, options.duration) = (args.start, args.duration);
         let (report, setup) = (Report::new(command, &args.run.common.output), settings::setup(&args.run.common)?);
-        Ok(Self { args, report, setup, options, reference: None })
+        Ok(Self { args, report, setup, options, reference: None, session: None, session_failure: None })
     }
 
     /// Runs `nodes`, on `map` if there is one. Returns the poses on `estimates`, and the mapper's map.
@@ -144,6 +151,10 @@ impl<'a> Job<'a> {
         let played = played?;
         recorder.finish()?;
         let drawn = drawn_map(replay.bus());
+        self.session_failure = self
+            .session
+            .filter(|_| !trace.trajectory.is_empty())
+            .and_then(|path| save_session(replay.bus(), path).err());
         trace.trajectory.iter_mut().for_each(|(stamp, _)| *stamp = played.recorded_stamp(*stamp));
 
         let counts: Vec<String> = played.counts.iter().map(|(topic, count)| format!("{topic} {count}")).collect();

@@ -1,7 +1,7 @@
 //! Prefers trajectories that face downhill. This is what turns a standing robot.
 
-use crate::trajectories::Place;
-use crate::wavefront::Guidance;
+use crate::navigation_function::NavigationCell;
+use crate::trajectories::TrajectoryPose;
 
 /// For each radian.
 const WEIGHT: f32 = 0.9;
@@ -10,8 +10,8 @@ pub(super) struct Alignment;
 
 impl Alignment {
     #[inline(always)]
-    pub(super) fn cost(&self, place: &Place, guidance: &Guidance) -> f32 {
-        let [x, y] = guidance.carrot;
+    pub(super) fn cost(&self, place: &TrajectoryPose, sample: &NavigationCell) -> f32 {
+        let [x, y] = sample.carrot;
         // Where the carrot is under the robot, every heading is as good as any other.
         let length = (x * x + y * y).sqrt() + 1e-6;
         let (versine, trust) = ((1.0 - (x * place.cos + y * place.sin) / length).max(0.0), length.min(1.0));

@@ -4,8 +4,8 @@
 use ferronav_geometry::Point;
 
 use crate::ControlParams;
-use crate::trajectories::Place;
-use crate::wavefront::{Guidance, Wavefront};
+use crate::navigation_function::{NavigationCell, NavigationFunction};
+use crate::trajectories::TrajectoryPose;
 
 /// A gap under this costs, m.
 const WANTED_GAP: f32 = 0.07;
@@ -14,7 +14,7 @@ const WEIGHT: f32 = 1.0;
 const MAX_CORNERS: usize = 8;
 
 pub(super) struct Clearance<'a> {
-    wavefront: &'a Wavefront,
+    navigation_function: &'a NavigationFunction,
     /// In cell units.
     corners: Vec<Point>,
     inscribed: f32,
@@ -22,25 +22,25 @@ pub(super) struct Clearance<'a> {
 }
 
 impl<'a> Clearance<'a> {
-    pub(super) fn new(wavefront: &'a Wavefront, params: &ControlParams) -> Self {
+    pub(super) fn new(navigation_function: &'a NavigationFunction, params: &ControlParams) -> Self {
         let footprint = &params.footprint;
         let corners = Some(footprint.outline()).filter(|corners| corners.len() <= MAX_CORNERS).unwrap_or_default();
         Self {
-            wavefront,
-            corners: corners.iter().map(|corner| corner / wavefront.frame().resolution).collect(),
+            navigation_function,
+            corners: corners.iter().map(|corner| corner / navigation_function.frame().resolution).collect(),
             inscribed: footprint.inscribed_radius() as f32,
             circumscribed: footprint.circumscribed_radius() as f32,
         }
     }
 
     #[inline(always)]
-    pub(super) fn cost(&self, place: &Place, guidance: &Guidance) -> f32 {
-        let mut gap = guidance.distance - self.inscribed;
-        if guidance.distance < self.circumscribed + WANTED_GAP {
+    pub(super) fn cost(&self, place: &TrajectoryPose, sample: &NavigationCell) -> f32 {
+        let mut gap = sample.distance - self.inscribed;
+        if sample.distance < self.circumscribed + WANTED_GAP {
             for corner in self.corners.iter().map(|corner| corner.cast::<f32>()) {
                 let x = place.x + place.cos * corner.x - place.sin * corner.y;
                 let y = place.y + place.sin * corner.x + place.cos * corner.y;
-                gap = gap.min(self.wavefront.at(x, y).distance);
+                gap = gap.min(self.navigation_function.at(x, y).distance);
             }
         }
         WEIGHT * (1.0 - gap / WANTED_GAP).max(0.0).powi(2)

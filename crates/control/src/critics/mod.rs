@@ -9,13 +9,13 @@ mod smoothness;
 use ferronav_geometry::Velocity;
 
 use crate::ControlParams;
-use crate::trajectories::{POSES, Place, Window};
-use crate::wavefront::{Guidance, Wavefront};
+use crate::navigation_function::{NavigationCell, NavigationFunction};
+use crate::trajectories::{POSES, TrajectoryPose, Window};
 use {alignment::Alignment, clearance::Clearance, progress::Progress, smoothness::Smoothness};
 
 /// The critics, set up for one cycle.
 pub(crate) struct Critics<'a> {
-    wavefront: &'a Wavefront,
+    navigation_function: &'a NavigationFunction,
     progress: Progress,
     alignment: Alignment,
     clearance: Clearance<'a>,
@@ -23,23 +23,21 @@ pub(crate) struct Critics<'a> {
 }
 
 impl<'a> Critics<'a> {
-    pub(crate) fn new(wavefront: &'a Wavefront, window: &Window, params: &ControlParams) -> Self {
+    pub(crate) fn new(navigation_function: &'a NavigationFunction, window: &Window, params: &ControlParams) -> Self {
         Self {
-            wavefront,
-            progress: Progress::new(wavefront, window, params),
+            navigation_function,
+            progress: Progress::new(navigation_function, window, params),
             alignment: Alignment,
-            clearance: Clearance::new(wavefront, params),
+            clearance: Clearance::new(navigation_function, params),
             smoothness: Smoothness::new(window, params),
         }
     }
 
     #[inline]
-    pub(crate) fn cost(&self, command: Velocity, places: &[Place; POSES]) -> f32 {
+    pub(crate) fn cost(&self, command: Velocity, places: &[TrajectoryPose; POSES]) -> f32 {
         let along = places.iter().map(|place| {
-            let guidance: Guidance = self.wavefront.at(place.x, place.y);
-            self.progress.cost(&guidance)
-                + self.alignment.cost(place, &guidance)
-                + self.clearance.cost(place, &guidance)
+            let sample: NavigationCell = self.navigation_function.at(place.x, place.y);
+            self.progress.cost(&sample) + self.alignment.cost(place, &sample) + self.clearance.cost(place, &sample)
         });
         along.sum::<f32>() / POSES as f32 + self.smoothness.cost(command)
     }

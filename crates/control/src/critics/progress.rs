@@ -1,10 +1,10 @@
-//! Prefers trajectories that get further down the wavefront.
+//! Prefers trajectories that get further down the navigation function.
 
 use ferronav_geometry::Pose;
 
 use crate::ControlParams;
-use crate::trajectories::{Place, Window};
-use crate::wavefront::{Guidance, Wavefront};
+use crate::navigation_function::{NavigationCell, NavigationFunction};
+use crate::trajectories::{TrajectoryPose, Window};
 
 pub(super) struct Progress {
     at_start: f32,
@@ -13,14 +13,18 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub(super) fn new(wavefront: &Wavefront, window: &Window, params: &ControlParams) -> Self {
-        let Place { x, y, .. } = Place::new(Pose { yaw: 0.0, ..window.pose }, wavefront.frame());
+    pub(super) fn new(navigation_function: &NavigationFunction, window: &Window, params: &ControlParams) -> Self {
+        let TrajectoryPose { x, y, .. } =
+            TrajectoryPose::new(Pose { yaw: 0.0, ..window.pose }, navigation_function.frame());
         let speed = (window.velocity.linear.abs() + 0.3).min(window.top_speed).min(params.limits.speed.linear);
-        Self { at_start: wavefront.at(x, y).cost_to_go, scale: 1.0 / (speed * window.seconds).max(0.02) as f32 }
+        Self {
+            at_start: navigation_function.at(x, y).cost_to_go,
+            scale: 1.0 / (speed * window.seconds).max(0.02) as f32,
+        }
     }
 
     #[inline(always)]
-    pub(super) fn cost(&self, guidance: &Guidance) -> f32 {
-        (guidance.cost_to_go - self.at_start) * self.scale
+    pub(super) fn cost(&self, sample: &NavigationCell) -> f32 {
+        (sample.cost_to_go - self.at_start) * self.scale
     }
 }

@@ -6,8 +6,10 @@ use ferronav_geometry::Velocity;
 use crate::ControlParams;
 use crate::trajectories::Window;
 
-/// For a change of the whole top speed, and for one of 1 rad/s.
-const WEIGHTS: (f64, f64) = (0.3, 0.5);
+/// The cost of a change by the whole top speed, in metres of progress.
+const LINEAR_WEIGHT: f64 = 0.3;
+/// The cost of a change by 1 rad/s, in metres of progress. It keeps the robot from weaving.
+const ANGULAR_WEIGHT: f64 = 0.5;
 
 pub(super) struct Smoothness {
     last: Velocity,
@@ -22,6 +24,6 @@ impl Smoothness {
     #[inline(always)]
     pub(super) fn cost(&self, command: Velocity) -> f32 {
         let linear = (command.linear - self.last.linear) / self.top_speed;
-        (WEIGHTS.0 * linear * linear + WEIGHTS.1 * (command.angular - self.last.angular).powi(2)) as f32
+        (LINEAR_WEIGHT * linear * linear + ANGULAR_WEIGHT * (command.angular - self.last.angular).powi(2)) as f32
     }
 }

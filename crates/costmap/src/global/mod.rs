@@ -1,22 +1,22 @@
 //! The global view: every layer as inflated cells of the map, brought up to date only where they changed.
 
+pub(crate) mod cost_grid;
 mod inflation;
-pub(crate) mod terrain;
 
 use ferronav_geometry::{
-    Cell, Echo, Footprint, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Ray, Scan,
+    BeamReturn, Cell, Footprint, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Ray, Scan,
     squared_distances,
 };
 use ferronav_perception::Observation;
 
 use crate::SourceRules;
 use crate::obstacle_layer::{ObstacleLayer, Placement};
+pub use cost_grid::CostGrid;
 use inflation::{INSCRIBED, Inflation, LETHAL};
-pub use terrain::Terrain;
 
 /// A beam ends on a face. A mark this share of a cell further in is not moved into the free cell by noise.
 const DEPTH: f64 = 0.4;
-/// Terrain classes beyond the costs 0 to 252: where the robot would scrape by.
+/// CostGrid classes beyond the costs 0 to 252: where the robot would scrape by.
 const SQUEEZE: u8 = 253;
 /// Unknown floor is weighed as at least this cost, so that a known route is preferred.
 const UNKNOWN_COST: u8 = 128;
@@ -79,7 +79,7 @@ pub struct Costmap {
     inflation: Inflation,
     /// Squared, in cells, to the nearest obstacle of any layer.
     distances: Grid<u16>,
-    terrain: Terrain,
+    cost_grid: CostGrid,
     /// The corners of the box in which a layer has changed.
     dirty: Option<(Cell, Cell)>,
 }
@@ -99,7 +99,7 @@ impl Costmap {
             keep_out: None,
             inflation: Inflation::new(&params, frame.resolution),
             distances: Grid::filled(frame, 0),
-            terrain: Terrain::new(&Grid::filled(frame, 0), weight),
+            cost_grid: CostGrid::new(&Grid::filled(frame, 0), weight),
             dirty: Some((Cell::new(0, 0), Cell::new(frame.width as i32 - 1, frame.height as i32 - 1))),
             params,
         }
@@ -207,7 +207,7 @@ impl Costmap {
         })
     }
 
-    /// Works out distances and terrain again, as far as the changed cells reach.
+    /// Works out distances and cost grid again, as far as the changed cells reach.
     pub fn refresh(&mut self) {
         let Some((low, high)) = self.dirty.take() else { return };
         let (frame, reach) = (*self.frame(), i32::from(self.inflation.reach));
@@ -237,17 +237,17 @@ impl Costmap {
             );
             self.distances[index] = distances[inner];
             let is_unknown = self.map[index].0 < 0;
-            self.terrain.classes[(y + 1) as usize * (frame.width + 2) + (x + 1) as usize] =
+            self.cost_grid.classes[(y + 1) as usize * (frame.width + 2) + (x + 1) as usize] =
                 match self.inflation.at(distances[inner]) {
-                    (INSCRIBED.., _) => Terrain::BLOCKED,
-                    _ if is_unknown && !self.params.allow_unknown => Terrain::BLOCKED,
+                    (INSCRIBED.., _) => CostGrid::BLOCKED,
+                    _ if is_unknown && !self.params.allow_unknown => CostGrid::BLOCKED,
                     (_, true) => SQUEEZE,
                     (cost, _) if is_unknown => UNKNOWN_COST + (cost / 2).min(252 - UNKNOWN_COST),
                     (cost, _) => cost,
                 };
         }
         let (columns, rows) = widened(reach + 1);
-        self.terrain.find_moves(columns, rows);
+        self.cost_grid.find_moves(columns, rows);
     }
 
     /// Its settings.
@@ -257,8 +257,8 @@ impl Costmap {
 
     /// What a step onto each cell costs, as of the last [`Self::refresh`].
     #[inline]
-    pub fn terrain(&self) -> &Terrain {
-        &self.terrain
+    pub fn cost_grid(&self) -> &CostGrid {
+        &self.cost_grid
     }
 
     /// The static layer.
@@ -299,7 +299,7 @@ impl Costmap {
     fn discover(&mut self, scan: &Scan, map_from_base: Pose, range: f64) {
         let (frame, to_map) = (*self.frame(), map_from_base.mapper());
         let origin = to_map(scan.origin);
-        for beam in scan.beams.iter().filter(|beam| beam.echo != Echo::Missing) {
+        for beam in scan.beams.iter().filter(|beam| beam.echo != BeamReturn::Missing) {
             let along = |length: f64| origin + (to_map(beam.end) - origin) * (length / scan.range(beam));
             let clear = (scan.range(beam) - frame.resolution).min(range);
             for (cell, _) in
@@ -338,7 +338,7 @@ mod tests {
     }
 
     /// Looks ahead with one beam, and returns the cost 1 m ahead.
-    fn look(costmap: &mut Costmap, source: usize, range: f64, echo: Echo) -> i8 {
+    fn look(costmap: &mut Costmap, source: usize, range: f64, echo: BeamReturn) -> i8 {
         let beams = vec![Beam { end: Point::new(range, 0.0), echo, delay: 0.0 }];
         let scan = Scan { stamp: Stamp(0), origin: Point::zeros(), blind_radius: 0.1, beams };
         costmap.observe(source, &scan, ROBOT, &ObstacleParams::default());
@@ -357,17 +357,20 @@ mod tests {
     fn a_mark_clears_when_the_beam_passes_or_stays_without_a_reading() {
         let mut costmap = hall();
         let empty = costmap.to_grid();
-        assert_eq!([look(&mut costmap, 0, 1.0, Echo::Hit), look(&mut costmap, 0, 3.5, Echo::Beyond)], [100, 0]);
-        look(&mut costmap, 0, 1.0, Echo::Hit);
-        assert_eq!([(); 3].map(|()| look(&mut costmap, 0, 3.5, Echo::Missing)), [100, 100, 0]);
+        assert_eq!(
+            [look(&mut costmap, 0, 1.0, BeamReturn::Hit), look(&mut costmap, 0, 3.5, BeamReturn::Beyond)],
+            [100, 0]
+        );
+        look(&mut costmap, 0, 1.0, BeamReturn::Hit);
+        assert_eq!([(); 3].map(|()| look(&mut costmap, 0, 3.5, BeamReturn::Missing)), [100, 100, 0]);
         assert_eq!(costmap.to_grid(), empty);
     }
 
     #[test]
     fn one_laser_cannot_clear_what_another_sees() {
         let mut costmap = hall();
-        look(&mut costmap, 1, 1.0, Echo::Hit);
-        assert_eq!(look(&mut costmap, 0, 3.5, Echo::Beyond), 100);
+        look(&mut costmap, 1, 1.0, BeamReturn::Hit);
+        assert_eq!(look(&mut costmap, 0, 3.5, BeamReturn::Beyond), 100);
         costmap.clear_obstacles();
         assert_eq!(costmap.to_grid(), hall().to_grid());
     }
@@ -376,7 +379,7 @@ mod tests {
     fn updating_what_changed_equals_starting_afresh() {
         let mut costmap = hall();
         for range in [2.4, 0.7, 1.6, 1.0] {
-            look(&mut costmap, 0, range, Echo::Hit);
+            look(&mut costmap, 0, range, BeamReturn::Hit);
         }
         let updated = costmap.to_grid();
         costmap.set_map(&costmap.map.clone());

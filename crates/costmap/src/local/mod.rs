@@ -94,7 +94,7 @@ impl LocalCostmap {
             };
             points.extend(self.seen.unseen_behind(pose, footprint).filter(|&point| !is_mapped_free(point)));
         }
-        self.obstacles.set_fence(points);
+        self.obstacles.set_keep_out_points(points);
     }
 
     /// Forgets what is out of view, unless the robot at `pose` may be about to turn or back into it.

@@ -11,11 +11,11 @@ const HIDDEN_MEMORY: f64 = 5.0;
 /// No robot is smaller than this, so a nearer hit is the robot itself, m.
 const OWN_BODY: f64 = 0.07;
 
-/// What the sensors have seen nearby, and a fence of points that they do not see.
+/// What the sensors have seen nearby, and keep-out points that they do not see.
 #[derive(Clone, Debug, Default)]
 pub struct Obstacles {
     layer: ObstacleLayer,
-    fence: Vec<Point>,
+    keep_out_points: Vec<Point>,
     revision: u64,
 }
 
@@ -29,9 +29,9 @@ impl Obstacles {
     }
 
     /// Replaces the points that no sensor sees, such as the rim of a keep-out zone.
-    pub fn set_fence(&mut self, fence: Vec<Point>) {
-        self.revision += u64::from(fence != self.fence);
-        self.fence = fence;
+    pub fn set_keep_out_points(&mut self, keep_out_points: Vec<Point>) {
+        self.revision += u64::from(keep_out_points != self.keep_out_points);
+        self.keep_out_points = keep_out_points;
     }
 
     /// Forgets what is out of view. What the last scans saw stays, and so does what is within `reach`
@@ -50,7 +50,7 @@ impl Obstacles {
 
     /// Every point.
     pub fn points(&self) -> impl Iterator<Item = Point> + '_ {
-        self.layer.marks().map(|mark| mark.position).chain(self.fence.iter().copied())
+        self.layer.marks().map(|mark| mark.position).chain(self.keep_out_points.iter().copied())
     }
 
     /// Changes whenever the points do.
@@ -96,18 +96,18 @@ impl Obstacles {
 mod tests {
     use std::collections::BTreeSet;
 
-    use ferronav_geometry::{Beam, Echo, Stamp};
+    use ferronav_geometry::{Beam, BeamReturn, Stamp};
 
     use super::*;
 
     /// Looks at a thing 20° wide, or at nothing over 40°, and returns the rounded distances of the points then held.
-    fn look(obstacles: &mut Obstacles, yaw: f64, range: f64, echo: Echo) -> Vec<i32> {
+    fn look(obstacles: &mut Obstacles, yaw: f64, range: f64, echo: BeamReturn) -> Vec<i32> {
         let beam = |degrees: i32| Beam {
             end: Pose::new(0.0, 0.0, f64::from(degrees).to_radians()) * Point::new(range, 0.0),
             echo,
             delay: 0.0,
         };
-        let half = if echo == Echo::Hit { 10 } else { 20 };
+        let half = if echo == BeamReturn::Hit { 10 } else { 20 };
         let scan = Scan {
             stamp: Stamp(0),
             origin: Point::zeros(),
@@ -121,26 +121,26 @@ mod tests {
     #[test]
     fn what_is_hidden_or_out_of_view_stays_and_what_is_seen_through_goes() {
         let mut obstacles = Obstacles::default();
-        assert_eq!(look(&mut obstacles, 0.0, 2.0, Echo::Hit), [2]);
-        assert_eq!(look(&mut obstacles, 0.0, 1.0, Echo::Hit), [1, 2]);
-        assert_eq!(look(&mut obstacles, 2.0, 9.0, Echo::Beyond), [1, 2]);
-        assert_eq!(look(&mut obstacles, 0.0, 9.0, Echo::Beyond), []);
+        assert_eq!(look(&mut obstacles, 0.0, 2.0, BeamReturn::Hit), [2]);
+        assert_eq!(look(&mut obstacles, 0.0, 1.0, BeamReturn::Hit), [1, 2]);
+        assert_eq!(look(&mut obstacles, 2.0, 9.0, BeamReturn::Beyond), [1, 2]);
+        assert_eq!(look(&mut obstacles, 0.0, 9.0, BeamReturn::Beyond), []);
     }
 
     #[test]
     fn what_the_robot_now_stands_on_is_forgotten_unless_it_is_still_seen() {
         let (mut obstacles, footprint) = (Obstacles::default(), Footprint::round(0.3));
-        look(&mut obstacles, 0.0, 0.2, Echo::Hit);
+        look(&mut obstacles, 0.0, 0.2, BeamReturn::Hit);
         obstacles.forget_inside(&footprint, Pose::default(), 0.03);
-        assert_eq!(look(&mut obstacles, 2.0, 1.0, Echo::Hit), [0, 1]);
+        assert_eq!(look(&mut obstacles, 2.0, 1.0, BeamReturn::Hit), [0, 1]);
         obstacles.forget_inside(&footprint, Pose::default(), 0.03);
-        assert_eq!(look(&mut obstacles, 2.0, 1.0, Echo::Hit), [1]);
+        assert_eq!(look(&mut obstacles, 2.0, 1.0, BeamReturn::Hit), [1]);
     }
 
     #[test]
     fn missing_readings_clear_only_when_they_last() {
         let mut obstacles = Obstacles::default();
-        look(&mut obstacles, 0.0, 1.0, Echo::Hit);
-        assert_eq!([(); 3].map(|()| look(&mut obstacles, 0.0, 9.0, Echo::Missing).len()), [1, 1, 0]);
+        look(&mut obstacles, 0.0, 1.0, BeamReturn::Hit);
+        assert_eq!([(); 3].map(|()| look(&mut obstacles, 0.0, 9.0, BeamReturn::Missing).len()), [1, 1, 0]);
     }
 }

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use ferronav_geometry::{MAX_COORDINATE, Occupancy, Pose};
 
-use crate::yaml::Value;
+use ferronav_files::yaml::Value;
 
 /// The grey that map savers use for unknown cells.
 pub(super) const UNKNOWN_GREY: u8 = 205;

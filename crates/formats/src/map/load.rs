@@ -7,8 +7,8 @@ use ferronav_geometry::{Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid};
 use image::{DynamicImage, ImageDecoder, ImageReader};
 
 use super::description::{Description, Mode, UNKNOWN_GREY};
-use crate::error::{FileError, InFile, open};
-use crate::text::read_document;
+use ferronav_files::error::{FileError, InFile, open};
+use ferronav_files::text::read_document;
 
 /// A map, and what its user should know about it.
 #[derive(Clone, Debug)]

@@ -7,9 +7,9 @@ use std::str::FromStr;
 use ferronav_geometry::{Occupancy, OccupancyGrid};
 
 use super::description::{Description, Mode, Shading, UNKNOWN_GREY};
-use crate::atomic::Staged;
-use crate::error::{FileError, InFile};
-use crate::text::read_document;
+use ferronav_files::atomic::Staged;
+use ferronav_files::error::{FileError, InFile};
+use ferronav_files::text::read_document;
 
 /// The file format of a map's image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

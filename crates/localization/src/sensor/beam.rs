@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Beam, Echo, Scan};
-use ferronav_matching::{DistanceField, spread};
+use ferronav_geometry::{Beam, BeamReturn, Scan};
+use ferronav_matching::{DistanceField, subsample};
 
 use crate::SensorParams;
 use crate::particles::Particles;
@@ -15,8 +15,8 @@ pub(super) fn weigh(
     field: &DistanceField,
     params: &SensorParams,
 ) -> (Vec<f32>, usize) {
-    let told: Vec<Beam> = scan.beams.iter().copied().filter(|beam| beam.echo != Echo::Missing).collect();
-    let beams: Vec<Beam> = spread(&told, params.max_beams).collect();
+    let told: Vec<Beam> = scan.beams.iter().copied().filter(|beam| beam.echo != BeamReturn::Missing).collect();
+    let beams: Vec<Beam> = subsample(&told, params.max_beams).collect();
     let longest = scan.beams.iter().map(|beam| scan.range(beam)).fold(1.0, f64::max);
     let sums = (0..particles.len()).map(|index| {
         let to_map = particles.pose(index, field.frame()).mapper();
@@ -33,13 +33,13 @@ pub(super) fn weigh(
 }
 
 /// The short part is not scaled to the expected range, as in Nav2.
-fn likelihood(echo: Echo, range: f64, expected: Option<f64>, longest: f64, params: &SensorParams) -> f64 {
+fn likelihood(echo: BeamReturn, range: f64, expected: Option<f64>, longest: f64, params: &SensorParams) -> f64 {
     let miss = match echo {
-        Echo::Hit => expected.map_or(f64::NEG_INFINITY, |expected| range - expected),
+        BeamReturn::Hit => expected.map_or(f64::NEG_INFINITY, |expected| range - expected),
         _ => expected.map_or(0.0, |expected| (range - expected).max(0.0)),
     };
     let hit = (-0.5 * (miss / params.sigma_hit).powi(2)).exp() / (params.sigma_hit * TAU.sqrt());
     let short = if miss < 0.0 { params.lambda_short * (-params.lambda_short * range).exp() } else { 0.0 };
-    let rest = if echo == Echo::Hit { params.z_rand / longest } else { params.z_max };
+    let rest = if echo == BeamReturn::Hit { params.z_rand / longest } else { params.z_max };
     params.z_hit * hit + params.z_short * short + rest + 1e-6
 }

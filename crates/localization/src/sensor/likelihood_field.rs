@@ -1,7 +1,7 @@
 //! The likelihood field: a beam is as likely as its end is close to an obstacle.
 
 use ferronav_geometry::{Grid, Point, Scan};
-use ferronav_matching::{DistanceField, spread};
+use ferronav_matching::{DistanceField, subsample};
 
 use crate::particles::{Particles, ROUNDING, sin_cos};
 use crate::{Instructions, SensorParams};
@@ -56,7 +56,7 @@ impl LikelihoodField {
         instructions: Instructions,
     ) -> (Vec<f32>, usize) {
         let hits: Vec<Point> = scan.hits().collect();
-        let in_cells = spread(&hits, max_beams).map(|hit| hit / self.costs.frame().resolution);
+        let in_cells = subsample(&hits, max_beams).map(|hit| hit / self.costs.frame().resolution);
         let ends: Vec<[f32; 2]> = in_cells.map(|end| [end.x as f32, end.y as f32]).collect();
         let costs = match instructions {
             Instructions::Plain => self.costs_one_by_one(particles, &ends),

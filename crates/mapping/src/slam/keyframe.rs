@@ -21,7 +21,7 @@ pub struct Keyframe {
 
 /// A log-odds grid of some keyframes, and the walls in it.
 #[derive(Clone, Debug)]
-pub(super) struct Submap {
+pub(super) struct MatchTarget {
     pub(super) grid: OccupancyGrid,
     pub(super) surfels: Surfels,
 }
@@ -32,7 +32,7 @@ impl Keyframe {
     }
 }
 
-impl Submap {
+impl MatchTarget {
     /// `None` if the keyframes have seen nothing. What later beams passed through is left out.
     pub(super) fn of<'a>(
         keyframes: impl Iterator<Item = (&'a Keyframe, &'a [Surfel])> + Clone,

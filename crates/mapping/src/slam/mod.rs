@@ -1,16 +1,16 @@
 //! Mapping without given poses.
 //!
-//! The tracker follows the robot from scan to scan and cuts its keyframes into pieces. The atlas joins
-//! the pieces in a pose graph and closes loops. That is slow, so it is handed out as [`Work`], which
+//! The front end follows the robot from scan to scan and cuts its keyframes into submaps. The back end joins
+//! the submaps in a pose graph and closes loops. That is slow, so it is handed out as [`Work`], which
 //! the caller may run on another thread while scans go on.
 
-mod atlas;
-mod closure;
-mod graph;
+mod back_end;
+mod front_end;
 mod keyframe;
-mod opening;
+mod loop_closure;
+mod pose_graph;
 mod skew;
-mod tracker;
+mod warm_up;
 
 use std::sync::Arc;
 
@@ -18,15 +18,17 @@ use ferronav_geometry::{Pose, Scan, Stamp};
 use ferronav_matching::PoseGaussian;
 
 use crate::MappingParams;
-use atlas::{Atlas, Piece};
-pub use graph::Edge;
+use back_end::{BackEnd, Submap};
+use front_end::FrontEnd;
 pub use keyframe::Keyframe;
-use opening::Opening;
+pub use pose_graph::Edge;
 use skew::Skew;
-use tracker::Tracker;
+use warm_up::WarmUp;
 
-/// A piece ends after this many metres of travel, or this many keyframes.
-const PIECE: (f64, usize) = (3.0, 14);
+/// A submap ends after this much travel, within which the drift is small, m.
+const SUBMAP_LENGTH: f64 = 3.0;
+/// It also ends after this many keyframes, which bounds it for a robot that turns or stands.
+const SUBMAP_KEYFRAMES: usize = 14;
 /// It also ends where it is no longer rigid to within this, m.
 const BEND: f64 = 0.2;
 
@@ -35,35 +37,35 @@ const BEND: f64 = 0.2;
 pub struct Slam {
     params: MappingParams,
     keeps_trajectory: bool,
-    tracker: Tracker,
+    front_end: FrontEnd,
     skew: Skew,
     /// `None` once the skew is known, or the sensor has turned out to be a laser.
-    opening: Option<Opening>,
-    atlas: Atlas,
-    /// The pieces that are not in the atlas yet. The last is still growing.
-    drafts: Vec<Draft>,
-    /// The last keyframe, as seen from the first of the last piece.
+    warm_up: Option<WarmUp>,
+    back_end: BackEnd,
+    /// The submaps that are not in the back end yet. The last is still growing.
+    active_submaps: Vec<ActiveSubmap>,
+    /// The last keyframe, as seen from the first of the last submap.
     drift: PoseGaussian,
-    /// The atlas's piece that the first draft follows on from, with its pose in the tracker's frame.
+    /// The back end's submap that the first active submap follows on from, with its pose in the front end's frame.
     anchor: Option<(usize, Pose)>,
 }
 
 #[derive(Clone, Debug)]
-struct Draft {
-    /// In the tracker's frame.
+struct ActiveSubmap {
+    /// In the front end's frame.
     origin: Pose,
-    /// From the piece before.
+    /// From the submap before.
     step: PoseGaussian,
     keyframes: Vec<Keyframe>,
-    trail: Vec<(Stamp, Pose)>,
+    trajectory: Vec<(Stamp, Pose)>,
 }
 
-/// Loop closure and optimisation for the pieces that were finished when it was handed out.
+/// Loop closure and optimisation for the submaps that were finished when it was handed out.
 #[derive(Debug)]
 pub struct Work {
     params: MappingParams,
-    atlas: Atlas,
-    drafts: Vec<Draft>,
+    back_end: BackEnd,
+    active_submaps: Vec<ActiveSubmap>,
     anchor: Option<(usize, Pose)>,
 }
 
@@ -74,7 +76,7 @@ pub struct Done(Work, usize);
 /// All that is needed to go on with a map later.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Session {
-    /// Each piece's pose in the map, and its keyframes in its own frame.
+    /// Each submap's pose in the map, and its keyframes in its own frame.
     pub pieces: Vec<(Pose, Vec<Keyframe>)>,
     /// The graph over them.
     pub edges: Vec<Edge>,
@@ -89,31 +91,31 @@ impl Slam {
         Self {
             params,
             keeps_trajectory,
-            tracker: Tracker::new(start),
+            front_end: FrontEnd::new(start),
             skew: Skew::default(),
-            opening: Some(Opening::new(start, drift)),
-            atlas: Atlas::default(),
-            drafts: Vec::new(),
+            warm_up: Some(WarmUp::new(start, drift)),
+            back_end: BackEnd::default(),
+            active_submaps: Vec::new(),
             drift,
             anchor: None,
         }
     }
 
-    /// Goes on with a session, in whose map the robot has been found at `start`. Edges between pieces
+    /// Goes on with a session, in whose map the robot has been found at `start`. Edges between submaps
     /// that it lacks are left out.
     pub fn resume(params: MappingParams, session: &Session, start: Pose, keeps_trajectory: bool) -> Self {
         let mut slam = Self::new(params, start, keeps_trajectory);
         for (pose, keyframes) in &session.pieces {
-            slam.atlas.poses.push(*pose);
-            slam.atlas.pieces.push(Arc::new(Piece::new(keyframes.clone(), Vec::new(), &slam.params)));
+            slam.back_end.poses.push(*pose);
+            slam.back_end.submaps.push(Arc::new(Submap::new(keyframes.clone(), Vec::new(), &slam.params)));
         }
-        slam.atlas.edges =
+        slam.back_end.edges =
             session.edges.iter().filter(|edge| edge.from.max(edge.to) < session.pieces.len()).cloned().collect();
-        let poses = slam.atlas.poses.iter().copied().enumerate();
+        let poses = slam.back_end.poses.iter().copied().enumerate();
         slam.anchor = poses.min_by(|a, b| a.1.distance_to(start).total_cmp(&b.1.distance_to(start)));
         if let Some((_, nearest)) = slam.anchor {
             slam.drift = PoseGaussian::with_sigmas(nearest.inverse() * start, 0.05, 0.02);
-            slam.opening = Some(Opening::new(start, slam.drift));
+            slam.warm_up = Some(WarmUp::new(start, slam.drift));
         }
         slam
     }
@@ -124,20 +126,20 @@ impl Slam {
         self.skew.follow(scan, step);
         let is_keyframe = self.track(scan, step, sweep);
         let row = self.keeps_trajectory.then_some((scan.stamp, Pose::default()));
-        self.extend_trail(row);
+        self.extend_trajectory(row);
         if is_keyframe {
             self.skew.learn(scan);
         }
-        if let Some(opening) = &mut self.opening {
-            opening.advance(step);
+        if let Some(warm_up) = &mut self.warm_up {
+            warm_up.advance(step);
             if is_keyframe {
-                opening.add_view(scan, sweep, self.tracker.pose());
+                warm_up.add_view(scan, sweep, self.front_end.pose());
             }
             if self.keeps_trajectory {
-                opening.add_row(scan.stamp, self.tracker.pose());
+                warm_up.add_row(scan.stamp, self.front_end.pose());
             }
-            if opening.is_full() || self.skew.is_known() {
-                self.end_opening();
+            if warm_up.is_full() || self.skew.is_known() {
+                self.end_warm_up();
             }
         }
         is_keyframe
@@ -145,115 +147,127 @@ impl Slam {
 
     /// The base in the map at the last scan.
     pub fn pose(&self) -> Pose {
-        self.map_from_tracker() * self.tracker.pose()
+        self.map_from_local() * self.front_end.pose()
     }
 
     /// The share of the recent scans that lay on walls which were known already.
     pub fn fit(&self) -> f64 {
-        self.tracker.agreement().max(0.0)
+        self.front_end.agreement().max(0.0)
     }
 
     /// How many loop closures the graph holds.
     pub fn closures(&self) -> usize {
-        self.atlas.edges.iter().filter(|edge| edge.is_closure).count()
+        self.back_end.edges.iter().filter(|edge| edge.is_closure).count()
     }
 
     /// The work that is due, if any is. Only one may be out at a time.
     pub fn work(&self) -> Option<Work> {
-        (self.drafts.len() > 1 && self.opening.is_none()).then(|| self.work_on(self.drafts.len() - 1))
+        (self.active_submaps.len() > 1 && self.warm_up.is_none()).then(|| self.work_on(self.active_submaps.len() - 1))
     }
 
     /// Takes the result of the work that was last handed out.
     pub fn accept(&mut self, Done(work, count): Done) {
-        (self.atlas, self.anchor) = (work.atlas, work.anchor);
-        self.drafts.drain(..count.min(self.drafts.len()));
+        (self.back_end, self.anchor) = (work.back_end, work.anchor);
+        self.active_submaps.drain(..count.min(self.active_submaps.len()));
     }
 
     /// Ends the run: closes the last loops, and refines every keyframe against the whole. No work may be out.
     pub fn finish(&mut self) {
-        self.end_opening();
-        self.accept(self.work_on(self.drafts.len()).run());
-        self.atlas.conclude();
-        (0..2).for_each(|_| self.atlas.polish(&self.params));
+        self.end_warm_up();
+        self.accept(self.work_on(self.active_submaps.len()).run());
+        self.back_end.conclude();
+        (0..2).for_each(|_| self.back_end.refine_keyframes(&self.params));
     }
 
     /// The base in the map at each scan, by stamp.
     pub fn trajectory(&self) -> Vec<(Stamp, Pose)> {
-        let finished = self.atlas.poses.iter().zip(&self.atlas.pieces).map(|(&pose, piece)| (pose, &piece.trail));
-        let trails =
-            finished.chain(self.drafts.iter().map(|draft| (self.map_from_tracker() * draft.origin, &draft.trail)));
-        let mut rows: Vec<_> =
-            trails.flat_map(|(origin, trail)| trail.iter().map(move |&(stamp, pose)| (stamp, origin * pose))).collect();
+        let finished =
+            self.back_end.poses.iter().zip(&self.back_end.submaps).map(|(&pose, submap)| (pose, &submap.trajectory));
+        let trajectories = finished.chain(
+            self.active_submaps.iter().map(|active| (self.map_from_local() * active.origin, &active.trajectory)),
+        );
+        let mut rows: Vec<_> = trajectories
+            .flat_map(|(origin, trajectory)| trajectory.iter().map(move |&(stamp, pose)| (stamp, origin * pose)))
+            .collect();
         rows.sort_by_key(|&(stamp, _)| stamp);
         rows
     }
 
     /// The map as it stands, to be saved. The scans are shared, not copied.
     pub fn session(&self) -> Session {
-        let finished =
-            self.atlas.poses.iter().zip(&self.atlas.pieces).map(|(&pose, piece)| (pose, piece.keyframes.clone()));
-        let mut session = Session { pieces: finished.collect(), edges: self.atlas.edges.clone(), pose: self.pose() };
+        let finished = self
+            .back_end
+            .poses
+            .iter()
+            .zip(&self.back_end.submaps)
+            .map(|(&pose, submap)| (pose, submap.keyframes.clone()));
+        let mut session = Session { pieces: finished.collect(), edges: self.back_end.edges.clone(), pose: self.pose() };
         let mut from = self.anchor.map(|(index, _)| index);
-        for draft in &self.drafts {
+        for active in &self.active_submaps {
             let to = session.pieces.len();
-            session.pieces.push((self.map_from_tracker() * draft.origin, draft.keyframes.clone()));
-            session.edges.extend(from.replace(to).map(|from| Edge::of_travel(from, to, &draft.step)));
+            session.pieces.push((self.map_from_local() * active.origin, active.keyframes.clone()));
+            session.edges.extend(from.replace(to).map(|from| Edge::of_travel(from, to, &active.step)));
         }
         session
     }
 
-    fn map_from_tracker(&self) -> Pose {
-        self.anchor.map_or(Pose::default(), |(index, origin)| self.atlas.poses[index] * origin.inverse())
+    fn map_from_local(&self) -> Pose {
+        self.anchor.map_or(Pose::default(), |(index, origin)| self.back_end.poses[index] * origin.inverse())
     }
 
     /// Places a scan, and returns whether it became a keyframe.
     fn track(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
-        let corrected = if self.opening.is_none() { self.skew.corrected(scan) } else { None };
-        let keyframe = self.tracker.update(corrected.as_ref().unwrap_or(scan), step, sweep, &self.params);
+        let corrected = if self.warm_up.is_none() { self.skew.corrected(scan) } else { None };
+        let keyframe = self.front_end.update(corrected.as_ref().unwrap_or(scan), step, sweep, &self.params);
         keyframe.map(|(keyframe, found)| self.add_keyframe(keyframe, &found)).is_some()
     }
 
     /// Adds rows to the trajectory, whose poses are as seen from the base at the last scan.
-    fn extend_trail(&mut self, rows: impl IntoIterator<Item = (Stamp, Pose)>) {
-        if let Some(draft) = self.drafts.last_mut() {
-            let base = draft.origin.inverse() * self.tracker.pose();
-            draft.trail.extend(rows.into_iter().map(|(stamp, pose)| (stamp, base * pose)));
+    fn extend_trajectory(&mut self, rows: impl IntoIterator<Item = (Stamp, Pose)>) {
+        if let Some(active) = self.active_submaps.last_mut() {
+            let base = active.origin.inverse() * self.front_end.pose();
+            active.trajectory.extend(rows.into_iter().map(|(stamp, pose)| (stamp, base * pose)));
         }
     }
 
     /// Tracks the run so far again if the sensor has a skew.
-    fn end_opening(&mut self) {
-        let Some(opening) = self.opening.take().filter(|_| self.skew.is_real()) else { return };
-        (self.tracker, self.drafts, self.drift) = (Tracker::new(opening.start), Vec::new(), opening.drift);
-        for view in opening.views {
+    fn end_warm_up(&mut self) {
+        let Some(warm_up) = self.warm_up.take().filter(|_| self.skew.is_real()) else { return };
+        (self.front_end, self.active_submaps, self.drift) = (FrontEnd::new(warm_up.start), Vec::new(), warm_up.drift);
+        for view in warm_up.views {
             self.track(&view.scan, view.step, view.sweep);
-            self.extend_trail(view.trail);
+            self.extend_trajectory(view.trajectory);
         }
     }
 
     fn add_keyframe(&mut self, keyframe: Keyframe, found: &PoseGaussian) {
-        let last = self.drafts.last().and_then(|draft| Some(draft.origin * draft.keyframes.last()?.pose));
+        let last = self.active_submaps.last().and_then(|active| Some(active.origin * active.keyframes.last()?.pose));
         let start = self.anchor.map_or(Pose::default(), |(_, origin)| origin) * self.drift.mean;
         self.drift = self.drift.then(&PoseGaussian::with_sigmas(last.unwrap_or(start).inverse(), 0.0, 0.0).then(found));
         let is_bent = self.drift.position_sigma() > BEND;
-        let is_full = |draft: &Draft| {
-            let poses: Vec<Pose> = draft.keyframes.iter().map(|keyframe| keyframe.pose).collect();
-            is_bent || poses.len() >= PIECE.1 || ferronav_geometry::path_length(&poses) >= PIECE.0
+        let is_full = |active: &ActiveSubmap| {
+            let poses: Vec<Pose> = active.keyframes.iter().map(|keyframe| keyframe.pose).collect();
+            is_bent || poses.len() >= SUBMAP_KEYFRAMES || ferronav_geometry::path_length(&poses) >= SUBMAP_LENGTH
         };
-        if self.drafts.last().is_none_or(is_full) {
+        if self.active_submaps.last().is_none_or(is_full) {
             let step = std::mem::replace(&mut self.drift, PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0));
-            self.drafts.push(Draft { origin: keyframe.pose, step, keyframes: Vec::new(), trail: Vec::new() });
+            self.active_submaps.push(ActiveSubmap {
+                origin: keyframe.pose,
+                step,
+                keyframes: Vec::new(),
+                trajectory: Vec::new(),
+            });
         }
-        if let Some(draft) = self.drafts.last_mut() {
-            draft.keyframes.push(keyframe.moved(draft.origin.inverse()));
+        if let Some(active) = self.active_submaps.last_mut() {
+            active.keyframes.push(keyframe.moved(active.origin.inverse()));
         }
     }
 
     fn work_on(&self, count: usize) -> Work {
         Work {
             params: self.params.clone(),
-            atlas: self.atlas.clone(),
-            drafts: self.drafts[..count].to_vec(),
+            back_end: self.back_end.clone(),
+            active_submaps: self.active_submaps[..count].to_vec(),
             anchor: self.anchor,
         }
     }
@@ -269,11 +283,11 @@ impl Session {
 impl Work {
     /// Does the work.
     pub fn run(mut self) -> Done {
-        let count = self.drafts.len();
-        for draft in std::mem::take(&mut self.drafts) {
-            let piece = Piece::new(draft.keyframes, draft.trail, &self.params);
-            self.atlas.add(piece, self.anchor.map(|(index, _)| index), draft.step);
-            self.anchor = Some((self.atlas.pieces.len() - 1, draft.origin));
+        let count = self.active_submaps.len();
+        for active in std::mem::take(&mut self.active_submaps) {
+            let submap = Submap::new(active.keyframes, active.trajectory, &self.params);
+            self.back_end.add(submap, self.anchor.map(|(index, _)| index), active.step);
+            self.anchor = Some((self.back_end.submaps.len() - 1, active.origin));
         }
         Done(self, count)
     }

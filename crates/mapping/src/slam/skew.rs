@@ -6,8 +6,8 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Echo, Point, Pose, Scan, wrap_angle};
-use ferronav_matching::{PoseGaussian, Surface, Surfel, Surfels, refine};
+use ferronav_geometry::{BeamReturn, Point, Pose, Scan, wrap_angle};
+use ferronav_matching::{PoseGaussian, Surface, Surfel, Surfels, match_scan};
 use nalgebra::{Matrix4, Vector4};
 
 /// A sensor whose hits have spanned more than this is no camera, rad.
@@ -16,8 +16,10 @@ const WIDEST: f64 = 1.75;
 const WIDEST_FAN: f64 = 3.5;
 /// The skew counts as known at this standard deviation, rad/m.
 const KNOWN: f64 = 0.003;
-/// The standard deviation of the skew before anything is known, and the largest skew, rad/m.
-const SKEW: (f64, f64) = (0.03, 0.1);
+/// The standard deviation of the skew before anything is known, rad/m.
+const PRIOR_SIGMA: f64 = 0.03;
+/// A larger estimate comes from a bad match and not from a camera, rad/m.
+const MAX_SKEW: f64 = 0.1;
 /// Each view is compared with this many before it.
 const VIEWS: usize = 4;
 /// The error of a hit's distance from a wall, widened because its neighbours share it, m.
@@ -76,7 +78,7 @@ impl Skew {
             if let Some((information, gradient)) = evidence(&earlier, &later, since, across) {
                 self.information += information;
                 let step = gradient * self.sigma().powi(2);
-                self.estimate = (self.estimate - step).clamp(-SKEW.1, SKEW.1);
+                self.estimate = (self.estimate - step).clamp(-MAX_SKEW, MAX_SKEW);
             }
         }
         self.views.drain(..self.views.len().saturating_sub(VIEWS - 1));
@@ -84,12 +86,12 @@ impl Skew {
     }
 
     fn sigma(&self) -> f64 {
-        (self.information + SKEW.0.powi(-2)).sqrt().recip()
+        (self.information + PRIOR_SIGMA.powi(-2)).sqrt().recip()
     }
 
     fn unskewed(&self, scan: &Scan, across: Point) -> Scan {
         let mut scan = scan.clone();
-        for beam in scan.beams.iter_mut().filter(|beam| beam.echo == Echo::Hit) {
+        for beam in scan.beams.iter_mut().filter(|beam| beam.echo == BeamReturn::Hit) {
             let ray = beam.end - scan.origin;
             beam.end = scan.origin + ray / (1.0 + self.estimate * across.dot(&ray)).max(0.5);
         }
@@ -107,7 +109,7 @@ impl Skew {
 /// The curvature and the slope of two views' misfit in the skew, when the step between them is free to follow.
 fn evidence(earlier: &Scan, later: &Scan, odometry: &PoseGaussian, across: Point) -> Option<(f64, f64)> {
     let (walls, hits) = (Surfels::merged(Surfel::of_scan(earlier).into_iter()), Surfel::of_scan(later));
-    let step = refine(&walls, &hits, odometry, 0.0).pose.mean;
+    let step = match_scan(&walls, &hits, odometry, 0.0).pose.mean;
     let turn = Pose::new(0.0, 0.0, step.yaw).mapper();
     let shift = |ray: Point| -ray * across.dot(&ray);
     let prior = odometry.covariance.try_inverse()?;

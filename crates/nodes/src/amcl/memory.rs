@@ -26,7 +26,7 @@ impl Memory {
     pub(super) fn new(params: &mut Params) -> Self {
         let help = "Where the pose is kept across restarts; empty for nowhere. On ROS the default is under `$ROS_HOME/ferronav`";
         Self {
-            path: params.optional_text("saved_pose_filepath", help).map(PathBuf::from),
+            path: params.read_only(|params| params.optional_text("saved_pose_filepath", help)).map(PathBuf::from),
             period: 1.0
                 / params
                     .number(

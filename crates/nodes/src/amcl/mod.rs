@@ -11,8 +11,8 @@ use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
 use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
 use ferronav_perception::Observation;
 
-use crate::senses::{Frames, Senses, Source, sources};
-use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, retune, topics};
+use crate::inputs::{Frames, SensorInputs, Source, sources};
+use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, reconfigure, topics};
 use memory::Memory;
 
 const SET_POSE: &str = "set_initial_pose";
@@ -22,7 +22,7 @@ const FORCE_UPDATE: &str = "request_nomotion_update";
 pub(crate) struct Amcl {
     params: LocalizerParams,
     seed: u64,
-    senses: Senses,
+    inputs: SensorInputs,
     global_frame: String,
     map_topic: String,
     /// How far ahead map → odom is dated, s; `None` to keep it off tf.
@@ -34,7 +34,7 @@ pub(crate) struct Amcl {
     given: Option<(PoseGaussian, Option<Pose>)>,
     /// The track's epoch and the base's place on it at the last scan.
     last_scan: Option<(u64, Pose)>,
-    /// `map_from_track` as it was last trusted.
+    /// `map_from_local` as it was last trusted.
     correction: Option<Pose>,
     reported: Option<State>,
 }
@@ -42,23 +42,23 @@ pub(crate) struct Amcl {
 impl Amcl {
     pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64) -> Self {
         let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
-        let odometry = params.text(
+        let odometry = params.topic(
             "fused_odom_topic",
             topics::FILTERED,
             "The fused motion; while it is silent, tf's odometry stands in",
         );
         let mut laser = sources::sensor_params(params, footprint);
         (laser.min_range, laser.max_range) = params::range_limits(params);
-        let laser = Source::new(&params.text("scan_topic", topics::SCAN, "The laser's topic"), Kind::LaserScan, laser);
-        let senses = Senses::new(frames, Some(odometry), vec![laser]);
+        let laser = Source::new(&params.topic("scan_topic", topics::SCAN, "The laser's topic"), Kind::LaserScan, laser);
+        let inputs = SensorInputs::new(frames, Some(odometry), vec![laser]);
         let tf_lead =
             params.number("transform_tolerance", 1.0, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
         Self {
             params: params::localizer(params),
             seed,
-            senses,
+            inputs,
             global_frame: params.frame("global_frame_id", "map", "The map's frame"),
-            map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
+            map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
             tf_lead: params.flag("tf_broadcast", true, "Publish map → odom").then_some(tf_lead),
             localizer: None,
             memory: Memory::new(params),
@@ -94,7 +94,7 @@ impl Amcl {
         }
         let mean = message.pose.pose.planar().map_err(|invalid| invalid.0)?;
         let covariance = message.pose.covariance.planar().map_err(|invalid| invalid.0)?;
-        let motion = &self.senses.motion;
+        let motion = &self.inputs.motion;
         self.given = Some((PoseGaussian { mean, covariance }, motion.newest().and_then(|stamp| motion.predict(stamp))));
         out.log(Level::Info, format!("taking the robot to be near {mean}"));
         Ok(())
@@ -102,11 +102,12 @@ impl Amcl {
 
     fn take_scan(&mut self, now: Stamp, placed: &Observation, out: &mut Outbox) {
         let (Some((localizer, ..)), Some(scan)) = (&mut self.localizer, placed.scan()) else { return };
-        let (stamp, epoch) = (placed.stamp, self.senses.motion.epoch());
-        let mut before = self.last_scan.replace((epoch, placed.pose)).filter(|last| last.0 == epoch).map(|last| last.1);
-        if let Some((pose, on_track)) = self.given.take() {
+        let (stamp, reset_count) = (placed.stamp, self.inputs.motion.reset_count());
+        let mut before =
+            self.last_scan.replace((reset_count, placed.pose)).filter(|last| last.0 == reset_count).map(|last| last.1);
+        if let Some((pose, in_local)) = self.given.take() {
             localizer.set_pose(pose);
-            before = on_track;
+            before = in_local;
         }
         let is_keyframe = localizer.update(
             scan,
@@ -114,16 +115,16 @@ impl Amcl {
             placed.sweep,
         );
 
-        self.senses.show(placed, out);
+        self.inputs.show(placed, out);
         let header = Header::new(stamp, &self.global_frame);
         if let Some(fit) = localizer.fit() {
-            out.publish_if_heard(topics::LOCALIZATION_FIT, || Float32 { data: fit.matched as f32 });
+            out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: fit.matched as f32 });
         }
         match localizer.estimate() {
             Some(PoseGaussian { mean, covariance }) if localizer.state() == State::Tracking => {
                 self.correction = Some(mean * placed.pose.inverse());
                 if let Err(cause) = self.memory.keep(now, mean) {
-                    self.senses.complaints.warn(now, out, format!("the pose was not saved: {cause}"));
+                    self.inputs.warnings.warn(now, out, format!("the pose was not saved: {cause}"));
                 }
                 let pose = PoseWithCovariance { pose: mean.into(), covariance: Covariance::from_planar(&covariance) };
                 out.publish(topics::AMCL_POSE, PoseWithCovarianceStamped { header: header.clone(), pose });
@@ -133,10 +134,10 @@ impl Amcl {
         }
         if is_keyframe || localizer.state() != State::Tracking {
             let particles = localizer.particles().map(|(pose, weight)| Particle { pose: pose.into(), weight });
-            out.publish_if_heard(topics::PARTICLES, || ParticleCloud { header, particles: particles.collect() });
+            out.publish_if_subscribed(topics::PARTICLES, || ParticleCloud { header, particles: particles.collect() });
         }
-        if let Some((map_from_track, lead)) = self.correction.zip(self.tf_lead) {
-            self.senses.broadcast(now, (stamp, lead), &self.global_frame, map_from_track, out);
+        if let Some((map_from_local, lead)) = self.correction.zip(self.tf_lead) {
+            self.inputs.broadcast(now, (stamp, lead), &self.global_frame, map_from_local, out);
         }
     }
 
@@ -179,11 +180,11 @@ impl Node for Amcl {
             Port::new(SEARCH, Role::Serve(Service::Empty)),
             Port::new(FORCE_UPDATE, Role::Serve(Service::Empty)),
         ];
-        [self.senses.ports(), own.into()].concat()
+        [self.inputs.ports(), own.into()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        for sensed in self.senses.handle(now, input, out) {
+        for sensed in self.inputs.handle(now, input, out) {
             self.take_scan(now, &sensed.observation, out);
             self.report_state(out);
         }
@@ -213,7 +214,7 @@ impl Node for Amcl {
             _ => None,
         };
         if let Some((name, cause)) = refusal {
-            self.senses.complaints.refuse(now, out, name, cause);
+            self.inputs.warnings.refuse(now, out, name, cause);
         }
         if let Input::Call(_, id, _) = input {
             out.reply(id, Outcome::Succeeded, Empty::default());
@@ -227,13 +228,13 @@ impl Node for Amcl {
         };
         let (state, fit) = (localizer.state(), localizer.fit().map_or(0.0, |fit| fit.matched));
         let health = Health::well(state).with("state", state).with("fit", format!("{fit:.2}"));
-        self.senses.add_to(now, health).unless((state != State::Tracking).then_some(state))
+        self.inputs.add_to(now, health).unless((state != State::Tracking).then_some(state))
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        let fresh: Self = retune::same_kind(fresh)?;
+        let fresh: Self = reconfigure::same_kind(fresh)?;
         (self.params, self.tf_lead) = (fresh.params, fresh.tf_lead);
-        self.senses.reconfigure(fresh.senses)?;
+        self.inputs.reconfigure(fresh.inputs)?;
         self.memory.period = fresh.memory.period;
         if let Some((localizer, map)) = &mut self.localizer {
             let old = std::mem::replace(localizer, Localizer::new(self.params.clone(), map, self.seed));

@@ -32,9 +32,16 @@ pub(super) fn localizer(params: &mut Params) -> LocalizerParams {
 }
 
 pub(super) fn initial_pose(params: &mut Params) -> Option<Pose> {
-    let is_set = params.flag("set_initial_pose", false, "Start at `initial_pose`");
+    let is_set = params.read_only(|params| params.flag("set_initial_pose", false, "Start at `initial_pose`"));
     let [x, y, yaw] = ["x", "y", "yaw"].map(|axis| {
-        params.number(&format!("initial_pose.{axis}"), 0.0, -MAX_COORDINATE..=MAX_COORDINATE, "In the map, m or rad")
+        params.read_only(|params| {
+            params.number(
+                &format!("initial_pose.{axis}"),
+                0.0,
+                -MAX_COORDINATE..=MAX_COORDINATE,
+                "In the map, m or rad",
+            )
+        })
     });
     is_set.then_some(Pose::new(x, y, yaw))
 }

@@ -8,8 +8,8 @@ use ferronav_messages::{Kind, sensor_msgs::Imu};
 use ferronav_perception::ScanStep;
 use ferronav_safety::{Stall, StallDetector, TiltDetector};
 
-use crate::guard::Guard;
-use crate::senses::Frames;
+use crate::inputs::Frames;
+use crate::safety_stage::SafetyStage;
 use crate::{Params, Port, Qos, Role, topics};
 
 /// How far to either side of its bearing a stall may be, and what a bumper or a cliff sensor reports, rad.
@@ -103,12 +103,12 @@ pub(super) struct ContactSensors {
 impl ContactSensors {
     pub(super) fn new(params: &mut Params) -> Self {
         Self {
-            hazard_topic: params.text(
+            hazard_topic: params.topic(
                 "hazard_topic",
                 "hazard_detection",
                 "Where a Create 3 base reports bumps and cliffs",
             ),
-            imu_topic: params.text("imu_topic", topics::IMU, "The IMU, by which a sudden tilt is noticed"),
+            imu_topic: params.topic("imu_topic", topics::IMU, "The IMU, by which a sudden tilt is noticed"),
             stall: StallDetector::default(),
             wheels: History::new(WHEEL_HISTORY),
             tilt: TiltDetector::default(),
@@ -135,21 +135,21 @@ impl ContactSensors {
     }
 
     /// Whether the robot is still where it met this hazard. The place is marked, so it may turn and drive away.
-    pub(super) fn is_known(&mut self, hazard: &Hazard, guard: &Guard) -> bool {
-        let motion = &guard.senses.motion;
+    pub(super) fn is_known(&mut self, hazard: &Hazard, safety: &SafetyStage) -> bool {
+        let motion = &safety.inputs.motion;
         let pose = motion.newest().and_then(|stamp| motion.predict(stamp));
         self.last.take_if(|(_, then)| pose.is_none_or(|pose| pose.distance_to(*then) > RELEASED));
         self.last.as_ref().is_some_and(|(cause, _)| *cause == hazard.cause)
     }
 
-    pub(super) fn take_step(&mut self, step: ScanStep, guard: &mut Guard) -> Option<Hazard> {
+    pub(super) fn take_step(&mut self, step: ScanStep, safety: &mut SafetyStage) -> Option<Hazard> {
         let [from, to] = [step.from, step.to].map(|stamp| self.wheels.near(stamp, 0.1));
         let wheel_turn = from.zip(to).map_or(step.odometry.yaw, |(from, to)| wrap_angle(to.yaw - from.yaw));
-        guard.scrub.update(&step, wheel_turn);
-        self.stall.set_scrub(guard.scrub);
-        let stall = self.stall.update(step, guard.latency.expected_motion(step.from, step.to), wheel_turn)?;
+        safety.scrub.update(&step, wheel_turn);
+        self.stall.set_scrub(safety.scrub);
+        let stall = self.stall.update(step, safety.latency.expected_motion(step.from, step.to), wheel_turn)?;
         // A base that steers by skidding fails to turn now and then with nothing in its way.
-        (!matches!(stall, Stall::Turning(_)) || !guard.scrub.is_skid_steered()).then(|| Hazard::of_stall(stall))
+        (!matches!(stall, Stall::Turning(_)) || !safety.scrub.is_skid_steered()).then(|| Hazard::of_stall(stall))
     }
 
     pub(super) fn take_report(

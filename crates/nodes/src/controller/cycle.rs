@@ -22,20 +22,20 @@ const UNMOVED: f64 = 0.005;
 
 impl Controller {
     pub(super) fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
-        let Some(mut job) = self.job.take() else { return self.guard.stop(now, out) };
+        let Some(mut job) = self.job.take() else { return self.safety.stop(now, out) };
         let outcome = match self.situation(now, &job) {
             _ if job.is_abandoned(now, self.heartbeat.as_ref()) => {
                 out.log(Level::Error, "stopping the robot: the navigator has fallen silent");
                 Err(Failure::Abandoned)
             }
-            Ok((prediction, track_from_path)) => {
+            Ok((prediction, local_from_path)) => {
                 if self.held_for.take().is_some() {
                     out.log(Level::Info, "the inputs are back, so the robot goes on");
                 }
                 self.surroundings.set_retreating(self.escape.is_some());
                 match self.escape.take() {
                     Some(escape) => self.back_off(now, escape, &mut job, &prediction, out).map(|()| false),
-                    None => self.drive(now, &mut job, &prediction, track_from_path, out),
+                    None => self.drive(now, &mut job, &prediction, local_from_path, out),
                 }
             }
             Err(trouble) => {
@@ -43,7 +43,7 @@ impl Controller {
                 job.wait(now, trouble, &self.patience).map(|()| false)
             }
         };
-        out.feedback(job.id, job.feedback(self.guard.senses.motion.velocity().linear));
+        out.feedback(job.id, job.feedback(self.safety.inputs.motion.velocity().linear));
         self.job = Some(job);
         match outcome {
             Ok(false) => {}
@@ -52,24 +52,24 @@ impl Controller {
         }
     }
 
-    /// Where the robot is going and `track_from_path`, or why they cannot be trusted.
+    /// Where the robot is going and `local_from_path`, or why they cannot be trusted.
     pub(super) fn situation(&self, now: Stamp, job: &Job) -> Result<(Prediction, Pose), String> {
-        let (path_frame, senses) = (job.path_frame().map(|_| self.path_frame.as_str()), &self.guard.senses);
-        let trouble = self.guard.trouble(now, path_frame, |scan| self.surroundings.is_open_space(scan, senses));
+        let (path_frame, inputs) = (job.path_frame().map(|_| self.path_frame.as_str()), &self.safety.inputs);
+        let trouble = self.safety.trouble(now, path_frame, |scan| self.surroundings.is_open_space(scan, inputs));
         let lifted = || self.contacts.is_lifted.then(|| "a wheel is off the floor".into());
         trouble.or_else(lifted).map_or(Ok(()), Err)?;
-        let path_from_track =
-            path_frame.map_or(Ok(Pose::default()), |frame| self.surroundings.frame_from_track(frame, senses))?;
+        let path_from_local =
+            path_frame.map_or(Ok(Pose::default()), |frame| self.surroundings.frame_from_local(frame, inputs))?;
         // Turning on the spot takes the robot into no zone, and may be what finds it again.
-        self.surroundings.unplaced_mask(senses).filter(|_| !matches!(job.task, Task::Spin(_))).map_or(Ok(()), Err)?;
-        Ok((self.guard.predict(now).ok_or("there is no odometry")?, path_from_track.inverse()))
+        self.surroundings.unplaced_mask(inputs).filter(|_| !matches!(job.task, Task::Spin(_))).map_or(Ok(()), Err)?;
+        Ok((self.safety.predict(now).ok_or("there is no odometry")?, path_from_local.inverse()))
     }
 
     pub(super) fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
-        self.guard.hold(now, out);
+        self.safety.hold(now, out);
         self.contacts.stall.reset();
         self.intended = Velocity::ZERO;
-        self.guard.senses.complaints.warn_of_change(now, out, self.held_for.as_deref(), "holding the robot", trouble);
+        self.safety.inputs.warnings.warn_of_change(now, out, self.held_for.as_deref(), "holding the robot", trouble);
         self.held_for = Some(trouble.into());
     }
 
@@ -78,9 +78,9 @@ impl Controller {
         if let Some(escape) = &mut self.escape {
             // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
             escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
-        } else if self.job.is_some() && !self.contacts.is_known(&hazard, &self.guard) {
-            self.guard.latency.discard_recent(now);
-            self.guard.stop(now, out);
+        } else if self.job.is_some() && !self.contacts.is_known(&hazard, &self.safety) {
+            self.safety.latency.discard_recent(now);
+            self.safety.stop(now, out);
             self.intended = Velocity::ZERO;
             out.log(
                 Level::Warn,
@@ -102,23 +102,23 @@ impl Controller {
         now: Stamp,
         job: &mut Job,
         prediction: &Prediction,
-        track_from_path: Pose,
+        local_from_path: Pose,
         out: &mut Outbox,
     ) -> Result<bool, Failure> {
         let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
-        let obstacles = self.surroundings.obstacles(robot.pose, &self.guard.senses, &self.params);
+        let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         let step = match &mut job.task {
-            Task::Follow(follower, _) => follower.step(&robot, track_from_path, obstacles, &params),
+            Task::Follow(follower, _) => follower.step(&robot, local_from_path, obstacles, &params),
             Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(&robot, obstacles, &params),
         };
         let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
         let blocked_by = self.command(now, command, prediction, &params, out);
-        let senses = &self.guard.senses;
-        if let Ok(odom_from_track) = senses.motion.odom_from_track(Stamp(i64::MAX), &senses.frames) {
+        let inputs = &self.safety.inputs;
+        if let Ok(odom_from_local) = inputs.motion.odom_from_local(Stamp(i64::MAX), &inputs.frames) {
             let ahead = (0..=10)
-                .map(|n| odom_from_track * robot.pose * self.intended.arc(self.params.sim_time * f64::from(n) / 10.0));
-            out.publish_if_heard(LOCAL_PLAN, || {
-                nav_msgs::Path::new(now, &senses.frames.odom, &ahead.collect::<Vec<_>>())
+                .map(|n| odom_from_local * robot.pose * self.intended.arc(self.params.sim_time * f64::from(n) / 10.0));
+            out.publish_if_subscribed(LOCAL_PLAN, || {
+                nav_msgs::Path::new(now, &inputs.frames.odom, &ahead.collect::<Vec<_>>())
             });
         }
         let blocked_by =
@@ -136,42 +136,42 @@ impl Controller {
         out: &mut Outbox,
     ) -> Result<(), Failure> {
         job.pause();
-        let (pose, budget) = (prediction.path[0], self.guard.latency.budget());
+        let (pose, budget) = (prediction.path[0], self.safety.latency.budget());
         if now.since(escape.began) < budget + SETTLING {
-            self.guard.stop(now, out);
+            self.safety.stop(now, out);
             self.escape = Some(escape);
             return Ok(());
         }
         let (marked, from) = *escape.marked.get_or_insert_with(|| {
             let points: Vec<Point> =
                 escape.hazard.parts.iter().flat_map(|part| part.points(&self.params.footprint)).collect();
-            self.surroundings.mark(now, &points, pose, &self.guard.senses, out);
+            self.surroundings.mark(now, &points, pose, &self.safety.inputs, out);
             self.contacts.stall.reset();
             (now, pose)
         });
         let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
-        let obstacles = self.surroundings.obstacles(robot.pose, &self.guard.senses, &self.params);
+        let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         match escape.retreat.step(&robot, obstacles, &params) {
             Step::Drive(command) if now.since(marked) < RETREAT + budget && !escape.is_stuck => {
                 self.command(now, command, prediction, &params, out);
                 self.escape = Some(escape);
                 return Ok(());
             }
-            _ => self.guard.stop(now, out),
+            _ => self.safety.stop(now, out),
         }
         self.intended = Velocity::ZERO;
         self.contacts.stall.reset();
         self.contacts.note_retreat(&escape.hazard, from);
-        let (travel, turn) = self.guard.latency.commanded_since(marked, now);
+        let (travel, turn) = self.safety.latency.commanded_since(marked, now);
         if escape.hazard.is_stall && pose.gap_to(from) < UNMOVED && travel.abs() + turn.abs() > 20.0 * UNMOVED {
             self.surroundings.unmark(now, marked, out);
             return Err(Failure::Blocked("the base does not follow its commands".into()));
         }
-        self.surroundings.unmark_under(now, pose, &self.guard.senses, &self.params.footprint, out);
+        self.surroundings.unmark_under(now, pose, &self.safety.inputs, &self.params.footprint, out);
         let (footprint, to_base) = (&self.params.footprint, (pose.inverse() * from).mapper());
         let inner = escape.hazard.parts.iter().flat_map(|part| part.inner_points(footprint)).map(to_base);
         let inner: Vec<Point> = inner.filter(|&point| footprint.distance(point) > 2.0 * self.params.padding).collect();
-        self.surroundings.mark(now, &inner, pose, &self.guard.senses, out);
+        self.surroundings.mark(now, &inner, pose, &self.safety.inputs, out);
         if job.goes_on_after_contact(from.position()) { Ok(()) } else { Err(Failure::Blocked(escape.hazard.cause)) }
     }
 
@@ -186,9 +186,9 @@ impl Controller {
         let period = self.params.period.max((self.params.period + self.lateness - PUNCTUAL).min(LONGEST_PERIOD));
         let mut params = ControlParams { period, command_delay: 0.0, ..self.params.clone() };
         params.footprint = params.footprint.with_pivot(prediction.scrub.pivot());
-        let allowed = self.surroundings.top_speed(prediction.path[0], &self.guard, &self.params);
-        let (top, share) = (self.guard.top_speed(now, allowed), self.params.period / period);
-        let (limits, gain) = (&mut params.limits, self.guard.latency.turn_gain().min(1.0));
+        let allowed = self.surroundings.top_speed(prediction.path[0], &self.safety, &self.params);
+        let (top, share) = (self.safety.top_speed(now, allowed), self.params.period / period);
+        let (limits, gain) = (&mut params.limits, self.safety.latency.turn_gain().min(1.0));
         limits.speed =
             Velocity::new((top.linear * share).max(1e-3), (top.angular * share).min(gain * limits.speed.angular));
         limits.reverse = limits.reverse.min(limits.speed.linear);
@@ -206,7 +206,7 @@ impl Controller {
         params: &ControlParams,
         out: &mut Outbox,
     ) -> Option<String> {
-        let (gain, sent, limits) = (self.guard.latency.turn_gain(), self.guard.sent(), &self.params.limits);
+        let (gain, sent, limits) = (self.safety.latency.turn_gain(), self.safety.sent(), &self.params.limits);
         let for_base = |velocity: Velocity| Velocity::new(velocity.linear, velocity.angular / gain);
         // A base that is plainly slower than its last command starts from where it is.
         let last = Robot { commanded: sent, measured: for_base(prediction.measured), pose: Pose::default() };
@@ -221,11 +221,11 @@ impl Controller {
         let brake = last.brake(&ControlParams { period: params.period, ..self.params.clone() });
         // The controller has allowed only for the usual motion, and a base that slides may do so out of view.
         let remembered = if prediction.scrub.is_skid_steered() {
-            self.surroundings.obstacles(prediction.end(), &self.guard.senses, &self.params).points().collect()
+            self.surroundings.obstacles(prediction.end(), &self.safety.inputs, &self.params).points().collect()
         } else {
             Vec::new()
         };
-        let verdict = self.guard.drive(now, (for_base(wanted), brake), limit, (prediction, params, remembered), out);
+        let verdict = self.safety.drive(now, (for_base(wanted), brake), limit, (prediction, params, remembered), out);
         // A zone scales what it is given, so it must not be given its own result again.
         let goes_on = verdict.is_by_zone && verdict.blocked_by.is_none();
         self.intended =

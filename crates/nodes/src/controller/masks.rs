@@ -70,8 +70,8 @@ impl Masks {
             map: None,
             keep_out: None,
             speed: None,
-            map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
-            info_topic: params.text(
+            map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
+            info_topic: params.topic(
                 "speed_filter.filter_info_topic",
                 "costmap_filter_info",
                 "Where a speed filter's info server publishes",

@@ -12,10 +12,10 @@ use ferronav_geometry::{Stamp, Velocity};
 use ferronav_messages::std_msgs::Empty;
 use ferronav_messages::{Action, Kind, Message, Service};
 
-use crate::guard::{Guard, MonitorParams};
-use crate::senses::{Frames, Senses, sources};
+use crate::inputs::{Frames, SensorInputs, sources};
+use crate::safety_stage::{MonitorParams, SafetyStage};
 use crate::{
-    CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, retune, topics,
+    CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, reconfigure, topics,
 };
 use contact::{ContactSensors, Escape};
 use cycle::LONGEST_PERIOD;
@@ -42,7 +42,7 @@ pub(crate) struct Controller {
     patience: Patience,
     wheels_topic: String,
     spin_speed: f64,
-    guard: Guard,
+    safety: SafetyStage,
     surroundings: Surroundings,
     contacts: ContactSensors,
     escape: Option<Escape>,
@@ -79,7 +79,7 @@ impl Controller {
         let served_scale = masks::served_scale(setup)?;
         setup.read(blocks, |block| {
             let frames = Frames::new(block, "global_frame", "robot_base_frame");
-            let odometry = block.text(
+            let odometry = block.topic(
                 "fused_odom_topic",
                 topics::FILTERED,
                 "The fused motion; while it is silent, tf's odometry stands in",
@@ -90,14 +90,14 @@ impl Controller {
             surroundings.masks.scale = served_scale.unwrap_or(surroundings.masks.scale);
             Self {
                 patience: params::patience(block),
-                wheels_topic: block.text(
+                wheels_topic: block.topic(
                     "odom_topic",
                     topics::ODOM,
                     "The wheel odometry; once it has come, its silence stops the robot",
                 ),
                 spin_speed: block.number("max_rotational_vel", 1.0, 0.05..=100.0, "The top turn rate of a spin, rad/s"),
-                guard: Guard::new(
-                    Senses::new(frames, Some(odometry), sensors),
+                safety: SafetyStage::new(
+                    SensorInputs::new(frames, Some(odometry), sensors),
                     monitor,
                     params.command_delay,
                     MONITORED_GAP * params.padding,
@@ -120,44 +120,44 @@ impl Controller {
         })
     }
 
-    /// Passes any input to the guard, and takes the observations that it completes.
+    /// Passes any input to the safety stage, and takes the observations that it completes.
     fn sense(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        let epoch = self.guard.senses.motion.epoch();
-        let sensed = self.guard.handle(now, input, Some(&self.path_frame), out);
-        if self.guard.senses.motion.epoch() != epoch {
+        let reset_count = self.safety.inputs.motion.reset_count();
+        let sensed = self.safety.handle(now, input, Some(&self.path_frame), out);
+        if self.safety.inputs.motion.reset_count() != reset_count {
             self.surroundings.restart();
         }
         for sensed in &sensed {
-            let step = self.surroundings.observe(now, sensed, &self.guard, &self.params, out);
+            let step = self.surroundings.observe(now, sensed, &self.safety, &self.params, out);
             let Some(step) = step else { continue };
-            if let Some(hazard) = self.contacts.take_step(step, &mut self.guard) {
+            if let Some(hazard) = self.contacts.take_step(step, &mut self.safety) {
                 self.run_into(now, hazard, out);
             }
         }
     }
 
     fn take_message(&mut self, now: Stamp, topic: &str, message: &Message, out: &mut Outbox) {
-        if self.guard.sent().linear != 0.0 {
-            self.is_reversing = self.guard.sent().linear < 0.0;
+        if self.safety.sent().linear != 0.0 {
+            self.is_reversing = self.safety.sent().linear < 0.0;
         }
-        let (frames, mut hazard) = (&self.guard.senses.frames, None);
+        let (frames, mut hazard) = (&self.safety.inputs.frames, None);
         match message {
             Message::Odometry(wheels) if topic == self.wheels_topic => {
                 let Ok(pose) = wheels.pose.pose.planar() else { return };
                 self.contacts.wheels.insert(wheels.header.stamp(), pose);
-                self.guard.heard(now, &format!("the odometry on {topic}"), wheels.header.stamp());
+                self.safety.heard(now, &format!("the odometry on {topic}"), wheels.header.stamp());
             }
             Message::Imu(imu) => hazard = self.contacts.take_imu(imu, frames, self.is_reversing),
             Message::HazardDetectionVector(report) => {
                 hazard = self.contacts.take_report(report, frames, self.is_reversing);
                 if self.contacts.is_streaming() {
-                    self.guard.heard(now, topic, now);
+                    self.safety.heard(now, topic, now);
                 }
             }
             Message::Text(state) if topic == topics::LOCALIZATION_STATE => {
-                self.surroundings.doubt = Some(state.data.clone()).filter(|state| state != "tracking");
+                self.surroundings.untrusted = crate::inputs::untrusted_state(state);
                 // The localiser has the first laser too, and tells of it.
-                self.guard.senses.tells_from = 1;
+                self.safety.inputs.tells_from = 1;
             }
             Message::Text(name) => {
                 self.job.iter_mut().for_each(|job| job.hear(&name.data));
@@ -165,7 +165,7 @@ impl Controller {
             }
             _ => {
                 let taken = self.surroundings.masks.take(topic, message);
-                taken.unwrap_or_else(|cause| self.guard.senses.complaints.refuse(now, out, topic, cause));
+                taken.unwrap_or_else(|cause| self.safety.inputs.warnings.refuse(now, out, topic, cause));
             }
         }
         hazard.into_iter().for_each(|hazard| self.run_into(now, hazard, out));
@@ -198,8 +198,8 @@ impl Controller {
 
     /// Stops the robot, and ends the job if there is one.
     fn finish(&mut self, now: Stamp, outcome: Outcome, failure: Option<Failure>, out: &mut Outbox) {
-        self.guard.stop(now, out);
-        self.guard.rest(out);
+        self.safety.stop(now, out);
+        self.safety.rest(out);
         (self.zeros_until, self.next_cycle) = (now.after(ZEROS_AFTER_STOP), now.after(self.params.period));
         (self.held_for, self.intended) = (None, Velocity::ZERO);
         // A retreat that has not begun is kept for a goal that comes at once, as the navigator's next one does.
@@ -221,15 +221,15 @@ impl Node for Controller {
             Port::new(topics::BACK_UP, Role::ServeAction(Action::BackUp)),
         ];
         let wheels = Port::new(&self.wheels_topic, Role::Subscribe(Kind::Odometry, Qos::Sensor));
-        let mut ports = [self.guard.ports(), self.surroundings.ports(), self.contacts.ports(), own.into()].concat();
+        let mut ports = [self.safety.ports(), self.surroundings.ports(), self.contacts.ports(), own.into()].concat();
         ports.extend((!ports.contains(&wheels)).then_some(wheels));
         ports
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         // The watchdog has stopped a base that was left alone for so long, so what it did since says nothing about it.
-        if now.since(std::mem::replace(&mut self.now, now)) > UNATTENDED && self.guard.sent() != Velocity::ZERO {
-            self.guard.latency.lose_track(now);
+        if now.since(std::mem::replace(&mut self.now, now)) > UNATTENDED && self.safety.sent() != Velocity::ZERO {
+            self.safety.latency.lose_track(now);
             self.contacts.stall.reset();
         }
         self.sense(now, input, out);
@@ -252,7 +252,7 @@ impl Node for Controller {
                 self.finish(now, Outcome::Aborted, Some(Failure::ShutDown), out)
             }
             Input::Call(topics::CLEAR_LOCAL, id, _) => {
-                let pose = self.guard.predict(now).map(|prediction| prediction.end()).unwrap_or_default();
+                let pose = self.safety.predict(now).map(|prediction| prediction.end()).unwrap_or_default();
                 self.surroundings.clear(now, pose, &self.params, out);
                 out.reply(id, Outcome::Succeeded, Empty::default());
             }
@@ -266,7 +266,7 @@ impl Node for Controller {
 
     fn deadline(&self) -> Option<Stamp> {
         match self.job {
-            Some(_) => self.guard.next_expiry(self.now).into_iter().chain([self.next_cycle]).min(),
+            Some(_) => self.safety.next_expiry(self.now).into_iter().chain([self.next_cycle]).min(),
             None => (self.next_cycle < self.zeros_until).then_some(self.next_cycle),
         }
     }
@@ -277,14 +277,14 @@ impl Node for Controller {
             .unless(self.held_for.as_ref().map(|trouble| format!("holding the robot: {trouble}")))
             .unless(self.escape.as_ref().map(|escape| format!("backing off: {}", escape.hazard.cause)))
             .unless(is_starved.then_some("its cycles are late for want of CPU, so the robot goes slower"))
-            .with("latency", format!("{:.2}", self.guard.latency.budget()))
-            .with("age of the odometry", format!("{:.2}", self.guard.latency.age()));
-        self.guard.senses.add_to(now, health)
+            .with("latency", format!("{:.2}", self.safety.latency.budget()))
+            .with("age of the odometry", format!("{:.2}", self.safety.latency.age()));
+        self.safety.inputs.add_to(now, health)
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        let fresh: Self = retune::same_kind(fresh)?;
-        self.guard.reconfigure(fresh.guard)?;
+        let fresh: Self = reconfigure::same_kind(fresh)?;
+        self.safety.reconfigure(fresh.safety)?;
         (self.params, self.patience, self.spin_speed) = (fresh.params, fresh.patience, fresh.spin_speed);
         self.surroundings.masks.scale = fresh.surroundings.masks.scale;
         self.surroundings.display_period = fresh.surroundings.display_period;

@@ -1,14 +1,14 @@
 //! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
 
-use ferronav_control::{ControlParams, LocalMap, Movers, Obstacles};
+use ferronav_control::{ControlParams, DynamicObstacles, LocalMap, Obstacles};
 use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap};
 use ferronav_geometry::{Footprint, Grid, GridFrame, Point, Pose, Stamp, Velocity};
 use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
 
 use super::masks::{self, Framed, Masks};
-use crate::guard::Guard;
-use crate::senses::{Sensed, Senses};
+use crate::inputs::{Sensed, SensorInputs};
+use crate::safety_stage::SafetyStage;
 use crate::{Outbox, Params, Port, Qos, Role, costmap_params, topics};
 
 const COSTMAP: &str = "local_costmap/costmap";
@@ -23,9 +23,9 @@ pub(super) struct Surroundings {
     /// Whether they are left out of the costmap.
     is_retreating: bool,
     /// For each source that is a laser: how the base moves by it, and what it has seen move.
-    lasers: Vec<(ScanOdometry, Movers)>,
+    lasers: Vec<(ScanOdometry, DynamicObstacles)>,
     /// What the localiser last said, unless that was "tracking".
-    pub(super) doubt: Option<String>,
+    pub(super) untrusted: Option<ferronav_localization::State>,
     /// The time between costmaps for display, s, and when the last went out.
     pub(super) display_period: f64,
     displayed: Option<Stamp>,
@@ -42,7 +42,7 @@ impl Surroundings {
             contacts: ContactLayer::default(),
             is_retreating: false,
             lasers: Vec::new(),
-            doubt: None,
+            untrusted: None,
             display_period: 1.0 / frequency,
             displayed: None,
         }
@@ -68,25 +68,25 @@ impl Surroundings {
         &mut self,
         now: Stamp,
         sensed: &Sensed,
-        guard: &Guard,
+        safety: &SafetyStage,
         params: &ControlParams,
         out: &mut Outbox,
     ) -> Option<ScanStep> {
-        let (Sensed { source, observation }, senses) = (sensed, &guard.senses);
+        let (Sensed { source, observation }, inputs) = (sensed, &safety.inputs);
         if observation.visibility == Visibility::Blind {
             return None;
         }
         self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
-        let (odometry, movers) = &mut self.lasers[*source];
-        let sliding = guard.sliding_speed(now);
+        let (odometry, dynamic_obstacles) = &mut self.lasers[*source];
+        let sliding = safety.sliding_speed(now);
         odometry.set_sliding(sliding);
         let step = observation.scan().and_then(|scan| {
             let step = odometry.update(scan, observation.pose);
-            movers.observe(scan, odometry.corrected(observation.pose));
+            dynamic_obstacles.observe(scan, odometry.corrected(observation.pose));
             step.filter(|_| *source == 0)
         });
         step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose, sliding > 0.0));
-        self.costmap.observe(*source, observation, &senses.source(*source).rules, &params.footprint, params.horizon());
+        self.costmap.observe(*source, observation, &inputs.source(*source).rules, &params.footprint, params.horizon());
         self.is_outdated = true;
         if self.contacts.expire(now) {
             self.publish_contacts(now, out);
@@ -95,17 +95,17 @@ impl Surroundings {
             && self.displayed.is_none_or(|last| now.since(last).abs() >= self.display_period)
         {
             self.displayed = Some(now);
-            self.display(observation.stamp, observation.pose, senses, params, out);
+            self.display(observation.stamp, observation.pose, inputs, params, out);
         }
         step
     }
 
     /// Every layer round the robot at `pose`.
-    pub(super) fn obstacles(&mut self, pose: Pose, senses: &Senses, params: &ControlParams) -> &Obstacles {
+    pub(super) fn obstacles(&mut self, pose: Pose, inputs: &SensorInputs, params: &ControlParams) -> &Obstacles {
         if std::mem::take(&mut self.is_outdated) {
-            let track_from_map = self.frame_from_track(self.map_frame(), senses).ok().map(Pose::inverse);
-            let (contacts, mut layers) = (self.contacts.by_odometry(track_from_map), FixedLayers::default());
-            let [map, keep_out] = [&self.masks.map, &self.masks.keep_out].map(|grid| self.place(grid, senses));
+            let local_from_map = self.frame_from_local(self.map_frame(), inputs).ok().map(Pose::inverse);
+            let (contacts, mut layers) = (self.contacts.by_odometry(local_from_map), FixedLayers::default());
+            let [map, keep_out] = [&self.masks.map, &self.masks.keep_out].map(|grid| self.place(grid, inputs));
             layers.map = self.masks.map.as_ref().map(|(grid, _)| grid).zip(map);
             layers.keep_out = self.masks.keep_out.as_ref().map(|(grid, _)| grid).zip(keep_out);
             layers.contacts = if self.is_retreating { &[] } else { &contacts };
@@ -114,41 +114,44 @@ impl Surroundings {
         self.costmap.obstacles()
     }
 
-    /// `frame_from_track`, or why the robot's place in that frame is not known.
-    pub(super) fn frame_from_track(&self, frame: &str, senses: &Senses) -> Result<Pose, String> {
-        let (frames, motion) = (&senses.frames, &senses.motion);
+    /// `frame_from_local`, or why the robot's place in that frame is not known.
+    pub(super) fn frame_from_local(&self, frame: &str, inputs: &SensorInputs) -> Result<Pose, String> {
+        let (frames, motion) = (&inputs.frames, &inputs.motion);
         // A frame that moves with the odometry needs no localisation.
         let is_localised = !matches!(frames.tree.latest_stamp(frame, &frames.odom), Ok(None));
-        if let Some(state) = self.doubt.as_ref().filter(|_| is_localised) {
+        if let Some(state) = self.untrusted.as_ref().filter(|_| is_localised) {
             return Err(format!("localisation is {state}"));
         }
         let frame_from_odom = frames.correction(frame).map_err(|error| error.to_string())?;
-        Ok(frame_from_odom * motion.odom_from_track(Stamp(i64::MAX), frames)?)
+        Ok(frame_from_odom * motion.odom_from_local(Stamp(i64::MAX), frames)?)
     }
 
     /// Why a mask cannot be kept to, if one cannot.
-    pub(super) fn unplaced_mask(&self, senses: &Senses) -> Option<String> {
+    pub(super) fn unplaced_mask(&self, inputs: &SensorInputs) -> Option<String> {
         [("keep-out", &self.masks.keep_out), ("speed", &self.masks.speed)].into_iter().find_map(|(name, mask)| {
-            let cause = self.frame_from_track(&mask.as_ref()?.1, senses).err()?;
+            let cause = self.frame_from_local(&mask.as_ref()?.1, inputs).err()?;
             Some(format!("the {name} mask cannot be placed: {cause}"))
         })
     }
 
     /// Whether the map explains that a laser sees next to nothing, if the robot's place in it is known.
-    pub(super) fn is_open_space(&self, observation: &Observation, senses: &Senses) -> Option<bool> {
-        let map_from_base = self.place(&self.masks.map, senses)? * observation.pose;
+    pub(super) fn is_open_space(&self, observation: &Observation, inputs: &SensorInputs) -> Option<bool> {
+        let map_from_base = self.place(&self.masks.map, inputs)? * observation.pose;
         Some(masks::is_open_space(&self.masks.map.as_ref()?.0, map_from_base, observation))
     }
 
     /// The speeds that the masks and the people about allow the robot, which was last seen at `pose`.
-    pub(super) fn top_speed(&self, pose: Pose, guard: &Guard, params: &ControlParams) -> Velocity {
+    pub(super) fn top_speed(&self, pose: Pose, safety: &SafetyStage, params: &ControlParams) -> Velocity {
         let (budget, in_mask) =
-            (guard.latency.budget(), self.place(&self.masks.speed, &guard.senses).map(|frame| frame * pose));
-        let top = self.masks.top_speed(in_mask, guard.sent(), budget + 2.0 * params.period, params);
-        let yielding = self.lasers.iter().enumerate().map(|(source, (odometry, movers))| {
-            movers.speed_limit(
+            (safety.latency.budget(), self.place(&self.masks.speed, &safety.inputs).map(|frame| frame * pose));
+        let top = self.masks.top_speed(in_mask, safety.sent(), budget + 2.0 * params.period, params);
+        let yielding = self.lasers.iter().enumerate().map(|(source, (odometry, dynamic_obstacles))| {
+            dynamic_obstacles.speed_limit(
                 odometry.corrected(pose),
-                &ControlParams { command_delay: guard.latency.time_to_rest() + guard.age_of(source), ..params.clone() },
+                &ControlParams {
+                    command_delay: safety.latency.time_to_rest() + safety.age_of(source),
+                    ..params.clone()
+                },
             )
         });
         let yielding = yielding.fold(f64::MAX, f64::min);
@@ -158,8 +161,8 @@ impl Surroundings {
     }
 
     /// Marks `points`, which are in the frame of the base at `pose`, as touched.
-    pub(super) fn mark(&mut self, now: Stamp, points: &[Point], pose: Pose, senses: &Senses, out: &mut Outbox) {
-        let in_map = self.frame_from_track(self.map_frame(), senses).ok().map(|map_from_track| map_from_track * pose);
+    pub(super) fn mark(&mut self, now: Stamp, points: &[Point], pose: Pose, inputs: &SensorInputs, out: &mut Outbox) {
+        let in_map = self.frame_from_local(self.map_frame(), inputs).ok().map(|map_from_local| map_from_local * pose);
         self.contacts.add(now, points, pose, in_map);
         self.publish_contacts(now, out);
     }
@@ -174,12 +177,12 @@ impl Surroundings {
         &mut self,
         now: Stamp,
         pose: Pose,
-        senses: &Senses,
+        inputs: &SensorInputs,
         footprint: &Footprint,
         out: &mut Outbox,
     ) {
-        let track_from_map = self.frame_from_track(self.map_frame(), senses).ok().map(Pose::inverse);
-        if self.contacts.forget_under(footprint, pose, track_from_map) {
+        let local_from_map = self.frame_from_local(self.map_frame(), inputs).ok().map(Pose::inverse);
+        if self.contacts.forget_under(footprint, pose, local_from_map) {
             self.publish_contacts(now, out);
         }
     }
@@ -203,8 +206,8 @@ impl Surroundings {
         self.masks.map.as_ref().map_or("map", |(_, frame)| frame)
     }
 
-    fn place(&self, grid: &Option<Framed>, senses: &Senses) -> Option<Pose> {
-        self.frame_from_track(&grid.as_ref()?.1, senses).ok()
+    fn place(&self, grid: &Option<Framed>, inputs: &SensorInputs) -> Option<Pose> {
+        self.frame_from_local(&grid.as_ref()?.1, inputs).ok()
     }
 
     fn publish_contacts(&mut self, now: Stamp, out: &mut Outbox) {
@@ -214,17 +217,17 @@ impl Surroundings {
         out.publish(topics::CONTACTS, PointCloud2::new(Header::new(now, self.map_frame()), &points, points.len()));
     }
 
-    fn display(&mut self, stamp: Stamp, pose: Pose, senses: &Senses, params: &ControlParams, out: &mut Outbox) {
-        let (Ok(odom_from_track), odom) = (senses.motion.odom_from_track(stamp, &senses.frames), &senses.frames.odom)
+    fn display(&mut self, stamp: Stamp, pose: Pose, inputs: &SensorInputs, params: &ControlParams, out: &mut Outbox) {
+        let (Ok(odom_from_local), odom) = (inputs.motion.odom_from_local(stamp, &inputs.frames), &inputs.frames.odom)
         else {
             return;
         };
-        out.publish_if_heard(FOOTPRINT, || {
-            costmap_params::placed_outline(&params.footprint, stamp, odom, odom_from_track * pose)
+        out.publish_if_subscribed(FOOTPRINT, || {
+            costmap_params::placed_outline(&params.footprint, stamp, odom, odom_from_local * pose)
         });
-        out.publish_if_heard(COSTMAP, || {
-            let grid = LocalMap::new(pose.position(), self.obstacles(pose, senses, params), params).to_grid(params);
-            let frame = GridFrame { origin: odom_from_track * grid.frame().origin, ..*grid.frame() };
+        out.publish_if_subscribed(COSTMAP, || {
+            let grid = LocalMap::new(pose.position(), self.obstacles(pose, inputs, params), params).to_grid(params);
+            let frame = GridFrame { origin: odom_from_local * grid.frame().origin, ..*grid.frame() };
             nav_msgs::OccupancyGrid::new(stamp, odom, &Grid::from_cells(frame, grid.cells().to_vec()).unwrap_or(grid))
         });
     }

@@ -6,7 +6,7 @@ use ferronav_fusion::Estimate;
 use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
 
-use crate::senses::Frames;
+use crate::inputs::Frames;
 use crate::{Level, Outbox, Params, topics};
 
 /// How long to listen for another publisher before publishing, s.

@@ -1,7 +1,7 @@
 //! The `ekf` node: fuses odometry and IMU, and publishes `odometry/filtered`.
 
 mod broadcast;
-mod inputs;
+mod sensor;
 
 use ferronav_formats::params::Value;
 use ferronav_fusion::{Estimate, Fusion, FusionParams, Measurement, Method, Reading, Rejection};
@@ -9,11 +9,11 @@ use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Covariance, Kind, Message, nav_msgs::Odometry, std_msgs::Header};
 
-use crate::complaints::Complaints;
-use crate::senses::Frames;
-use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, retune, topics};
+use crate::inputs::Frames;
+use crate::warnings::ThrottledWarnings;
+use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, reconfigure, topics};
 use broadcast::Broadcast;
-use inputs::Sensor;
+use sensor::Sensor;
 
 const SET_POSE: &str = "set_pose";
 /// A sensor whose stamp steps back by more than this has looped or had its clock set, s.
@@ -33,7 +33,7 @@ pub(crate) struct Ekf {
     published: Option<(Stamp, Stamp)>,
     first_sample: Option<Stamp>,
     broadcast: Broadcast,
-    complaints: Complaints,
+    warnings: ThrottledWarnings,
 }
 
 impl Ekf {
@@ -46,7 +46,9 @@ impl Ekf {
             "The frame of the output: the odometry's, or the map's to publish map → odom",
         );
         params.require("world_frame", world == odom || world == map, "the same as odom_frame or map_frame");
-        let base = params.optional_text("base_link_frame", "The base's frame; unset, the odometry's child frame");
+        let base = params.read_only(|params| {
+            params.optional_text("base_link_frame", "The base's frame; unset, the odometry's child frame")
+        });
         Self {
             fusion: Fusion::new(fusion_params(params)),
             sensors: Sensor::read_all(params),
@@ -58,7 +60,7 @@ impl Ekf {
             frames: Frames::named(odom, None),
             world,
             base: base.map(|base| base.trim_start_matches('/').into()),
-            complaints: Complaints::default(),
+            warnings: ThrottledWarnings::default(),
         }
     }
 
@@ -71,7 +73,7 @@ impl Ekf {
             return Ok(());
         }
         let base = self.base.get_or_insert_with(|| self.frames.base().into()).clone();
-        let stamp = inputs::stamp_of(message);
+        let stamp = sensor::stamp_of(message);
         if self.sensors[number].last_stamp.is_some_and(|last| last.since(stamp) > JUMP_BACK) {
             out.log(
                 Level::Warn,
@@ -82,8 +84,8 @@ impl Ekf {
         let (mut refusal, began) = (Ok(()), *self.first_sample.get_or_insert(stamp));
         let measurements = match self.sensors[number].measurements(message, &self.frames.tree, &self.world, &base) {
             // A sensor's mount may well come a little after its first samples.
-            Err(cause) if cause.starts_with("tf ") && stamp.since(began).abs() < 2.0 * SILENCE => return Ok(()),
-            measurements => measurements?,
+            Err(sensor::SampleError::Transform(_)) if stamp.since(began).abs() < 2.0 * SILENCE => return Ok(()),
+            measurements => measurements.map_err(|error| error.to_string())?,
         };
         for measurement in measurements {
             match self.fusion.add(number, stamp, measurement) {
@@ -156,7 +158,7 @@ impl Node for Ekf {
             }
             _ => {}
         }
-        refusals.into_iter().for_each(|(topic, cause)| self.complaints.refuse(now, out, topic, cause));
+        refusals.into_iter().for_each(|(topic, cause)| self.warnings.refuse(now, out, topic, cause));
     }
 
     fn health(&self, now: Stamp) -> Health {
@@ -169,11 +171,11 @@ impl Node for Ekf {
         let health = Health::well(format!("fusing {}", names(alive)))
             .unless(trouble.map(|names| format!("nothing is coming on {names}")))
             .with("gyro bias", format!("{:.5}", self.fusion.estimate().map_or(0.0, |estimate| estimate.gyro_bias)));
-        self.complaints.add_to(now, health)
+        self.warnings.add_to(now, health)
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        let mut fresh: Self = retune::same_kind(fresh)?;
+        let mut fresh: Self = reconfigure::same_kind(fresh)?;
         if !fresh.sensors.iter_mut().zip(&self.sensors).all(|(fresh, old)| fresh.continues(old)) {
             return Err("this would make the output jump: restart the node with it".into());
         }
@@ -186,14 +188,21 @@ impl Node for Ekf {
 
 fn fusion_params(params: &mut Params) -> FusionParams {
     let default = FusionParams::default();
-    let mut diagonal =
-        |key, help| params.custom(key, "15 or 225 numbers with no negative variance", help, state_diagonal);
+    let diagonal = |params: &mut Params, key, help| {
+        params.custom(key, "15 or 225 numbers with no negative variance", help, state_diagonal)
+    };
     let noise = diagonal(
+        params,
         "process_noise_covariance",
         "Variance gained each second by the 15 states, of which x, y, yaw and their rates count",
     );
-    let initial =
-        diagonal("initial_estimate_covariance", "Variance of the 15 states at the start, of which x, y and yaw count");
+    let initial = params.read_only(|params| {
+        diagonal(
+            params,
+            "initial_estimate_covariance",
+            "Variance of the 15 states at the start, of which x, y and yaw count",
+        )
+    });
     let mut sigma = |key, default, help| params.number(key, default, 0.0..=10.0, help);
     FusionParams {
         pose_noise: noise.map_or(default.pose_noise, |noise| [0, 1, 5].map(|index| noise[index])),
@@ -227,11 +236,9 @@ fn fusion_params(params: &mut Params) -> FusionParams {
                 "How late a sample may be and still be replayed into place, s",
             )
             .max(0.1),
-        method: params.choice(
-            "filter_type",
-            &[("ekf", Method::Extended), ("ukf", Method::Unscented)],
-            "`ekf` or `ukf`",
-        ),
+        method: params.read_only(|params| {
+            params.choice("filter_type", &[("ekf", Method::Extended), ("ukf", Method::Unscented)], "`ekf` or `ukf`")
+        }),
     }
 }
 

@@ -1,55 +1,63 @@
 //! The `mapper` node: makes a map, by SLAM or at given poses, and publishes map → odom.
 
+mod output;
 mod params;
 mod source;
-mod studio;
 
 use std::path::PathBuf;
 
 use ferronav_formats::{params::Value, session};
 use ferronav_geometry::{Footprint, Pose, Stamp};
 use ferronav_localization::State;
-use ferronav_mapping::{LogOddsGrid, Painter};
+use ferronav_mapping::{LogOddsGrid, MapRenderer};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::nav_msgs::{OccupancyGrid, Path};
 use ferronav_messages::std_msgs::{Float32, Header, Text};
 use ferronav_messages::{Kind, Message, Service};
 use ferronav_perception::Observation;
 
+use crate::inputs::{self, Frames, SensorInputs, sources};
 use crate::map_files::{self, Folder};
-use crate::senses::{self, Frames, Senses, sources};
 use crate::worker::Worker;
-use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, retune, topics};
+use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, reconfigure, topics};
+use output::{MapOutput, Request, Response};
 use source::{Engine, Source};
-use studio::{Delivery, Order, Studio};
 
 const METADATA: &str = "map_metadata";
 const SAVE_SESSION: &str = "~/save_session";
 /// The time between looks at a job on the other thread, s.
 const POLL: f64 = 0.05;
 
+/// Where the poses of the scans come from.
+#[derive(Clone, Copy, PartialEq)]
+enum PoseSource {
+    Slam,
+    Odometry,
+    Tf,
+}
+
 pub(crate) struct Mapper {
     engine: Engine,
-    senses: Senses,
+    inputs: SensorInputs,
     map_frame: String,
     /// How far ahead map → odom is dated, s; `None` if that edge is someone else's.
     tf_lead: Option<f64>,
-    /// The track's epoch and the base's place on it at the last scan.
+    /// The odometry's reset count and the base's pose by it at the last scan.
     last_scan: Option<(u64, Pose)>,
     reported: Option<State>,
     session_file: Option<PathBuf>,
-    publication: Chore,
-    autosave: Chore,
-    orders: Vec<Order>,
+    publication: PeriodicTask,
+    autosave: PeriodicTask,
+    requests: Vec<Request>,
     /// `None` while the worker has it.
-    studio: Option<Studio>,
-    worker: Worker<Delivery>,
+    output: Option<MapOutput>,
+    worker: Worker<Response>,
     is_live: bool,
     now: Stamp,
 }
 
 /// Something that is done after the map has changed, but not too often.
-struct Chore {
+struct PeriodicTask {
     interval: f64,
     last: Option<Stamp>,
     is_needed: bool,
@@ -61,19 +69,23 @@ impl Mapper {
         let mut frames = Frames::new(params, "odom_frame", "base_frame");
         let help =
             "`slam`; or `odometry`, the poses on `fused_odom_topic`; or `tf`, map → base as someone else publishes it";
-        let poses = params.choice("pose_source", &["slam", "odometry", "tf"].map(|name| (name, name)), help);
-        let odometry = params.text(
+        let poses = params.choice(
+            "pose_source",
+            &[("slam", PoseSource::Slam), ("odometry", PoseSource::Odometry), ("tf", PoseSource::Tf)],
+            help,
+        );
+        let odometry = params.topic(
             "fused_odom_topic",
             topics::FILTERED,
             "The fused motion; while it is silent, tf's odometry stands in",
         );
-        if poses == "tf" {
+        if poses == PoseSource::Tf {
             frames.odom.clone_from(&map_frame);
         }
         let mut laser = sources::sensor_params(params, footprint);
         laser.min_range = params.number("min_laser_range", 0.0, 0.0..=200.0, "Nearer returns are the robot itself, m");
-        let topic = params.text("scan_topic", topics::SCAN, "The laser's topic");
-        let scans = vec![senses::Source::new(&topic, Kind::LaserScan, laser)];
+        let topic = params.topic("scan_topic", topics::SCAN, "The laser's topic");
+        let scans = vec![inputs::Source::new(&topic, Kind::LaserScan, laser)];
         let tf_lead =
             params.number("transform_timeout", 0.5, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
         let start = params.custom(
@@ -88,8 +100,11 @@ impl Mapper {
             },
         );
         let grid = params::mapping_params(params);
-        let source =
-            if poses == "slam" { Source::Starting(start) } else { Source::Given(LogOddsGrid::new(grid.clone())) };
+        let source = if poses == PoseSource::Slam {
+            Source::Starting(start)
+        } else {
+            Source::Given(LogOddsGrid::new(grid.clone()))
+        };
         let keeps_trajectory = params.flag(
             "keep_trajectory",
             false,
@@ -97,31 +112,34 @@ impl Mapper {
         );
         let mut engine = Engine::new(source, grid.clone(), keeps_trajectory, is_live);
         let help = "The session is saved here as it grows. If the file is there at the start, its map is extended";
-        let session_file =
-            params.optional_text("session_filepath", help).map(PathBuf::from).filter(|_| poses == "slam");
+        let session_file = params
+            .read_only(|params| params.optional_text("session_filepath", help))
+            .map(PathBuf::from)
+            .filter(|_| poses == PoseSource::Slam);
         if let Some(path) = session_file.as_ref().filter(|path| path.exists()) {
             engine.open(session::read(path).map_err(|error| ParamError(error.to_string()))?, start, seed);
         }
-        let mut chore = |key, default, help| Chore {
+        let mut task = |key, default, help| PeriodicTask {
             interval: params.number(key, default, 0.0..=1e9, help),
             last: None,
             is_needed: false,
         };
         Ok(Self {
-            publication: Chore {
+            publication: PeriodicTask {
                 is_needed: engine.session().is_some(),
-                ..chore("map_update_interval", 1.0, "The least time between maps on the topic, s")
+                ..task("map_update_interval", 1.0, "The least time between maps on the topic, s")
             },
-            autosave: chore("session_save_interval", 10.0, "The least time between saves of the session, s"),
+            autosave: task("session_save_interval", 10.0, "The least time between saves of the session, s"),
             engine,
-            senses: Senses::new(frames, (poses != "tf").then_some(odometry), scans),
+            inputs: SensorInputs::new(frames, (poses != PoseSource::Tf).then_some(odometry), scans),
             map_frame,
-            tf_lead: (params.flag("tf_broadcast", true, "Publish map → odom") && poses != "tf").then_some(tf_lead),
+            tf_lead: (params.flag("tf_broadcast", true, "Publish map → odom") && poses != PoseSource::Tf)
+                .then_some(tf_lead),
             last_scan: None,
             reported: None,
             session_file,
-            orders: Vec::new(),
-            studio: Some(Studio { painter: Painter::new(grid), folder: Folder::new(params) }),
+            requests: Vec::new(),
+            output: Some(MapOutput { renderer: MapRenderer::new(grid), folder: Folder::new(params) }),
             worker: Worker::new(is_live),
             is_live,
             now: Stamp(0),
@@ -129,66 +147,66 @@ impl Mapper {
     }
 
     fn take_scan(&mut self, now: Stamp, placed: &Observation, out: &mut Outbox) {
-        let (stamp, epoch) = (placed.stamp, self.senses.motion.epoch());
-        let before = self.last_scan.replace((epoch, placed.pose)).filter(|last| last.0 == epoch);
+        let (stamp, reset_count) = (placed.stamp, self.inputs.motion.reset_count());
+        let before = self.last_scan.replace((reset_count, placed.pose)).filter(|last| last.0 == reset_count);
         let (pose, has_changed) =
             match self.engine.update(placed, before.map_or(Pose::default(), |last| last.1.inverse() * placed.pose)) {
                 Ok(Some(update)) => update,
                 Ok(None) => return,
-                Err(cause) => return self.senses.complaints.warn(now, out, cause),
+                Err(cause) => return self.inputs.warnings.warn(now, out, cause),
             };
         self.publication.is_needed |= has_changed;
         self.autosave.is_needed |= has_changed;
-        self.senses.show(placed, out);
+        self.inputs.show(placed, out);
         if let Source::Mapping(slam) = &self.engine.source {
-            out.publish_if_heard(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
+            out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
         }
         let mut message =
             PoseWithCovarianceStamped { header: Header::new(stamp, &self.map_frame), ..Default::default() };
         message.pose.pose = pose.into();
         out.publish(topics::MAPPER_POSE, message);
         if let Some(lead) = self.tf_lead {
-            self.senses.broadcast(now, (stamp, lead), &self.map_frame, pose * placed.pose.inverse(), out);
+            self.inputs.broadcast(now, (stamp, lead), &self.map_frame, pose * placed.pose.inverse(), out);
         }
     }
 
-    /// Hands the orders to the worker, and sees to what it has finished. With `waits`, until none is left.
+    /// Hands the requests to the worker, and sees to what it has finished. With `waits`, until none is left.
     fn work(&mut self, now: Stamp, waits: bool, out: &mut Outbox) {
         loop {
-            if let Some(delivery) = self.worker.take(waits) {
-                self.deliver(now, delivery, out);
+            if let Some(response) = self.worker.take(waits) {
+                self.take_response(now, response, out);
             }
-            if self.studio.is_some() && out.is_heard(topics::MAP) && self.publication.is_due(now, waits) {
-                self.orders.push(Order::Publish);
+            if self.output.is_some() && out.has_subscribers(topics::MAP) && self.publication.is_due(now, waits) {
+                self.requests.push(Request::Publish);
             }
             if let Some(path) =
-                self.session_file.as_ref().filter(|_| self.studio.is_some() && self.autosave.is_due(now, waits))
+                self.session_file.as_ref().filter(|_| self.output.is_some() && self.autosave.is_due(now, waits))
             {
-                self.orders.push(Order::Autosave(path.clone()));
+                self.requests.push(Request::Autosave(path.clone()));
             }
-            let Some(studio) = self.studio.take_if(|_| !self.orders.is_empty()) else { return };
-            let (orders, session, given) =
-                (std::mem::take(&mut self.orders), self.engine.session(), self.engine.given_map());
-            self.worker.start(move || studio.fill(orders, session, given));
+            let Some(output) = self.output.take_if(|_| !self.requests.is_empty()) else { return };
+            let (requests, session, given) =
+                (std::mem::take(&mut self.requests), self.engine.session(), self.engine.given_map());
+            self.worker.start(move || output.serve(requests, session, given));
         }
     }
 
-    fn deliver(&mut self, now: Stamp, Delivery { studio, map, orders }: Delivery, out: &mut Outbox) {
-        self.studio = Some(studio);
+    fn take_response(&mut self, now: Stamp, Response { output, map, requests }: Response, out: &mut Outbox) {
+        self.output = Some(output);
         let message = || map.as_ref().map(|map| OccupancyGrid::new(now, &self.map_frame, map));
-        for (order, saved) in orders {
-            match (order, saved) {
-                (Order::Publish, _) => message().into_iter().for_each(|map| {
+        for (request, saved) in requests {
+            match (request, saved) {
+                (Request::Publish, _) => message().into_iter().for_each(|map| {
                     out.publish(METADATA, map.info.clone());
                     out.publish(topics::MAP, map);
                 }),
-                (Order::Serve(id), _) => out.reply(id, Outcome::Succeeded, message().unwrap_or_default()),
-                (Order::SaveMap(id, _), saved) => map_files::report("map", &saved, id, out),
-                (Order::SaveSession(id, _), saved) => map_files::report("session", &saved, id, out),
-                (Order::Autosave(_), Err(cause)) => {
-                    self.senses.complaints.warn(now, out, format!("the session was not saved: {cause}"))
+                (Request::Serve(id), _) => out.reply(id, Outcome::Succeeded, message().unwrap_or_default()),
+                (Request::SaveMap(id, _), saved) => map_files::report("map", &saved, id, out),
+                (Request::SaveSession(id, _), saved) => map_files::report("session", &saved, id, out),
+                (Request::Autosave(_), Err(cause)) => {
+                    self.inputs.warnings.warn(now, out, format!("the session was not saved: {cause}"))
                 }
-                (Order::Autosave(_), Ok(_)) => {}
+                (Request::Autosave(_), Ok(_)) => {}
             }
         }
     }
@@ -212,7 +230,7 @@ impl Mapper {
     }
 }
 
-impl Chore {
+impl PeriodicTask {
     /// Whether to do it now, which then counts as done.
     fn is_due(&mut self, now: Stamp, is_last_chance: bool) -> bool {
         let is_due =
@@ -241,12 +259,12 @@ impl Node for Mapper {
             Port::new(topics::SAVE_MAP, Role::Serve(Service::SaveMap)),
             Port::new(SAVE_SESSION, Role::Serve(Service::SaveMap)),
         ];
-        [self.senses.ports(), own.into()].concat()
+        [self.inputs.ports(), own.into()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         self.now = now;
-        for sensed in self.senses.handle(now, input, out) {
+        for sensed in self.inputs.handle(now, input, out) {
             self.take_scan(now, &sensed.observation, out);
         }
         match (input, &mut self.engine.source) {
@@ -254,12 +272,12 @@ impl Node for Mapper {
                 given.pose.pose.planar().into_iter().for_each(|pose| finding.0.suggest_pose(pose));
             }
             (Input::Call(SAVE_SESSION, id, Message::SaveMapRequest(request)), _) => {
-                self.orders.push(Order::SaveSession(id, request.map_url.clone()))
+                self.requests.push(Request::SaveSession(id, request.map_url.clone()))
             }
             (Input::Call(_, id, Message::SaveMapRequest(request)), _) => {
-                self.orders.push(Order::SaveMap(id, request.clone()))
+                self.requests.push(Request::SaveMap(id, request.clone()))
             }
-            (Input::Call(_, id, _), _) => self.orders.push(Order::Serve(id)),
+            (Input::Call(_, id, _), _) => self.requests.push(Request::Serve(id)),
             // A launch file waits only seconds for a node to end, so a live one just saves.
             (Input::Shutdown, _) => {
                 let rows = self.engine.finish(!self.is_live);
@@ -277,7 +295,7 @@ impl Node for Mapper {
     }
 
     fn deadline(&self) -> Option<Stamp> {
-        self.studio.is_none().then(|| self.now.after(POLL))
+        self.output.is_none().then(|| self.now.after(POLL))
     }
 
     fn health(&self, now: Stamp) -> Health {
@@ -288,11 +306,11 @@ impl Node for Mapper {
             }
             _ => health,
         };
-        self.senses.add_to(now, health).unless((state != State::Tracking).then_some(state))
+        self.inputs.add_to(now, health).unless((state != State::Tracking).then_some(state))
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        let fresh: Self = retune::same_kind(fresh)?;
+        let fresh: Self = reconfigure::same_kind(fresh)?;
         let intervals = (fresh.publication.interval, fresh.autosave.interval, fresh.tf_lead);
         if intervals == (self.publication.interval, self.autosave.interval, self.tf_lead) {
             return Err("a map cannot change its settings half way: restart the node with it".into());

@@ -2,7 +2,7 @@
 
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_localization::{Localizer, LocalizerParams, State};
-use ferronav_mapping::{Done, LogOddsGrid, MappingParams, Painter, Session, Slam};
+use ferronav_mapping::{Done, LogOddsGrid, MapRenderer, MappingParams, Session, Slam};
 use ferronav_perception::Observation;
 
 use crate::worker::Worker;
@@ -31,7 +31,7 @@ impl Engine {
 
     /// Takes up a session. `hint` is where the robot is said to be.
     pub(super) fn open(&mut self, session: Session, hint: Option<Pose>, seed: u64) {
-        let Some(map) = Painter::new(self.params.clone()).paint(&session.keyframes()) else { return };
+        let Some(map) = MapRenderer::new(self.params.clone()).render(&session.keyframes()) else { return };
         let mut localizer = Localizer::new(LocalizerParams::default(), &map, seed);
         localizer.suggest_pose(hint.unwrap_or(session.pose));
         self.source = Source::Finding(Box::new((localizer, session)));

@@ -9,8 +9,8 @@ use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback, NavigateGoal};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Time};
 
-use crate::senses::Frames;
-use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, retune, topics};
+use crate::inputs::Frames;
+use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, reconfigure, topics};
 use mission::{Mission, Next, WaypointParams};
 use trip::{Trip, TripParams};
 use wait::Waiting;
@@ -24,7 +24,7 @@ pub(crate) struct Navigator {
     waypoint_params: WaypointParams,
     frames: Frames,
     /// What the localiser last said, unless that was "tracking".
-    doubt: Option<String>,
+    doubt: Option<ferronav_localization::State>,
     active: Option<Active>,
     waiting: Waiting,
 }
@@ -143,9 +143,7 @@ impl Node for Navigator {
         self.waiting.handle(now, input, out);
         match input {
             Input::Message(_, Message::TfMessage(_)) | Input::Call(topics::WAIT, ..) => return,
-            Input::Message(_, Message::Text(state)) => {
-                self.doubt = Some(state.data.clone()).filter(|state| state != "tracking")
-            }
+            Input::Message(_, Message::Text(state)) => self.doubt = crate::inputs::untrusted_state(state),
             // As in Nav2, a goal from the topic becomes one of the action's, so that any client can cancel it.
             Input::Message(_, Message::PoseStamped(pose)) => match pose.pose.transform() {
                 Ok(_) => _ = out.call(topics::NAVIGATE, NavigateGoal { pose: pose.clone(), ..Default::default() }),
@@ -162,7 +160,7 @@ impl Node for Navigator {
             _ => {}
         }
         let trip = self.active.as_mut().map(|active| &mut active.trip);
-        if let Some(ending) = trip.and_then(|trip| trip.handle(now, input, self.doubt.as_deref(), &self.params, out)) {
+        if let Some(ending) = trip.and_then(|trip| trip.handle(now, input, self.doubt, &self.params, out)) {
             self.end_trip(now, ending, out);
         }
     }
@@ -179,7 +177,7 @@ impl Node for Navigator {
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        Self { params: self.params, waypoint_params: self.waypoint_params, .. } = retune::same_kind(fresh)?;
+        Self { params: self.params, waypoint_params: self.waypoint_params, .. } = reconfigure::same_kind(fresh)?;
         Ok(())
     }
 }

@@ -14,9 +14,10 @@ use crate::{CallId, Input, Level, Outbox, Outcome, Params, topics};
 
 /// A server that is silent for this long about a call is taken to be gone, s.
 const SILENCE: f64 = 2.5;
-/// A pose on the way is passed within the first of these, or once the robot leaves it behind from
-/// within the second, m.
-const PASSING: (f64, f64) = (0.2, 0.7);
+/// A pose on the way is passed within this, m.
+const PASSING_RADIUS: f64 = 0.2;
+/// It is also passed once the robot leaves it behind from within this, m.
+const LEAVING_RADIUS: f64 = 0.7;
 /// After the costmaps are cleared, the lasers get this long to fill them again, s.
 const REFILL: f64 = 0.5;
 /// Getting this much nearer than at any failure so far earns all recoveries back, m.
@@ -138,7 +139,7 @@ impl Trip {
         while let (Some(robot), &[next, _, ..]) = (robot, &self.poses[..]) {
             let distance = robot.distance_to(next);
             self.nearest = self.nearest.min(distance);
-            if distance > PASSING.0 && (self.nearest > PASSING.1 || distance < self.nearest + 0.1) {
+            if distance > PASSING_RADIUS && (self.nearest > LEAVING_RADIUS || distance < self.nearest + 0.1) {
                 break;
             }
             self.poses.remove(0);
@@ -168,7 +169,7 @@ impl Trip {
         &mut self,
         now: Stamp,
         input: Input<'_>,
-        doubt: Option<&str>,
+        doubt: Option<ferronav_localization::State>,
         params: &TripParams,
         out: &mut Outbox,
     ) -> Ending {

@@ -9,9 +9,9 @@ use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, sensor_msgs::P
 use ferronav_perception::Visibility;
 use ferronav_planning::{Costmap, PlanError, Planner};
 
-use crate::senses::{Frames, Sensed, Senses, sources};
+use crate::inputs::{Frames, Sensed, SensorInputs, sources};
 use crate::{
-    CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, retune, topics,
+    CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, costmap_params, reconfigure, topics,
 };
 pub use settings::PlannerCore;
 
@@ -27,7 +27,7 @@ pub(crate) const BY_THE_MAP: &str = " (by the map alone)";
 pub(crate) struct PlannerNode {
     core: PlannerCore,
     planner: Planner,
-    senses: Senses,
+    inputs: SensorInputs,
     global_frame: String,
     map_topic: String,
     map_grows: bool,
@@ -52,14 +52,14 @@ impl PlannerNode {
         let core = PlannerCore::new(params);
         let common = sources::sensor_params(params, core.costmap.footprint.clone());
         let sensors = sources::of_layers(params, &common);
-        let mut senses = Senses::new(Frames::new(params, "odom_frame", "robot_base_frame"), None, sensors);
-        senses.tells_from = usize::MAX;
+        let mut inputs = SensorInputs::new(Frames::new(params, "odom_frame", "robot_base_frame"), None, sensors);
+        inputs.tells_from = usize::MAX;
         Self {
             planner: Planner::new(core.algorithm),
             core,
-            senses,
+            inputs,
             global_frame: params.frame("global_frame", "map", "The map's frame"),
-            map_topic: params.text("map_topic", topics::MAP, "The map's topic"),
+            map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
             map_grows: params.flag(
                 "map_grows",
                 false,
@@ -108,7 +108,7 @@ impl PlannerNode {
     /// Puts a keep-out mask that has come into the costmap, or says why that cannot be done yet.
     fn place_mask(&mut self) -> Result<(), String> {
         let Some((mask, frame)) = &self.unplaced_mask else { return Ok(()) };
-        let placed = self.senses.frames.tree.latest(&self.global_frame, frame);
+        let placed = self.inputs.frames.tree.latest(&self.global_frame, frame);
         let map_from_mask =
             Pose::from_transform(&placed.map_err(|error| format!("the keep-out mask cannot be placed: {error}"))?);
         let frame = GridFrame { origin: map_from_mask * mask.frame().origin, ..*mask.frame() };
@@ -185,7 +185,7 @@ impl PlannerNode {
         out: &mut Outbox,
     ) -> Result<nav_msgs::Path, ActionError> {
         self.place_mask().map_err(|cause| ActionError::new(codes::TF_ERROR, cause))?;
-        let (frames, frame) = (&self.senses.frames, &self.global_frame);
+        let (frames, frame) = (&self.inputs.frames, &self.global_frame);
         let costmap = self
             .costmap
             .as_mut()
@@ -221,12 +221,12 @@ impl PlannerNode {
             })?;
             if plan.goal_shift > 0.0 {
                 let text = format!("the goal {to} is blocked, so the plan ends {:.2} m from it", plan.goal_shift);
-                self.senses.complaints.warn(now, out, text);
+                self.inputs.warnings.warn(now, out, text);
             }
             poses.extend(plan.poses);
         }
         let path = nav_msgs::Path::new(now, frame, &poses);
-        out.publish_if_heard(topics::PLAN, || path.clone());
+        out.publish_if_subscribed(topics::PLAN, || path.clone());
         Ok(path)
     }
 
@@ -235,9 +235,9 @@ impl PlannerNode {
         // A mask that cannot be placed is reported with the next plan.
         let _ = self.place_mask();
         let (Some(costmap), frame) = (&mut self.costmap, &self.global_frame) else { return };
-        out.publish_if_heard(COSTMAP, || nav_msgs::OccupancyGrid::new(now, frame, &costmap.to_grid()));
-        if let Ok(pose) = self.senses.frames.locate(frame) {
-            out.publish_if_heard(FOOTPRINT, || {
+        out.publish_if_subscribed(COSTMAP, || nav_msgs::OccupancyGrid::new(now, frame, &costmap.to_grid()));
+        if let Ok(pose) = self.inputs.frames.locate(frame) {
+            out.publish_if_subscribed(FOOTPRINT, || {
                 costmap_params::placed_outline(&self.core.costmap.footprint, now, frame, pose)
             });
         }
@@ -259,18 +259,18 @@ impl Node for PlannerNode {
             Port::new(topics::CLEAR_GLOBAL, Role::Serve(Service::ClearEntireCostmap)),
             Port::new(topics::COMPUTE_PATH, Role::ServeAction(Action::ComputePathToPose)),
         ];
-        [self.senses.ports(), own.into()].concat()
+        [self.inputs.ports(), own.into()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
-        for Sensed { source, observation } in self.senses.handle(now, input, out) {
-            // Without a topic of fused motion, the track is in the odometry's own frame.
+        for Sensed { source, observation } in self.inputs.handle(now, input, out) {
+            // Without a topic of fused motion, the local frame is the odometry's own.
             if let (Some(costmap), Ok(correction), false) = (
                 &mut self.costmap,
-                self.senses.frames.correction(&self.global_frame),
+                self.inputs.frames.correction(&self.global_frame),
                 self.is_lost || observation.visibility == Visibility::Blind,
             ) {
-                costmap.take(source, &observation, correction * observation.pose, &self.senses.source(source).rules);
+                costmap.take(source, &observation, correction * observation.pose, &self.inputs.source(source).rules);
             }
         }
         match input {
@@ -278,14 +278,14 @@ impl Node for PlannerNode {
             Input::TimeJump => self.publish_costmap(now, out),
             Input::Message(topic, Message::OccupancyGrid(map)) => {
                 self.take_map(now, topic, map)
-                    .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topic, cause));
+                    .unwrap_or_else(|cause| self.inputs.warnings.refuse(now, out, topic, cause));
             }
             Input::Message(topics::CONTACTS, Message::PointCloud2(marks)) => {
                 self.take_contacts(marks)
-                    .unwrap_or_else(|cause| self.senses.complaints.refuse(now, out, topics::CONTACTS, cause));
+                    .unwrap_or_else(|cause| self.inputs.warnings.refuse(now, out, topics::CONTACTS, cause));
             }
             Input::Message(_, Message::Text(state)) => {
-                self.is_lost = state.data != "tracking";
+                self.is_lost = crate::inputs::untrusted_state(state).is_some();
                 self.costmap.iter_mut().for_each(Costmap::clear_obstacles);
             }
             Input::Call(topics::CLEAR_GLOBAL, id, _) => {
@@ -296,7 +296,7 @@ impl Node for PlannerNode {
             _ => {}
         }
         if let Some(&(due, ..)) = self.requests.first() {
-            let is_ready = self.costmap.is_some() && self.senses.frames.locate(&self.global_frame).is_ok();
+            let is_ready = self.costmap.is_some() && self.inputs.frames.locate(&self.global_frame).is_ok();
             let is_last_chance = matches!(input, Input::Shutdown | Input::Deactivate | Input::TimeJump);
             if is_ready || is_last_chance || now >= due || self.requests.len() > MAX_REQUESTS {
                 std::mem::take(&mut self.requests)
@@ -312,12 +312,12 @@ impl Node for PlannerNode {
 
     fn health(&self, now: Stamp) -> Health {
         let no_map = self.map.is_none().then(|| format!("no map has come on {}", self.map_topic));
-        self.senses.add_to(now, Health::well("ready").unless(no_map))
+        self.inputs.add_to(now, Health::well("ready").unless(no_map))
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        let fresh: Self = retune::same_kind(fresh)?;
-        self.senses.reconfigure(fresh.senses)?;
+        let fresh: Self = reconfigure::same_kind(fresh)?;
+        self.inputs.reconfigure(fresh.inputs)?;
         (self.core, self.planner) = (fresh.core, fresh.planner);
         (self.map_grows, self.publish_period) = (fresh.map_grows, fresh.publish_period);
         self.costmap = self.map.as_ref().map(|map| self.fresh_costmap(map));

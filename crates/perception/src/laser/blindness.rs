@@ -1,7 +1,7 @@
 //! Telling a blind laser from open space. Both return almost nothing, and several drivers report the
 //! two alike. But things leave a laser's range gradually, at its edge, and not all at once from nearby.
 
-use ferronav_geometry::{Echo, Point, Pose, Scan};
+use ferronav_geometry::{BeamReturn, Point, Pose, Scan};
 
 use crate::Visibility;
 
@@ -30,14 +30,14 @@ impl Blindness {
     /// Judges what is left of a scan of `beams` beams without the robot's own body.
     pub(super) fn judge(&mut self, scan: &Scan, beams: usize, pose: Pose) -> Visibility {
         let share = |echo| scan.beams.iter().filter(|beam| beam.echo == echo).count() as f64 / beams.max(1) as f64;
-        let (hits, open) = (share(Echo::Hit), share(Echo::Beyond));
+        let (hits, open) = (share(BeamReturn::Hit), share(BeamReturn::Beyond));
         let visibility = if hits >= SPARSE {
             Visibility::Sighted
         } else if self.expected(scan, pose) / beams.max(1) as f64 >= (SHORTFALL * hits).max(EXPECTED) {
             Visibility::Blind
         } else if open >= SPARSE {
             Visibility::OpenSpace
-        } else if self.reports_open_space || share(Echo::Missing) < SPARSE {
+        } else if self.reports_open_space || share(BeamReturn::Missing) < SPARSE {
             Visibility::Blind
         } else if self.has_been_sighted {
             Visibility::OpenSpace
@@ -56,7 +56,7 @@ impl Blindness {
     /// How many of the last hits should be seen from `pose`.
     fn expected(&self, scan: &Scan, pose: Pose) -> f64 {
         let stated =
-            scan.beams.iter().find(|beam| beam.echo != Echo::Hit).map_or(f64::INFINITY, |beam| scan.range(beam));
+            scan.beams.iter().find(|beam| beam.echo != BeamReturn::Hit).map_or(f64::INFINITY, |beam| scan.range(beam));
         let (reach, laser) = (WELL_IN_RANGE * self.reach.max(LEAST_REACH).min(stated), pose * scan.origin);
         self.last_hits.iter().filter(|&hit| (hit - laser).norm() < reach).count() as f64
     }

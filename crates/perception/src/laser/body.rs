@@ -1,7 +1,7 @@
 //! Returns from the robot itself: posts, a mast, a load. Some lie inside the outline or under the least
 //! range that was set. The rest are found because they stay where they are while the robot moves.
 
-use ferronav_geometry::{Beam, Echo, Pose, Scan};
+use ferronav_geometry::{Beam, BeamReturn, Pose, Scan};
 
 use crate::SensorParams;
 use crate::bearings::sector;
@@ -89,7 +89,7 @@ impl BodyFilter {
         let (origin, before) = (scan.origin, scan.beams.len() + too_near.beams.len());
         let polar = |beam: &Beam| (sector(beam.end - origin, SECTORS), (beam.end - origin).norm());
         let (mut nearest, mut is_inside) = ([f64::INFINITY; SECTORS], [false; SECTORS]);
-        for beam in scan.beams.iter().chain(&too_near.beams).filter(|beam| beam.echo == Echo::Hit) {
+        for beam in scan.beams.iter().chain(&too_near.beams).filter(|beam| beam.echo == BeamReturn::Hit) {
             let (place, range) = polar(beam);
             nearest[place] = nearest[place].min(range);
             is_inside[place] |= params.is_on_body(beam.end, 0.0);
@@ -117,7 +117,7 @@ impl BodyFilter {
         scan.beams.retain(|beam| {
             let is_fixed = || (beam.end - origin).norm() < furthest && is_part(polar(beam).0, polar(beam).1);
             let is_inside = || params.is_on_body(beam.end, -RIM) || self.sectors[polar(beam).0].inside > INSIDE_SHARE;
-            beam.echo != Echo::Hit || !((params.is_on_body(beam.end, RIM) && is_inside()) || is_fixed())
+            beam.echo != BeamReturn::Hit || !((params.is_on_body(beam.end, RIM) && is_inside()) || is_fixed())
         });
         too_near.beams.retain(|beam| {
             let (place, range) = polar(beam);

@@ -4,7 +4,7 @@ mod blindness;
 mod body;
 mod strays;
 
-use ferronav_geometry::{Echo, RawScan, Scan, Transform};
+use ferronav_geometry::{BeamReturn, RawScan, Scan, Transform};
 
 use crate::bearings::averaged;
 use crate::near_field::NearField;
@@ -123,7 +123,7 @@ impl Laser {
             let ranges: Vec<f32> =
                 raw.ranges.iter().map(|&range| if range == f32::NEG_INFINITY { least } else { -1.0 }).collect();
             too_near = Scan::project(&RawScan { range_min: 0.0, ranges: &ranges, ..*raw }, mount);
-            too_near.beams.retain(|beam| beam.echo == Echo::Hit);
+            too_near.beams.retain(|beam| beam.echo == BeamReturn::Hit);
         }
         (scan, too_near)
     }

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Beam, Echo, Point, Pose, Scan};
+use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan};
 
 /// A hit has company if one of this many beams on either side ends near it.
 const NEIGHBOURS: usize = 2;
@@ -28,11 +28,14 @@ impl StrayFilter {
             let around = index.saturating_sub(NEIGHBOURS)..(index + NEIGHBOURS + 1).min(scan.beams.len());
             let mut others = around.filter(|&other| other != index).map(|other| &scan.beams[other]);
             let hit = to_odometry(beam.end);
-            others.any(|other| other.echo == Echo::Hit && (other.end - beam.end).norm_squared() < near)
+            others.any(|other| other.echo == BeamReturn::Hit && (other.end - beam.end).norm_squared() < near)
                 || self.earlier.iter().flatten().any(|earlier| (earlier - hit).norm_squared() < near)
         };
-        let hits =
-            scan.beams.iter().enumerate().filter(|(index, beam)| beam.echo == Echo::Hit && is_confirmed(*index, beam));
+        let hits = scan
+            .beams
+            .iter()
+            .enumerate()
+            .filter(|(index, beam)| beam.echo == BeamReturn::Hit && is_confirmed(*index, beam));
         let confirmed = hits.map(|(_, beam)| beam.end).collect();
         self.earlier.truncate(SCANS - 1);
         // A scan of very many beams needs no more than a share of them to bear a hit out.

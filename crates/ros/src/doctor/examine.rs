@@ -13,9 +13,10 @@ use r2r::qos::ReliabilityPolicy;
 
 use super::{Names, edges::Edges};
 use crate::clock;
-use crate::link::{Arrival, Link};
-use crate::process::Failure;
-use crate::voice::{DIAGNOSTICS, HARDWARE};
+use crate::failure::Failure;
+use crate::inbox::Event;
+use crate::link::Link;
+use crate::logger::{DIAGNOSTICS, HARDWARE};
 
 /// The time that DDS gets to match a probe.
 const PROBING: Duration = Duration::from_millis(500);
@@ -64,8 +65,8 @@ pub(super) async fn examine(link: &mut Link, names: &Names, seconds: f64) -> Res
     let started = Instant::now();
     while started.elapsed().as_secs_f64() < seconds {
         link.spin(Duration::from_millis(50)).await;
-        while let Some(arrival) = link.inbox.pop() {
-            if let Arrival::Message(name, Ok(message)) = arrival {
+        while let Some(event) = link.inbox.pop() {
+            if let Event::Message(name, Ok(message)) = event {
                 seen.take(&name, &message);
             }
         }

@@ -5,6 +5,8 @@ use ferronav_nodes::topics;
 
 use super::Names;
 use super::examine::{RELIABLE, Seen};
+use ferronav_nodes::internal::LocalizationState;
+
 use crate::clock;
 
 /// Scans whose stamps are further than this from the clock cannot be steered by, s.
@@ -12,11 +14,11 @@ const LARGEST_OFFSET: f64 = 1.0;
 
 pub(super) struct Finding {
     pub(super) problem: String,
-    pub(super) cure: String,
+    pub(super) remedy: String,
 }
 
-fn finding(problem: String, cure: impl Into<String>) -> Finding {
-    Finding { problem, cure: cure.into() }
+fn finding(problem: String, remedy: impl Into<String>) -> Finding {
+    Finding { problem, remedy: remedy.into() }
 }
 
 pub(super) fn findings(seen: &Seen, names: &Names, uses_sim_time: Option<bool>) -> Vec<Finding> {
@@ -96,13 +98,13 @@ fn silence(seen: &Seen, name: &str, kind: Kind) -> Option<Finding> {
         None => {
             let others = seen.graph.iter().filter(|&(other, kind)| kind == wanted && other != name);
             let others: Vec<&str> = others.map(|(other, _)| other.as_str()).collect();
-            let cure = match others[..] {
+            let remedy = match others[..] {
                 [] => {
                     "start what publishes it, and check that ROS_DOMAIN_ID and the namespace are the same there".into()
                 }
                 _ => format!("start what publishes it, or remap it to one of {}", others.join(", ")),
             };
-            finding(format!("{name} has no publisher"), cure)
+            finding(format!("{name} has no publisher"), remedy)
         }
     })
 }
@@ -113,8 +115,8 @@ fn frames(seen: &Seen, names: &Names, has_inputs: bool) -> Vec<Finding> {
     let base = names.base_frame.as_deref().or(usual).unwrap_or("base_link");
     let listed: Vec<&str> = frames.iter().copied().take(30).collect();
     let listed = if listed.is_empty() { "none".into() } else { listed.join(", ") };
-    let missing = |from: &str, to: &str, cure: &str| {
-        (!seen.edges.join(from, to)).then(|| finding(format!("tf has no {from} → {to}; frames seen: {listed}"), cure))
+    let missing = |from: &str, to: &str, remedy: &str| {
+        (!seen.edges.join(from, to)).then(|| finding(format!("tf has no {from} → {to}; frames seen: {listed}"), remedy))
     };
     let mount = seen.scan.as_ref().and_then(|(laser, ..)| {
         missing(base, laser, "start robot_state_publisher, or publish the laser's mount as a static transform")
@@ -153,12 +155,12 @@ fn base(seen: &Seen) -> Option<Finding> {
 /// With the wiring in order, what is left is what the nodes say themselves.
 fn nodes(seen: &Seen, names: &Names) -> Vec<Finding> {
     let troubled = seen.nodes.values().filter(|node| node.level > 0);
-    let cure = |message: &str| match message {
-        "searching" | "ambiguous" | "lost" => "give the robot's pose in RViz, or drive it to where it sees more",
-        _ => "see that node's log",
+    let remedy = |message: &str| match message.parse::<LocalizationState>() {
+        Ok(_) => "give the robot's pose in RViz, or drive it to where it sees more",
+        Err(_) => "see that node's log",
     };
     let mut found: Vec<Finding> =
-        troubled.map(|node| finding(format!("{}: {}", node.name, node.message), cure(&node.message))).collect();
+        troubled.map(|node| finding(format!("{}: {}", node.name, node.message), remedy(&node.message))).collect();
     if found.is_empty() && !seen.edges.join(&names.map_frame, &names.odom_frame) {
         found.push(finding(
             format!(

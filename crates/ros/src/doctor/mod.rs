@@ -1,4 +1,4 @@
-//! `doctor`: looks at the live graph for a few seconds, and prints what is wrong and the cure.
+//! `doctor`: looks at the live graph for a few seconds, and prints what is wrong and the remedy.
 
 mod edges;
 mod examine;
@@ -9,8 +9,9 @@ use std::io::Write;
 use ferronav_nodes::{Setup, topics};
 
 use crate::arguments::Arguments;
+use crate::failure::Failure;
 use crate::link::Link;
-use crate::process::{self, Failure};
+use crate::process;
 use crate::wire::plain;
 
 const NAME: &str = "doctor";
@@ -52,7 +53,7 @@ pub(crate) fn run() -> Result<(), Failure> {
             writeln!(stdout, "{}", plain(&format!("{name}: {}", node.message)))?;
         }
         for finding in &findings {
-            writeln!(stdout, "PROBLEM: {}\n   cure: {}", plain(&finding.problem), plain(&finding.cure))?;
+            writeln!(stdout, "PROBLEM: {}\n   cure: {}", plain(&finding.problem), plain(&finding.remedy))?;
         }
         match findings.len() {
             0 => Ok(writeln!(stdout, "Nothing is wrong.")?),

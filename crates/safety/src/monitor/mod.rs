@@ -2,7 +2,7 @@
 
 mod zone;
 
-use ferronav_control::{ControlParams, Envelope, Robot};
+use ferronav_control::{CollisionChecker, ControlParams, Robot};
 use ferronav_geometry::{Footprint, Point, Pose, Velocity};
 
 use crate::Prediction;
@@ -40,7 +40,7 @@ pub fn stopping_envelope(
         }
         let pose = path.last().copied().unwrap_or_default();
         let robot = Robot { pose, measured: prediction.measured, commanded: Velocity::ZERO };
-        envelopes.push((departure, Envelope::new(&robot, obstacles.iter().copied(), gap, params)));
+        envelopes.push((departure, CollisionChecker::new(&robot, obstacles.iter().copied(), gap, params)));
     }
     commands.into_iter().find(|&command| {
         envelopes.iter().all(|(departure, envelope)| {

@@ -5,7 +5,7 @@ mod stream;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use ferronav_formats::recording::Recording;
+use ferronav_bags::Recording;
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::{Kind, Message};
 use ferronav_nodes::{NodeKind, Setup};

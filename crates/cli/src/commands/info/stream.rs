@@ -3,8 +3,10 @@
 use ferronav_geometry::Stamp;
 use ferronav_messages::Message;
 
-/// A silence of this many usual periods, and at least this many seconds, is a gap.
-const GAP: (f64, f64) = (5.0, 0.5);
+/// A silence of this many usual periods is a gap, as jitter is less.
+const GAP_PERIODS: f64 = 5.0;
+/// A shorter silence stops no node, so it is no gap, s.
+const SHORTEST_GAP: f64 = 0.5;
 /// Stamps further than this from the time of receipt are on another clock or very late, s.
 const LARGE_OFFSET: f64 = 1.0;
 /// No wheeled base turns this fast, rad/s.
@@ -64,7 +66,7 @@ impl Stream {
         let Some(offset) = self.offset() else { return found };
         let usual = median(self.steps.iter().copied().map(f64::from).collect()).unwrap_or(0.0);
         let count = |test: &dyn Fn(f64) -> bool| self.steps.iter().filter(|&&step| test(step.into())).count();
-        let (gaps, back) = (count(&|step| step > (GAP.0 * usual).max(GAP.1)), count(&|step| step < 0.0));
+        let (gaps, back) = (count(&|step| step > (GAP_PERIODS * usual).max(SHORTEST_GAP)), count(&|step| step < 0.0));
         let late = self.leads.iter().map(|lead| offset - lead).fold(0.0, f64::max);
         let side = if offset > 0.0 { "ahead of" } else { "behind" };
         let blind = self.readings.1 as f64 / self.readings.0.max(1) as f64;

@@ -1,0 +1,168 @@
+//! Whether the robot can still stop in time.
+
+use ferronav_geometry::{Point, Pose, Velocity};
+
+use crate::{ControlParams, Obstacles, Robot};
+
+/// No point of the robot moves further than this between two checks, m.
+const CHECK_EVERY: f64 = 0.015;
+/// A turn at this rate needs no more room than the slowest, rad/s.
+const SLOW_TURN: f64 = 0.1;
+/// The speed at which the room for a way out is judged, m/s. The robot slows to it where it has to.
+pub(crate) const CREEP: f64 = 0.03;
+/// The gap that is added for each m/s, for the errors that grow with speed, s.
+const GAP_PER_SPEED: f64 = 0.03;
+/// A scan ages and a wheel slips at walking pace too. So up to this speed, m/s, each m/s adds this much more, s.
+const WALKING_PACE: f64 = 0.2;
+const GAP_PER_WALKING_SPEED: f64 = 0.12;
+/// The gap for each m/s of a corner that swings round. Wheels scrub in a turn, so it is the less exact, s.
+const GAP_PER_SWING: f64 = 0.05;
+
+/// The obstacles that the robot could reach before it stands.
+///
+/// A command is admissible if the robot, keeping it for one period and then braking along the same
+/// arc, stays a gap away from every obstacle. One that is already within the gap must get no closer,
+/// so the robot can always drive away from a wall.
+#[derive(Clone, Debug)]
+pub struct CollisionChecker<'a> {
+    params: &'a ControlParams,
+    gap: f64,
+    measured: Velocity,
+    /// In the base's frame when the command takes effect, with the distance from the outline; nearest first.
+    points: Vec<(Point, f64)>,
+}
+
+impl<'a> CollisionChecker<'a> {
+    /// The envelope of `robot` among `points`, keeping `gap` metres from them at walking pace.
+    pub fn new(robot: &Robot, points: impl Iterator<Item = Point>, gap: f64, params: &'a ControlParams) -> Self {
+        let (to_base, horizon) = (robot.pose_at_command(params).inverse().mapper(), params.horizon());
+        let near = points.map(to_base).filter(|point| point.norm_squared() < horizon * horizon);
+        let mut points: Vec<_> = near.map(|point| (point, params.footprint.distance(point))).collect();
+        points.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        Self { params, gap, measured: robot.measured, points }
+    }
+
+    /// The envelope of a robot that stands at `pose`.
+    pub(crate) fn standing(pose: Pose, obstacles: &Obstacles, params: &'a ControlParams) -> Self {
+        let robot = Robot { pose, measured: Velocity::ZERO, commanded: Velocity::ZERO };
+        Self::new(&robot, obstacles.points(), params.padding, params)
+    }
+
+    /// Whether the robot can turn on the spot by `angle`, if it does so slowly.
+    pub(crate) fn has_room_to_turn(&self, angle: f64) -> bool {
+        self.is_clear(Velocity::new(0.0, SLOW_TURN.copysign(angle)), angle.abs() / SLOW_TURN)
+    }
+
+    /// Whether the robot can drive straight on by `distance`, if it creeps.
+    pub(crate) fn has_room_ahead(&self, distance: f64) -> bool {
+        self.is_clear(Velocity::new(CREEP, 0.0), distance / CREEP)
+    }
+
+    /// Whether the robot can send `command` and still stop in time.
+    pub fn admits(&self, command: Velocity) -> bool {
+        self.admits_as(command, command)
+    }
+
+    /// The same for a base that answers the command with `motion`.
+    pub fn admits_as(&self, command: Velocity, motion: Velocity) -> bool {
+        // A base that lags its commands has further to brake than they say.
+        let lagging = Velocity::new(self.measured.linear.abs().min(2.0 * command.linear.abs()), 0.0);
+        let braking = self.params.limits.time_to_stop(command).max(self.params.limits.time_to_stop(lagging));
+        self.is_clear(motion, 1.5 * self.params.period + 0.5 * braking)
+    }
+
+    /// Whether the arc is clear for `seconds`.
+    pub(crate) fn is_clear(&self, velocity: Velocity, seconds: f64) -> bool {
+        let footprint = &self.params.footprint;
+        let swing = if footprint.is_round() { 0.0 } else { footprint.circumscribed_radius() };
+        let sweep = (velocity.linear.abs() + velocity.angular.abs() * (swing + footprint.pivot().abs())) * seconds;
+        let for_speed = GAP_PER_SPEED * velocity.linear.abs()
+            + GAP_PER_WALKING_SPEED * velocity.linear.abs().min(WALKING_PACE)
+            + GAP_PER_SWING * velocity.angular.abs() * swing;
+        let gap = self.gap * (1.0 + for_speed / self.params.padding.max(1e-3));
+        let checks = (sweep / CHECK_EVERY).ceil().min(1000.0);
+        (1..=checks as u32).rev().map(|check| f64::from(check) / checks).all(|share| {
+            let pose: Pose = velocity.arc_about(footprint.pivot(), seconds * share);
+            let (to_base, outer) = (pose.inverse().mapper(), (footprint.circumscribed_radius() + gap).powi(2));
+            self.points.iter().take_while(|(_, now)| *now < sweep * share + gap).all(|&(point, now)| {
+                (point - pose.position()).norm_squared() > outer
+                    || footprint.distance(to_base(point)) >= gap.min(now) - 1e-9
+            })
+        })
+    }
+
+    /// The distance from the outline to the nearest obstacle, m.
+    pub(crate) fn nearest(&self) -> f64 {
+        self.points.first().map_or(f64::INFINITY, |&(_, distance)| distance)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::Footprint;
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+    use super::*;
+
+    fn rectangle() -> Footprint {
+        Footprint::polygon(
+            [(0.1, 0.15), (-0.3, 0.15), (-0.3, -0.15), (0.1, -0.15)].map(|(x, y)| Point::new(x, y)).into(),
+        )
+        .unwrap()
+    }
+
+    fn admits(footprint: Footprint, point: Point, command: Velocity) -> bool {
+        let robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
+        CollisionChecker::new(&robot, [point].into_iter(), 0.02, &ControlParams::new(footprint)).admits(command)
+    }
+
+    #[test]
+    fn a_robot_inside_its_gap_may_leave_but_not_come_closer() {
+        let can =
+            |linear, angular| admits(Footprint::round(0.1), Point::new(0.09, 0.0), Velocity::new(linear, angular));
+        assert_eq!([can(0.01, 0.0), can(-0.2, 0.0), can(0.0, 2.0)], [false, true, true]);
+    }
+
+    #[test]
+    fn a_post_is_passed_closely_only_at_a_creep() {
+        let can = |linear| admits(Footprint::round(0.1), Point::new(0.06, 0.14), Velocity::new(linear, 0.0));
+        assert_eq!([can(CREEP), can(0.2)], [true, false]);
+    }
+
+    #[test]
+    fn a_long_tail_may_not_swing_into_a_post() {
+        let can = |angular| admits(rectangle(), Point::new(-0.25, 0.19), Velocity::new(0.0, angular));
+        assert_eq!([can(-1.0), can(1.0)], [false, true]);
+    }
+
+    #[test]
+    fn every_admitted_command_can_stop_in_time() {
+        let (mut rng, mut admitted) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
+        for round in 0..2000 {
+            let mut params = ControlParams::new(if round % 2 == 0 { rectangle() } else { Footprint::round(0.2) });
+            params.limits.speed = Velocity::new(2.0, 2.0);
+            let command = Velocity::new(rng.random_range(-0.5..2.0), rng.random_range(-2.0..2.0));
+            let mut robot = Robot { pose: Pose::default(), measured: command, commanded: command };
+            let start = robot.pose_at_command(&params);
+            let points = [(); 8].map(|()| Point::new(rng.random_range(-1.0..1.5), rng.random_range(-1.0..1.0)));
+            let is_touching =
+                |pose: Pose| points.iter().any(|&point| params.footprint.distance(pose.inverse() * point) < 0.0);
+            if is_touching(start)
+                || !CollisionChecker::new(&robot, points.into_iter(), params.padding, &params).admits(command)
+            {
+                continue;
+            }
+            admitted += 1;
+            robot.pose = start;
+            while robot.commanded != Velocity::ZERO {
+                for _ in 0..20 {
+                    robot.pose = robot.pose * robot.commanded.arc(params.period / 20.0);
+                    assert!(!is_touching(robot.pose), "round {round}");
+                }
+                robot.commanded = robot.brake(&params);
+                robot.measured = robot.commanded;
+            }
+        }
+        assert!(admitted > 300, "{admitted}");
+    }
+}

@@ -1,0 +1,281 @@
+//! The back end: finished submaps of the run, and the graph that joins them.
+
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use ferronav_matching::{PoseGaussian, Surfel, Surfels, match_scan, subsample};
+
+use super::keyframe::{Keyframe, MatchTarget};
+use super::loop_closure;
+use super::pose_graph::{Edge, optimise, settle_last};
+use crate::MappingParams;
+
+/// A new submap is matched to at most this many older ones.
+const CANDIDATES: usize = 6;
+/// Submaps share a view if their keyframes come this near, m.
+const NEAR: f64 = 4.0;
+/// A closure that moves its submap further than this, in m and rad summed, waits for another to agree.
+const LARGE_CORRECTION: f64 = 0.5;
+/// It waits for this many more submaps.
+const CONFIRMATION_WINDOW: usize = 3;
+/// A submap is dropped once this many newer ones have each of its views, which bounds the graph.
+const RENEWING_SUBMAPS: usize = 2;
+/// Keyframes this near each other have the same view, m.
+const SAME_VIEW: f64 = 0.6;
+/// How many of its closures then pass to another submap.
+const INHERITED: usize = 3;
+
+/// A few metres of the run, which are taken to be rigid.
+#[derive(Clone, Debug)]
+pub(super) struct Submap {
+    pub(super) keyframes: Vec<Keyframe>,
+    pub(super) target: Option<MatchTarget>,
+    /// The base at each scan, if the trajectory is kept.
+    pub(super) trajectory: Vec<(Stamp, Pose)>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct BackEnd {
+    pub(super) submaps: Vec<Arc<Submap>>,
+    pub(super) poses: Vec<Pose>,
+    pub(super) edges: Vec<Edge>,
+    unconfirmed: Vec<Edge>,
+}
+
+impl Submap {
+    pub(super) fn new(keyframes: Vec<Keyframe>, trajectory: Vec<(Stamp, Pose)>, params: &MappingParams) -> Self {
+        let surfels: Vec<Vec<Surfel>> = keyframes.iter().map(|keyframe| Surfel::of_scan(&keyframe.scan)).collect();
+        Self {
+            target: MatchTarget::of(keyframes.iter().zip(surfels.iter().map(Vec::as_slice)), params),
+            keyframes,
+            trajectory,
+        }
+    }
+}
+
+impl BackEnd {
+    /// Adds a submap at `step` from the submap `from`, or from the map's origin if it is the first.
+    /// Then closes loops, optimises, and drops what has been seen anew.
+    pub(super) fn add(&mut self, submap: Submap, from: Option<usize>, step: PoseGaussian) {
+        let to = self.submaps.len();
+        self.submaps.push(Arc::new(submap));
+        self.poses.push(from.map_or(step.mean, |from| self.poses[from] * step.mean));
+        let Some(from) = from else { return };
+        self.edges.push(Edge::of_travel(from, to, &step));
+
+        let mut found = Vec::new();
+        for (old, guess) in self.candidates(from) {
+            let targets = self.submaps[old].target.as_ref().zip(self.submaps[to].target.as_ref());
+            let matched = targets.and_then(|(target, query)| loop_closure::find(target, query, &guess));
+            found.extend(matched.map(|(step, information)| Edge {
+                from: old,
+                to,
+                step,
+                information,
+                is_closure: true,
+            }));
+        }
+        let known = self.edges.len() - 1;
+        self.admit(found);
+        // The last submap may move by itself; the whole graph need not, unless a closure is still strained.
+        settle_last(&mut self.poses, &self.edges);
+        if self.edges[known..].iter().any(|edge| edge.mahalanobis_error(&self.poses) > 2.0) {
+            optimise(&mut self.poses, &mut self.edges);
+        }
+        if let Some((old, successor)) = self.renewed() {
+            self.absorb(old, successor);
+        }
+    }
+
+    /// Optimises the whole graph for the last time. No closure will be seconded now, so the less large ones are taken.
+    pub(super) fn conclude(&mut self) {
+        let is_modest =
+            |edge: &Edge| (self.poses[edge.from] * edge.step).gap_to(self.poses[edge.to]) < 2.0 * LARGE_CORRECTION;
+        self.edges.extend(self.unconfirmed.drain(..).filter(is_modest));
+        optimise(&mut self.poses, &mut self.edges);
+    }
+
+    /// The keyframes of a submap, in the map.
+    pub(super) fn keyframes(&self, index: usize) -> impl Iterator<Item = Keyframe> {
+        let pose = self.poses[index];
+        self.submaps[index].keyframes.iter().map(move |keyframe| keyframe.moved(pose))
+    }
+
+    /// Matches each keyframe to the walls of all the submaps round it, which takes out what was bent within its own.
+    pub(super) fn refine_keyframes(&mut self, params: &MappingParams) {
+        for index in 0..self.submaps.len() {
+            let submap_from_map = self.poses[index].inverse();
+            let near = (0..self.submaps.len()).filter(|&other| self.gap(index, other) < NEAR);
+            let walls = near.filter_map(|other| {
+                Some(Surfel::moved(
+                    self.submaps[other].target.as_ref()?.surfels.all(),
+                    submap_from_map * self.poses[other],
+                ))
+            });
+            let walls = Surfels::merged(walls.flatten());
+            let Submap { mut keyframes, mut trajectory, .. } = Submap::clone(&self.submaps[index]);
+            for number in 0..keyframes.len() {
+                let (until, keyframe) = (keyframes.get(number + 1).map(|next| next.scan.stamp), &mut keyframes[number]);
+                let hits: Vec<Surfel> = subsample(&Surfel::of_scan(&keyframe.scan), 360).collect();
+                let found =
+                    match_scan(&walls, &hits, &PoseGaussian::with_sigmas(keyframe.pose, 0.02, 0.01), 0.0).pose.mean;
+                let shift = found * std::mem::replace(&mut keyframe.pose, found).inverse();
+                let own = trajectory
+                    .iter_mut()
+                    .filter(|(stamp, _)| *stamp >= keyframe.scan.stamp && until.is_none_or(|until| *stamp < until));
+                own.for_each(|(_, pose)| *pose = shift * *pose);
+            }
+            self.submaps[index] = Arc::new(Submap::new(keyframes, trajectory, params));
+        }
+    }
+
+    /// The least distance between the keyframes of two submaps, m.
+    fn gap(&self, a: usize, b: usize) -> f64 {
+        let step = self.poses[a].inverse() * self.poses[b];
+        if step.position().norm() > 10.0 * NEAR {
+            return step.position().norm();
+        }
+        let theirs = self.submaps[b].keyframes.iter().map(|keyframe| step * keyframe.pose.position());
+        let gaps = theirs
+            .flat_map(|theirs| self.submaps[a].keyframes.iter().map(move |own| (own.pose.position() - theirs).norm()));
+        gaps.fold(f64::INFINITY, f64::min)
+    }
+
+    /// The older submaps that the newest may overlap, each with where the newest is thought to be in it.
+    fn candidates(&self, previous: usize) -> Vec<(usize, PoseGaussian)> {
+        let newest = self.submaps.len() - 1;
+        let drifts = self.drifts().into_iter().enumerate().filter(|&(old, _)| old != newest && old != previous);
+        let mut near: Vec<(f64, usize, PoseGaussian)> = drifts
+            .filter_map(|(old, drift)| {
+                let step = self.poses[newest].inverse() * self.poses[old];
+                let guess = PoseGaussian { mean: step, covariance: drift?.covariance }.inverse();
+                let gap = self.gap(old, newest);
+                (gap < NEAR + loop_closure::reach(&guess).0).then_some((gap, old, guess))
+            })
+            .collect();
+        near.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Half are the nearest. The rest are those whose match would teach the most.
+        let mut rest = near.split_off(near.len().min(CANDIDATES / 2));
+        let worth = |(gap, _, guess): &(f64, usize, PoseGaussian)| guess.position_sigma() / (1.0 + gap).powi(2);
+        rest.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+        near.into_iter().chain(rest).take(CANDIDATES).map(|(_, old, guess)| (old, guess)).collect()
+    }
+
+    /// Each submap as seen from the newest, along the surest chain of edges.
+    fn drifts(&self) -> Vec<Option<PoseGaussian>> {
+        let mut links = vec![Vec::new(); self.submaps.len()];
+        for edge in &self.edges {
+            let step = edge.as_gaussian();
+            links[edge.from].push((edge.to, step));
+            links[edge.to].push((edge.from, step.inverse()));
+        }
+        let mut reached = vec![PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0)];
+        let (mut drifts, mut open) = (vec![None; links.len()], BinaryHeap::from([(0, links.len() - 1, 0)]));
+        while let Some((_, node, way)) = open.pop() {
+            if drifts[node].is_none() {
+                drifts[node] = Some(reached[way]);
+                for (next, step) in links[node].iter().filter(|(next, _)| drifts[*next].is_none()) {
+                    let drift = reached[way].then(step);
+                    open.push((
+                        -(1e6 * (drift.position_sigma() + 5.0 * drift.yaw_sigma())) as i64,
+                        *next,
+                        reached.len(),
+                    ));
+                    reached.push(drift);
+                }
+            }
+        }
+        drifts
+    }
+
+    /// Takes the closures that change little, and the large ones that another bears out.
+    fn admit(&mut self, found: Vec<Edge>) {
+        let newest = self.submaps.len() - 1;
+        // Where a closure would put the newest submap.
+        let verdict =
+            |edge: &Edge| self.poses[edge.from] * edge.step * self.poses[edge.to].inverse() * self.poses[newest];
+        let mut waiting = std::mem::take(&mut self.unconfirmed);
+        waiting.retain(|edge| edge.to + CONFIRMATION_WINDOW >= newest);
+        waiting.extend(found);
+        let is_admitted = |edge: &&Edge| {
+            let is_seconded =
+                |other: &Edge| other != *edge && verdict(other).gap_to(verdict(edge)) < 0.6 * LARGE_CORRECTION;
+            verdict(edge).gap_to(self.poses[newest]) < LARGE_CORRECTION || waiting.iter().any(is_seconded)
+        };
+        let (admitted, unconfirmed): (Vec<&Edge>, Vec<&Edge>) = waiting.iter().partition(is_admitted);
+        self.unconfirmed = unconfirmed.into_iter().cloned().collect();
+        self.edges.extend(admitted.into_iter().cloned());
+    }
+
+    /// A submap near the newest whose every view newer submaps have too, and the one to take its place in the graph.
+    fn renewed(&self) -> Option<(usize, usize)> {
+        let newest = self.submaps.len() - 1;
+        let near: Vec<usize> =
+            (0..newest).filter(|&index| self.gap(index, newest) < 2.0 * NEAR).chain([newest]).collect();
+        let views: Vec<Vec<Keyframe>> = near.iter().map(|&index| self.keyframes(index).collect()).collect();
+        let is_alike = |a: &Keyframe, b: &Keyframe| {
+            a.pose.distance_to(b.pose) < SAME_VIEW
+                && (sees_all_round(b) || wrap_angle(a.pose.yaw - b.pose.yaw).abs() < 1.0)
+        };
+        (0..near.len()).find_map(|place| {
+            let newer = |view: &Keyframe| {
+                views[place + 1..].iter().filter(|others| others.iter().any(|other| is_alike(view, other))).count()
+            };
+            let old = Some(near[place]).filter(|_| views[place].iter().all(|view| newer(view) >= RENEWING_SUBMAPS))?;
+            let ties = self.edges.iter().filter(|edge| edge.from == old || edge.to == old);
+            let surest =
+                ties.min_by(|a, b| a.as_gaussian().position_sigma().total_cmp(&b.as_gaussian().position_sigma()))?;
+            Some((old, surest.from + surest.to - old))
+        })
+    }
+
+    /// Removes a submap, and hands its edges and its trajectory to `successor`.
+    fn absorb(&mut self, old: usize, successor: usize) {
+        let heir_from_old = self.poses[successor].inverse() * self.poses[old];
+        let trajectory: Vec<_> =
+            self.submaps[old].trajectory.iter().map(|&(stamp, pose)| (stamp, heir_from_old * pose)).collect();
+        if !trajectory.is_empty() {
+            Arc::make_mut(&mut self.submaps[successor]).trajectory.extend(trajectory);
+        }
+        let (mut moved, mut kept): (Vec<Edge>, Vec<Edge>) =
+            self.edges.drain(..).partition(|edge| edge.from == old || edge.to == old);
+        // The newer submaps have closures of their own, so a few of these are enough to keep the loops shut.
+        moved.sort_by(|a, b| {
+            a.is_closure
+                .cmp(&b.is_closure)
+                .then(a.as_gaussian().position_sigma().total_cmp(&b.as_gaussian().position_sigma()))
+        });
+        moved.truncate(moved.iter().filter(|edge| !edge.is_closure).count() + INHERITED);
+        for edge in moved {
+            let (other, step) = if edge.from == old {
+                (edge.to, edge.as_gaussian())
+            } else {
+                (edge.from, edge.as_gaussian().inverse())
+            };
+            let twin = kept
+                .iter_mut()
+                .find(|known| [(successor, other), (other, successor)].contains(&(known.from, known.to)));
+            if let Some(twin) = twin {
+                twin.is_closure &= edge.is_closure;
+            } else if other != successor {
+                let step = PoseGaussian::with_sigmas(heir_from_old, 0.01, 0.003).then(&step);
+                kept.push(Edge { is_closure: edge.is_closure, ..Edge::of_travel(successor, other, &step) });
+            }
+        }
+        self.unconfirmed.retain(|edge| edge.from != old && edge.to != old);
+        for edge in kept.iter_mut().chain(&mut self.unconfirmed) {
+            (edge.from, edge.to) = (edge.from - usize::from(edge.from > old), edge.to - usize::from(edge.to > old));
+        }
+        self.edges = kept;
+        self.submaps.remove(old);
+        self.poses.remove(old);
+    }
+}
+
+fn sees_all_round(keyframe: &Keyframe) -> bool {
+    let beams = &keyframe.scan.beams;
+    let bearing = |end: ferronav_geometry::Point| end - keyframe.scan.origin;
+    beams.first().zip(beams.last()).is_some_and(|(first, last)| bearing(first.end).angle(&bearing(last.end)) < 0.5)
+        && beams.get(beams.len() / 2).is_some_and(|middle| bearing(middle.end).dot(&bearing(beams[0].end)) < 0.0)
+}

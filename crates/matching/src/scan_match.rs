@@ -1,0 +1,209 @@
+//! The best pose near a guess: robust Gauss-Newton on the distances from the hits to a surface.
+
+use ferronav_geometry::{Point, Pose, wrap_angle};
+use nalgebra::{Matrix3, Vector3};
+
+use crate::PoseGaussian;
+
+const MAX_ITERATIONS: usize = 30;
+const BATCH: usize = 64;
+/// Under 2, so that a step still lowers the cost.
+const OVERRELAXATION: f64 = 1.7;
+/// The widest that the kernel starts, m.
+const WIDEST: f64 = 0.5;
+/// Until the fit is close enough to measure its errors, a scan counts as at most this many beams.
+const INDEPENDENT_BEAMS: f64 = 60.0;
+/// The fewest hits in a sample of a scan.
+const COARSE_HITS: usize = 100;
+/// The errors that neighbouring beams share, which are the map's, count this many times in a scan.
+const STRETCHES: f64 = 15.0;
+/// No laser is taken to be better than this, m.
+const LEAST_NOISE: f64 = 0.008;
+/// Hits within this RMS distance of their middle are on one small landmark, m.
+const SMALL: f64 = 0.45;
+/// How far in front of a wall a hit can still pull in a wary refinement, m.
+const WARY: f64 = 0.1;
+
+/// Walls that a scan can be matched to.
+pub trait Surface {
+    /// The share of a hit's pull that noise in the slopes puts along a straight wall.
+    const NOISE_IN_SLOPES: f64;
+
+    /// How near a wall a hit is expected to lie, m.
+    fn grain(&self) -> f64;
+
+    /// How far a point is in front of the nearest wall that can be seen from the side `facing`, m, and
+    /// the slope of that distance.
+    fn probe(&self, point: Point, facing: Point) -> (f64, Point);
+}
+
+/// The end of a beam, in the base's frame.
+pub trait Hit: Copy {
+    /// Where it is.
+    fn position(&self) -> Point;
+
+    /// A direction into the open space before it.
+    fn facing(&self) -> Point;
+}
+
+impl Hit for Point {
+    fn position(&self) -> Point {
+        *self
+    }
+
+    fn facing(&self) -> Point {
+        -self
+    }
+}
+
+/// What [`match_scan`] found.
+#[derive(Clone, Copy, Debug)]
+pub struct ScanMatch {
+    /// The pose, given both the guess and the scan.
+    pub pose: PoseGaussian,
+    /// What the scan alone says of the pose: the inverse of a covariance, or singular.
+    pub information: Matrix3<f64>,
+    /// The share of hits that lie on a wall there, with near misses counted in part.
+    pub agreement: f64,
+    /// The mean depth behind the walls' faces at which those hits lie, m.
+    pub depth: f64,
+    /// The error that neighbouring hits have in common, m. No number of scans averages it out.
+    pub shared_error: f64,
+}
+
+/// Finds the likeliest pose given a `guess` and the `hits` of a scan in the base's frame. Along
+/// directions that the scan says nothing about, such as down a corridor, the guess stands.
+///
+/// `depth` is how far behind the faces of occupied cells the real surfaces lie, m: nothing in a
+/// drawn map, and about half a wall in one made from scans.
+pub fn match_scan(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> ScanMatch {
+    solve(field, hits, guess, depth, WIDEST)
+}
+
+/// The same for a guess that is nearly right, among people: a hit well in front of a wall is not
+/// drawn onto it.
+pub fn match_scan_cautiously(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> ScanMatch {
+    solve(field, hits, guess, depth, WARY)
+}
+
+fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> ScanMatch {
+    let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
+    let sigma = field.grain();
+    // While the kernel is wide, a sample of the hits pulls as all of them would.
+    let sample: Vec<_> = hits.iter().step_by((hits.len() / COARSE_HITS).max(1)).copied().collect();
+    // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
+    let narrowest = 1.4 * sigma;
+    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(WIDEST).max(narrowest);
+    let mut refined =
+        ScanMatch { pose: *guess, information: Matrix3::zeros(), agreement: 0.0, depth, shared_error: 0.0 };
+    let mut last_step = Vector3::zeros();
+    for _ in 0..MAX_ITERATIONS {
+        let (pose, hits) = (refined.pose.mean, if width == narrowest { hits } else { &sample });
+        let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
+        let sums = Sums::at(field, hits, pose, depth, (width.min(widest_in_front.max(narrowest)), width));
+        let shared = (sums.products / sums.weight.max(1.0)).max(0.0);
+        let variance =
+            (sums.squares / sums.weight.max(1.0)).max(LEAST_NOISE * LEAST_NOISE) + shared * sums.weight / STRETCHES;
+        let information = if width == narrowest && sums.weight > STRETCHES { 1.0 / variance } else { information };
+        let Some(covariance) = (sums.hessian * information + prior).try_inverse() else { break };
+        let step = -covariance * (sums.gradient * information + prior * guess.offset(pose));
+        // Reweighted least squares falls short each time, so a step that carries on from the last goes further.
+        let carries_on = width == narrowest && step.dot(&(sums.hessian * last_step)) > 0.0;
+        let step = if carries_on { step * OVERRELAXATION } else { step };
+        last_step = step;
+        let mean = Pose::new(pose.x + step.x, pose.y + step.y, wrap_angle(pose.yaw + step.z));
+        refined = ScanMatch {
+            pose: PoseGaussian { mean, covariance },
+            information: sums.hessian * information,
+            agreement: sums.weight / hits.len().max(1) as f64,
+            depth: depth - sums.residual / sums.weight.max(1.0),
+            shared_error: shared.sqrt(),
+        };
+        let moved = step.xy().norm() + 3.0 * step.z.abs();
+        if width == narrowest && moved < 1e-3 {
+            break;
+        }
+        width = (width * if moved < 0.1 * width { 0.5 } else { 0.85 }).max(narrowest);
+    }
+    refined
+}
+
+/// The normal equations of the hits' distances, in the world's x, y and yaw.
+#[derive(Default)]
+struct Sums {
+    hessian: Matrix3<f64>,
+    gradient: Vector3<f64>,
+    weight: f64,
+    /// Of the hits' x, y and squared distance from the base.
+    arms: Vector3<f64>,
+    residual: f64,
+    /// Of each residual with itself, and with the one before.
+    squares: f64,
+    products: f64,
+}
+
+impl Sums {
+    /// `widths` are the kernel's in front of a wall and behind it.
+    fn at<S: Surface>(field: &S, hits: &[impl Hit], pose: Pose, depth: f64, widths: (f64, f64)) -> Self {
+        let rotate = Pose::new(0.0, 0.0, pose.yaw).mapper();
+        let squared_widths = [widths.0 * widths.0, widths.1 * widths.1];
+        let (mut sums, mut last) = (Self::default(), 0.0);
+        // Probing a batch before summing it lets the processor overlap the look-ups.
+        let mut probed = [(0.0, Vector3::zeros(), Point::zeros()); BATCH];
+        for batch in hits.chunks(BATCH) {
+            for (hit, probed) in batch.iter().zip(&mut probed) {
+                let arm = rotate(hit.position());
+                let (distance, slope) = field.probe(pose.position() + arm, rotate(hit.facing()));
+                *probed = (distance + depth, Vector3::new(slope.x, slope.y, arm.perp(&slope)), arm);
+            }
+            for &(residual, jacobian, arm) in &probed[..batch.len()] {
+                // Geman-McClure, which gives far outliers no pull at all.
+                let square = squared_widths[usize::from(residual <= 0.0)];
+                let weight = (square / (square + residual * residual)).powi(2);
+                let (pull, weighted) = (residual * weight, jacobian * weight);
+                sums.hessian.m11 += weighted.x * jacobian.x;
+                sums.hessian.m12 += weighted.x * jacobian.y;
+                sums.hessian.m13 += weighted.x * jacobian.z;
+                sums.hessian.m22 += weighted.y * jacobian.y;
+                sums.hessian.m23 += weighted.y * jacobian.z;
+                sums.hessian.m33 += weighted.z * jacobian.z;
+                sums.gradient += jacobian * pull;
+                sums.weight += weight;
+                sums.arms += Vector3::new(arm.x, arm.y, arm.norm_squared()) * weight;
+                sums.residual += pull;
+                sums.squares += residual * pull;
+                sums.products += pull * std::mem::replace(&mut last, pull);
+            }
+        }
+        sums.hessian.fill_lower_triangle_with_upper_triangle();
+        sums.drop_degenerate_rotation();
+        sums.drop_degenerate_direction(S::NOISE_IN_SLOPES);
+        sums
+    }
+
+    /// One small landmark tells where it lies from the robot, but hardly from which side it is seen. A flaw in
+    /// its outline would swing the pose round it, a little further with each scan.
+    fn drop_degenerate_rotation(&mut self) {
+        let mean = self.arms / self.weight;
+        let orbit = Vector3::new(mean.y, -mean.x, 1.0);
+        let stiffness = self.hessian * orbit;
+        // Walls close round the robot are no landmark: their middle is near its own.
+        let widest = SMALL.min(0.6 * mean.xy().norm());
+        if mean.z - mean.xy().norm_squared() < widest * widest && orbit.dot(&stiffness) > 1e-12 {
+            let share = stiffness / orbit.dot(&stiffness);
+            self.gradient -= share * orbit.dot(&self.gradient);
+            self.hessian -= share * stiffness.transpose();
+        }
+    }
+
+    /// Down a corridor, all the pull there is comes from noise.
+    fn drop_degenerate_direction(&mut self, noise: f64) {
+        let (xx, xy, yy) = (self.hessian.m11, self.hessian.m12, self.hessian.m22);
+        let (sin, cos) = (0.5 * (2.0 * xy).atan2(xx - yy)).sin_cos();
+        let weakest = Vector3::new(-sin, cos, 0.0);
+        if weakest.dot(&(self.hessian * weakest)) < noise * self.weight {
+            let rest = Matrix3::identity() - weakest * weakest.transpose();
+            (self.hessian, self.gradient) = (rest * self.hessian * rest, rest * self.gradient);
+        }
+    }
+}
