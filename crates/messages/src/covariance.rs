@@ -7,6 +7,7 @@ use serde::de::{Error, SeqAccess, Visitor};
 use serde::ser::SerializeTuple;
 
 use crate::check::{Invalid, require};
+use crate::layout::Layout;
 
 /// Where x, y and yaw stand among a pose's or twist's six axes.
 const PLANAR: [usize; 3] = [0, 1, 5];
@@ -14,6 +15,12 @@ const PLANAR: [usize; 3] = [0, 1, 5];
 /// A square matrix of `N` values in row order: 9 for three axes, 36 for x, y, z, roll, pitch, yaw.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Covariance<const N: usize>(pub [f64; N]);
+
+impl<const N: usize> Layout for Covariance<N> {
+    fn ros_type() -> Option<String> {
+        Some(format!("float64[{N}]"))
+    }
+}
 
 impl Covariance<36> {
     /// The matrix with this x, y, yaw block and zero elsewhere.

@@ -8,33 +8,48 @@ use crate::{Covariance, std_msgs::Header};
 
 layouts! {
     /// `Vector3`, and `Point`, which has the same layout.
-    Vector3 { x: f64, y: f64, z: f64 }
+    Vector3 = "geometry_msgs/Vector3" { x: f64, y: f64, z: f64 }
     /// A point in single precision.
-    Point32 { x: f32, y: f32, z: f32 }
+    Point32 = "geometry_msgs/Point32" { x: f32, y: f32, z: f32 }
     /// A rotation.
-    Quaternion { x: f64, y: f64, z: f64, w: f64 }
+    Quaternion = "geometry_msgs/Quaternion" {
+        x: f64 = "float64 x 0",
+        y: f64 = "float64 y 0",
+        z: f64 = "float64 z 0",
+        w: f64 = "float64 w 1",
+    }
     /// `Pose`, and `Transform`, which has the same layout.
-    Pose { position: Vector3, orientation: Quaternion }
+    Pose = "geometry_msgs/Pose" { position: Vector3 = "geometry_msgs/Point position", orientation: Quaternion }
     /// A pose in a frame.
-    PoseStamped { header: Header, pose: Pose }
+    PoseStamped = "geometry_msgs/PoseStamped" { header: Header, pose: Pose }
     /// An uncertain pose.
-    PoseWithCovariance { pose: Pose, covariance: Covariance<36> }
+    PoseWithCovariance = "geometry_msgs/PoseWithCovariance" { pose: Pose, covariance: Covariance<36> }
     /// An uncertain pose in a frame.
-    PoseWithCovarianceStamped { header: Header, pose: PoseWithCovariance }
+    PoseWithCovarianceStamped = "geometry_msgs/PoseWithCovarianceStamped" { header: Header, pose: PoseWithCovariance }
     /// A velocity.
-    Twist { linear: Vector3, angular: Vector3 }
+    Twist = "geometry_msgs/Twist" { linear: Vector3, angular: Vector3 }
     /// A velocity in a frame.
-    TwistStamped { header: Header, twist: Twist }
+    TwistStamped = "geometry_msgs/TwistStamped" { header: Header, twist: Twist }
     /// An uncertain velocity.
-    TwistWithCovariance { twist: Twist, covariance: Covariance<36> }
+    TwistWithCovariance = "geometry_msgs/TwistWithCovariance" { twist: Twist, covariance: Covariance<36> }
     /// An uncertain velocity in a frame.
-    TwistWithCovarianceStamped { header: Header, twist: TwistWithCovariance }
+    TwistWithCovarianceStamped = "geometry_msgs/TwistWithCovarianceStamped" {
+        header: Header,
+        twist: TwistWithCovariance,
+    }
     /// An outline in a frame.
-    PolygonStamped { header: Header, points: Vec<Point32> }
+    PolygonStamped = "geometry_msgs/PolygonStamped" {
+        header: Header,
+        points: Vec<Point32> = "geometry_msgs/Polygon polygon",
+    }
     /// One edge of the transform tree: the child's pose in the header's frame.
-    TransformStamped { header: Header, child_frame_id: String, transform: Pose }
+    TransformStamped = "geometry_msgs/TransformStamped" {
+        header: Header,
+        child_frame_id: String,
+        transform: Pose = "geometry_msgs/Transform transform",
+    }
     /// `tf2_msgs/TFMessage`.
-    TfMessage { transforms: Vec<TransformStamped> }
+    TfMessage = "tf2_msgs/TFMessage" { transforms: Vec<TransformStamped> }
 }
 
 impl Vector3 {

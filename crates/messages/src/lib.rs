@@ -10,15 +10,8 @@
 //! assert_eq!(Kind::Twist.decode(&bytes), Ok(Twist::default().into()));
 //! ```
 
-/// Declares message layouts: public structs with public fields, in wire order.
-macro_rules! layouts {
-    ($($(#[$doc:meta])* $name:ident { $($field:ident: $type:ty),* $(,)? })*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-        #[allow(missing_docs, reason = "the fields are those of the ROS definition")]
-        pub struct $name { $(pub $field: $type),* }
-    )*};
-}
+#[macro_use]
+mod layout;
 
 mod cdr;
 mod check;
@@ -32,9 +25,16 @@ mod point_cloud;
 mod ros1;
 mod schema;
 pub mod sensor_msgs;
+mod stand_ins;
 pub mod std_msgs;
 
 pub use cdr::DecodeError;
 pub use check::Invalid;
 pub use covariance::Covariance;
 pub use message::{Action, Kind, Message, Service};
+
+/// What only the package's build needs. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::stand_ins::stand_in_files;
+}

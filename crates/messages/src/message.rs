@@ -1,6 +1,7 @@
 //! Every type that travels between nodes, and the services and actions made of them.
 
 use crate::cdr::{self, DecodeError};
+use crate::layout::{Definition, Layout};
 use crate::{geometry_msgs::*, irobot_create_msgs::*, nav_msgs::*, nav2_msgs::*, sensor_msgs::*, std_msgs::*};
 
 macro_rules! messages {
@@ -46,6 +47,18 @@ macro_rules! messages {
             /// What ROS 2 calls the type.
             pub fn ros_name(self) -> &'static str {
                 match self { $(Self::$name => $ros_name,)* }
+            }
+
+            /// The definitions of this type and of those that it is made of.
+            pub(crate) fn definitions(self) -> Vec<Definition> {
+                let mut definitions = Vec::new();
+                match self { $(Self::$name => $name::define(&mut definitions),)* }
+                definitions
+            }
+
+            /// The lines of its own definition.
+            pub(crate) fn fields(self) -> Vec<String> {
+                match self { $(Self::$name => $name::fields(),)* }
             }
 
             /// Reads CDR bytes as a message of this type.
@@ -110,6 +123,9 @@ messages! {
     HazardDetectionVector = "irobot_create_msgs/msg/HazardDetectionVector",
     CollisionMonitorState = "nav2_msgs/msg/CollisionMonitorState",
     CostmapFilterInfo = "nav2_msgs/msg/CostmapFilterInfo",
+    BehaviorTreeLog = "nav2_msgs/msg/BehaviorTreeLog",
+    IsPathValidRequest = "nav2_msgs/srv/IsPathValid_Request",
+    IsPathValidResponse = "nav2_msgs/srv/IsPathValid_Response",
 }
 
 /// The type of a service.
@@ -130,6 +146,8 @@ pub enum Service {
     SaveMap,
     /// `nav2_msgs/SetInitialPose`.
     SetInitialPose,
+    /// `nav2_msgs/IsPathValid`.
+    IsPathValid,
 }
 
 impl Service {
@@ -139,6 +157,7 @@ impl Service {
             Self::Empty | Self::ClearEntireCostmap => (Kind::Empty, Kind::Empty),
             Self::GetMap => (Kind::Empty, Kind::OccupancyGrid),
             Self::GetPlan => (Kind::GetPlanRequest, Kind::Path),
+            Self::IsPathValid => (Kind::IsPathValidRequest, Kind::IsPathValidResponse),
             Self::LoadMap => (Kind::LoadMapRequest, Kind::LoadMapResponse),
             Self::SaveMap => (Kind::SaveMapRequest, Kind::SaveMapResponse),
             Self::SetInitialPose => (Kind::PoseWithCovarianceStamped, Kind::Empty),
@@ -160,6 +179,7 @@ pub enum Action {
     Spin,
     BackUp,
     Wait,
+    DriveOnHeading,
 }
 
 impl Action {
@@ -173,7 +193,7 @@ impl Action {
             Self::ComputePathThroughPoses => (Kind::ComputeThroughGoal, Kind::ComputePathResult, Kind::Empty),
             Self::FollowPath => (Kind::FollowPathGoal, Kind::FollowPathResult, Kind::FollowPathFeedback),
             Self::Spin => (Kind::SpinGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
-            Self::BackUp => (Kind::BackUpGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
+            Self::BackUp | Self::DriveOnHeading => (Kind::BackUpGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
             Self::Wait => (Kind::WaitTime, Kind::BehaviorResult, Kind::WaitTime),
         }
     }

@@ -6,16 +6,36 @@ use crate::std_msgs::{Empty, Header, Time};
 
 layouts! {
     /// One weighted pose hypothesis.
-    Particle { pose: Pose, weight: f64 }
+    Particle = "nav2_msgs/Particle" { pose: Pose, weight: f64 }
     /// The particle filter's hypotheses.
-    ParticleCloud { header: Header, particles: Vec<Particle> }
+    ParticleCloud = "nav2_msgs/ParticleCloud" { header: Header, particles: Vec<Particle> }
     /// A cap on the speed, in m/s or per cent; zero for none.
-    SpeedLimit { header: Header, percentage: bool, speed_limit: f64 }
+    SpeedLimit = "nav2_msgs/SpeedLimit" { header: Header, percentage: bool, speed_limit: f64 }
     /// What the collision monitor is doing, as one of [`codes::collision_monitor`], and for which zone.
-    CollisionMonitorState { action_type: u8, polygon_name: String }
+    CollisionMonitorState = "nav2_msgs/CollisionMonitorState" { action_type: u8, polygon_name: String }
     /// How to read a mask. `kind` is ROS's `type`, one of [`codes::costmap_filter`].
-    CostmapFilterInfo { header: Header, kind: u8, filter_mask_topic: String, base: f32, multiplier: f32 }
+    CostmapFilterInfo = "nav2_msgs/CostmapFilterInfo" {
+        header: Header,
+        kind: u8 = "uint8 type",
+        filter_mask_topic: String,
+        base: f32,
+        multiplier: f32,
+    }
+    /// A node of a behaviour tree has changed to `IDLE`, `RUNNING`, `SUCCESS` or `FAILURE`.
+    BehaviorTreeStatusChange = "nav2_msgs/BehaviorTreeStatusChange" {
+        timestamp: Time,
+        node_name: String,
+        uid: u16,
+        previous_status: String,
+        current_status: String,
+    }
+    /// The changes of one tick.
+    BehaviorTreeLog = "nav2_msgs/BehaviorTreeLog" { timestamp: Time, event_log: Vec<BehaviorTreeStatusChange> }
 
+    /// The request of `IsPathValid`.
+    IsPathValidRequest { path: Path }
+    /// The response of `IsPathValid`.
+    IsPathValidResponse { is_valid: bool, invalid_pose_indices: Vec<i32> }
     /// The request of `LoadMap`.
     LoadMapRequest { map_url: String }
     /// The response of `LoadMap`.
@@ -39,8 +59,8 @@ layouts! {
     /// The feedback of `NavigateToPose`.
     NavigateFeedback {
         current_pose: PoseStamped,
-        navigation_time: Time,
-        estimated_time_remaining: Time,
+        navigation_time: Time = "builtin_interfaces/Duration navigation_time",
+        estimated_time_remaining: Time = "builtin_interfaces/Duration estimated_time_remaining",
         number_of_recoveries: i16,
         distance_remaining: f32,
     }
@@ -51,19 +71,23 @@ layouts! {
     /// The goal of `FollowWaypoints`.
     WaypointsGoal { number_of_loops: u32, goal_index: u32, poses: Vec<PoseStamped> }
     /// A waypoint that was not reached.
-    MissedWaypoint { index: u32, goal: PoseStamped, error_code: u16 }
+    MissedWaypoint = "nav2_msgs/MissedWaypoint" { index: u32, goal: PoseStamped, error_code: u16 }
     /// The result of `FollowWaypoints`.
     WaypointsResult { missed_waypoints: Vec<MissedWaypoint>, error: ActionError }
     /// The feedback of `FollowWaypoints`.
     WaypointsFeedback { current_waypoint: u32 }
     /// The goal of `Wait`, and its feedback, which is the time left.
-    WaitTime { time: Time }
+    WaitTime { time: Time = "builtin_interfaces/Duration time" }
     /// The goal of `ComputePathThroughPoses`.
     ComputeThroughGoal { goals: Vec<PoseStamped>, start: PoseStamped, planner_id: String, use_start: bool }
     /// The goal of `ComputePathToPose`.
     ComputePathGoal { goal: PoseStamped, start: PoseStamped, planner_id: String, use_start: bool }
     /// The result of `ComputePathToPose` and of `ComputePathThroughPoses`.
-    ComputePathResult { path: Path, planning_time: Time, error: ActionError }
+    ComputePathResult {
+        path: Path,
+        planning_time: Time = "builtin_interfaces/Duration planning_time",
+        error: ActionError,
+    }
     /// The goal of `FollowPath`.
     FollowPathGoal { path: Path, controller_id: String, goal_checker_id: String, progress_checker_id: String }
     /// The result of `FollowPath`.
@@ -71,12 +95,16 @@ layouts! {
     /// The feedback of `FollowPath`.
     FollowPathFeedback { distance_to_goal: f32, speed: f32 }
     /// The goal of `Spin`.
-    SpinGoal { target_yaw: f32, time_allowance: Time }
-    /// The goal of `BackUp`.
-    BackUpGoal { target: Vector3, speed: f32, time_allowance: Time }
-    /// The result of `Spin`, `BackUp` and `Wait`.
-    BehaviorResult { total_elapsed_time: Time, error: ActionError }
-    /// The feedback of `Spin`, rad, and of `BackUp`, m.
+    SpinGoal { target_yaw: f32, time_allowance: Time = "builtin_interfaces/Duration time_allowance" }
+    /// The goal of `BackUp` and of `DriveOnHeading`.
+    BackUpGoal {
+        target: Vector3 = "geometry_msgs/Point target",
+        speed: f32,
+        time_allowance: Time = "builtin_interfaces/Duration time_allowance",
+    }
+    /// The result of `Spin`, `BackUp`, `DriveOnHeading` and `Wait`.
+    BehaviorResult { total_elapsed_time: Time = "builtin_interfaces/Duration total_elapsed_time", error: ActionError }
+    /// The feedback of `Spin`, rad, and of `BackUp` and `DriveOnHeading`, m.
     BehaviorFeedback { distance_traveled: f32 }
 }
 
@@ -87,56 +115,73 @@ impl ActionError {
     }
 }
 
+impl ComputePathResult {
+    /// Whether the plan failed on the map alone, so that no clearing of obstacles can help. The planner says so by an
+    /// empty path that names the map's frame.
+    pub fn is_barred_by_map(&self) -> bool {
+        self.path.poses.is_empty() && !self.path.header.frame().is_empty()
+    }
+}
+
 /// The values of `error_code`, and of the other fields that hold one of several constants.
 #[allow(missing_docs, reason = "the names are those of the ROS definitions")]
 pub mod codes {
     pub mod follow_path {
-        pub const UNKNOWN: u16 = 100;
-        pub const TF_ERROR: u16 = 102;
-        pub const INVALID_PATH: u16 = 103;
-        pub const FAILED_TO_MAKE_PROGRESS: u16 = 105;
-        pub const NO_VALID_CONTROL: u16 = 106;
-        pub const CONTROLLER_TIMED_OUT: u16 = 107;
+        constants! { u16:
+            UNKNOWN = 100,
+            INVALID_CONTROLLER = 101,
+            TF_ERROR = 102,
+            INVALID_PATH = 103,
+            PATIENCE_EXCEEDED = 104,
+            FAILED_TO_MAKE_PROGRESS = 105,
+            NO_VALID_CONTROL = 106,
+            CONTROLLER_TIMED_OUT = 107,
+        }
     }
 
     pub mod compute_path {
-        pub const UNKNOWN: u16 = 200;
-        pub const TF_ERROR: u16 = 202;
-        pub const START_OUTSIDE_MAP: u16 = 203;
-        pub const GOAL_OUTSIDE_MAP: u16 = 204;
-        pub const START_OCCUPIED: u16 = 205;
-        pub const GOAL_OCCUPIED: u16 = 206;
-        pub const NO_VALID_PATH: u16 = 208;
+        constants! { u16:
+            UNKNOWN = 200,
+            INVALID_PLANNER = 201,
+            TF_ERROR = 202,
+            START_OUTSIDE_MAP = 203,
+            GOAL_OUTSIDE_MAP = 204,
+            START_OCCUPIED = 205,
+            GOAL_OCCUPIED = 206,
+            TIMEOUT = 207,
+            NO_VALID_PATH = 208,
+        }
         /// `ComputePathThroughPoses` has the same codes, higher by this.
         pub const THROUGH_POSES: u16 = 100;
         pub const NO_VIAPOINTS_GIVEN: u16 = 209;
     }
 
     pub mod follow_waypoints {
-        pub const UNKNOWN: u16 = 600;
+        constants! { u16: UNKNOWN = 600, TASK_EXECUTOR_FAILED = 601 }
     }
 
     pub mod spin {
-        pub const UNKNOWN: u16 = 700;
-        pub const TIMEOUT: u16 = 701;
-        pub const TF_ERROR: u16 = 702;
-        pub const COLLISION_AHEAD: u16 = 703;
+        constants! { u16: UNKNOWN = 700, TIMEOUT = 701, TF_ERROR = 702, COLLISION_AHEAD = 703 }
     }
 
     pub mod back_up {
-        pub const UNKNOWN: u16 = 710;
-        pub const TIMEOUT: u16 = 711;
-        pub const TF_ERROR: u16 = 712;
-        pub const INVALID_INPUT: u16 = 713;
-        pub const COLLISION_AHEAD: u16 = 714;
+        constants! { u16: UNKNOWN = 710, TIMEOUT = 711, TF_ERROR = 712, INVALID_INPUT = 713, COLLISION_AHEAD = 714 }
+    }
+
+    pub mod drive_on_heading {
+        constants! { u16: UNKNOWN = 720, TIMEOUT = 721, TF_ERROR = 722, COLLISION_AHEAD = 723, INVALID_INPUT = 724 }
+    }
+
+    /// Jazzy gives these no names; the numbers are those of later distributions.
+    pub mod navigate {
+        pub const UNKNOWN: u16 = 9000;
+        pub const FAILED_TO_LOAD_BEHAVIOR_TREE: u16 = 9001;
+        /// `NavigateThroughPoses` has the same codes, higher by this.
+        pub const THROUGH_POSES: u16 = 100;
     }
 
     pub mod collision_monitor {
-        pub const DO_NOTHING: u8 = 0;
-        pub const STOP: u8 = 1;
-        pub const SLOWDOWN: u8 = 2;
-        pub const APPROACH: u8 = 3;
-        pub const LIMIT: u8 = 4;
+        constants! { u8: DO_NOTHING = 0, STOP = 1, SLOWDOWN = 2, APPROACH = 3, LIMIT = 4 }
     }
 
     pub mod costmap_filter {
@@ -146,9 +191,16 @@ pub mod codes {
     }
 
     pub mod load_map {
-        pub const SUCCESS: u8 = 0;
-        pub const MAP_DOES_NOT_EXIST: u8 = 1;
-        pub const INVALID_MAP_DATA: u8 = 2;
-        pub const INVALID_MAP_METADATA: u8 = 3;
+        constants! { u8:
+            SUCCESS = 0,
+            MAP_DOES_NOT_EXIST = 1,
+            INVALID_MAP_DATA = 2,
+            INVALID_MAP_METADATA = 3,
+            UNDEFINED_FAILURE = 255,
+        }
+    }
+
+    pub mod manage_lifecycle_nodes {
+        constants! { u8: STARTUP = 0, PAUSE = 1, RESUME = 2, RESET = 3, SHUTDOWN = 4, CONFIGURE = 5, CLEANUP = 6 }
     }
 }

@@ -8,13 +8,18 @@ use crate::std_msgs::{Header, Time};
 
 layouts! {
     /// A pose in the header's frame and a velocity in the child frame.
-    Odometry { header: Header, child_frame_id: String, pose: PoseWithCovariance, twist: TwistWithCovariance }
+    Odometry = "nav_msgs/Odometry" {
+        header: Header,
+        child_frame_id: String,
+        pose: PoseWithCovariance,
+        twist: TwistWithCovariance,
+    }
     /// The size and place of a map.
-    MapMetaData { map_load_time: Time, resolution: f32, width: u32, height: u32, origin: Pose }
+    MapMetaData = "nav_msgs/MapMetaData" { map_load_time: Time, resolution: f32, width: u32, height: u32, origin: Pose }
     /// A map or costmap. Also the response of `GetMap`.
-    OccupancyGrid { header: Header, info: MapMetaData, data: Vec<i8> }
+    OccupancyGrid = "nav_msgs/OccupancyGrid" { header: Header, info: MapMetaData, data: Vec<i8> }
     /// A route. Also the response of `GetPlan`.
-    Path { header: Header, poses: Vec<PoseStamped> }
+    Path = "nav_msgs/Path" { header: Header, poses: Vec<PoseStamped> }
     /// The request of `GetPlan`.
     GetPlanRequest { start: PoseStamped, goal: PoseStamped, tolerance: f32 }
 }

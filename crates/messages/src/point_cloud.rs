@@ -14,9 +14,9 @@ const RUN: usize = 64;
 
 layouts! {
     /// Where one value lies within each point of a cloud.
-    PointField { name: String, offset: u32, datatype: u8, count: u32 }
+    PointField = "sensor_msgs/PointField" { name: String, offset: u32, datatype: u8, count: u32 }
     /// Points in rows, each a record of bytes that `fields` describes.
-    PointCloud2 {
+    PointCloud2 = "sensor_msgs/PointCloud2" {
         header: Header,
         height: u32,
         width: u32,

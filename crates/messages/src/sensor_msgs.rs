@@ -4,6 +4,7 @@ use ferronav_geometry::RawScan;
 
 use crate::check::{Invalid, require};
 use crate::geometry_msgs::{Quaternion, Vector3};
+use crate::layout::Layout;
 pub use crate::point_cloud::{CloudPoints, MAX_POINTS, PointCloud2, PointField};
 use crate::{Covariance, std_msgs::Header};
 
@@ -12,7 +13,7 @@ pub const MAX_BEAMS: usize = 100_000;
 
 layouts! {
     /// One sweep of a planar laser.
-    LaserScan {
+    LaserScan = "sensor_msgs/LaserScan" {
         header: Header,
         angle_min: f32,
         angle_max: f32,
@@ -25,7 +26,7 @@ layouts! {
         intensities: Vec<f32>,
     }
     /// One reading of a sonar or an infrared ranger, along its frame's x axis.
-    Range {
+    Range = "sensor_msgs/Range" {
         header: Header,
         radiation_type: u8,
         field_of_view: f32,
@@ -35,7 +36,7 @@ layouts! {
         variance: Trailing,
     }
     /// One sample of an inertial sensor.
-    Imu {
+    Imu = "sensor_msgs/Imu" {
         header: Header,
         orientation: Quaternion,
         orientation_covariance: Covariance<9>,
@@ -50,6 +51,8 @@ layouts! {
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
 #[serde(transparent)]
 pub struct Trailing(pub f32);
+
+primitives! { Trailing = "float32" }
 
 impl<'de> serde::Deserialize<'de> for Trailing {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -4,17 +4,17 @@ use ferronav_geometry::Stamp;
 
 layouts! {
     /// `builtin_interfaces/Time`, and `Duration`, which has the same layout.
-    Time { sec: i32, nanosec: u32 }
+    Time = "builtin_interfaces/Time" { sec: i32, nanosec: u32 }
     /// When and in which frame something holds.
-    Header { stamp: Time, frame_id: String }
+    Header = "std_msgs/Header" { stamp: Time, frame_id: String }
     /// Nothing. On the wire, ROS pads it to one byte.
-    Empty { padding: u8 }
+    Empty = "std_msgs/Empty" { padding: u8 = "" }
     /// `std_msgs/String`.
-    Text { data: String }
+    Text = "std_msgs/String" { data: String }
     /// One number.
-    Float32 { data: f32 }
+    Float32 = "std_msgs/Float32" { data: f32 }
     /// `rosgraph_msgs/Clock`: simulated time.
-    Clock { clock: Time }
+    Clock = "rosgraph_msgs/Clock" { clock: Time }
 }
 
 impl Time {

@@ -28,6 +28,7 @@ macro_rules! with_service {
             Service::ClearEntireCostmap => {
                 services::$function::<nav2::ClearEntireCostmap::Service>($link, $name, $service)
             }
+            Service::IsPathValid => services::$function::<nav2::IsPathValid::Service>($link, $name, $service),
             Service::LoadMap => services::$function::<nav2::LoadMap::Service>($link, $name, $service),
             Service::SaveMap => services::$function::<nav2::SaveMap::Service>($link, $name, $service),
             Service::SetInitialPose => services::$function::<nav2::SetInitialPose::Service>($link, $name, $service),
@@ -87,10 +88,10 @@ impl Endpoints {
             Role::Call(service) => _ = self.clients.insert(name.into(), with_service!(client(link, name, service))?),
             Role::ServeAction(action) => with_action!(action_server::serve(link, name, action) for
                 NavigateToPose, NavigateThroughPoses, FollowWaypoints, ComputePathToPose, ComputePathThroughPoses,
-                FollowPath, Spin, BackUp, Wait)?,
+                FollowPath, Spin, BackUp, DriveOnHeading, Wait)?,
             Role::CallAction(action) => {
                 let client = with_action!(action_client::client(link, name, action) for
-                    NavigateToPose, ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp);
+                    NavigateToPose, ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp, DriveOnHeading);
                 self.clients.insert(name.into(), client?);
             }
         }

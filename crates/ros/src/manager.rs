@@ -4,6 +4,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use ferronav_messages::nav2_msgs::codes::manage_lifecycle_nodes as commands;
 use ferronav_nodes::NodeKind;
 use r2r::lifecycle_msgs::srv::{ChangeState, GetState};
 use r2r::nav2_msgs::srv::ManageLifecycleNodes;
@@ -67,10 +68,13 @@ async fn first_inactive(members: &[Member]) -> Option<&str> {
 }
 
 async fn manage(members: &[Member], command: u8) -> bool {
-    // STARTUP, PAUSE, RESUME, RESET, SHUTDOWN, CONFIGURE and CLEANUP.
-    use State::{Active, Finalized, Inactive, Unconfigured};
-    let targets = [Active, Inactive, Active, Unconfigured, Finalized, Inactive, Unconfigured];
-    let Some(&target) = targets.get(usize::from(command)) else { return false };
+    let target = match command {
+        commands::STARTUP | commands::RESUME => State::Active,
+        commands::PAUSE | commands::CONFIGURE => State::Inactive,
+        commands::RESET | commands::CLEANUP => State::Unconfigured,
+        commands::SHUTDOWN => State::Finalized,
+        _ => return false,
+    };
     // All at once, so that a node which does not answer cannot delay the stopping of the others.
     futures::future::join_all(members.iter().map(|member| member.bring_to(target))).await.iter().all(Option::is_some)
 }

@@ -1,3 +1,0 @@
-uint32 index
-geometry_msgs/PoseStamped goal
-uint16 error_code

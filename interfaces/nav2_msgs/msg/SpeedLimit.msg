@@ -1,3 +1,0 @@
-std_msgs/Header header
-bool percentage
-float64 speed_limit
