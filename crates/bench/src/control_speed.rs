@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::{Sender, channel};
 
-use ferronav_control::{ControlParams, Follower, LocalMap, Obstacles, Robot};
+use ferronav_control::{
+    ControlParams, Dwa, GoalTolerance, LocalMap, Obstacles, PathFollower, Robot, SimpleGoalChecker,
+};
 use ferronav_formats::params::Value;
 use ferronav_geometry::{Cell, Footprint, Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, Velocity};
 use ferronav_messages::Message;
@@ -186,15 +188,19 @@ fn cycles(map: &OccupancyGrid) -> Outcome<(f64, f64)> {
     let path = Planner::new(Algorithm::AStar)
         .plan(&mut costmap, Pose::new(6.3, -1.0, 0.0), Pose::new(0.2, 4.0, 0.0), 0.0)?
         .poses;
-    let (mut follower, mut times) = (Follower::new(path.clone()).ok_or("no path")?, Vec::new());
+    let checker =
+        SimpleGoalChecker::new(GoalTolerance { position: params.xy_tolerance, heading: params.yaw_tolerance });
+    let (mut state, mut times) = ((PathFollower::new(&path).ok_or("no path")?, Dwa::default(), checker), Vec::new());
     let (mut obstacles, velocity) = (Obstacles::default(), Velocity::new(0.2, 0.0));
     for (passed, &pose) in path[..path.len() - 20].iter().enumerate().step_by(3) {
         obstacles.observe(0, &Scan::ideal(Stamp(0), map, pose, 360, 3.5), pose, params.horizon() + 0.5);
         let robot = Robot { pose, measured: velocity, commanded: velocity };
-        let mut copies = vec![follower.clone(); 9];
-        let ours =
-            median_time(9, || copies.pop().map(|mut copy| copy.step(&robot, Pose::default(), &obstacles, &params)));
-        follower.step(&robot, Pose::default(), &obstacles, &params);
+        let step = |(follower, dwa, checker): &mut (PathFollower, Dwa, SimpleGoalChecker)| {
+            follower.step(dwa, checker, &robot, Pose::default(), &obstacles, &params)
+        };
+        let mut copies = vec![state.clone(); 9];
+        let ours = median_time(9, || copies.pop().map(|mut copy| step(&mut copy)));
+        step(&mut state)?;
         times.push((ours, median_time(9, || plain_rollout(&robot, &path[passed..], &obstacles, &params))));
     }
     Ok((mean(times.iter().map(|time| time.0)), mean(times.iter().map(|time| time.1))))

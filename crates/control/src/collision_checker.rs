@@ -33,7 +33,7 @@ pub struct CollisionChecker<'a> {
 }
 
 impl<'a> CollisionChecker<'a> {
-    /// The envelope of `robot` among `points`, keeping `gap` metres from them at walking pace.
+    /// The checker for `robot` among `points`, keeping `gap` metres from them at walking pace.
     pub fn new(robot: &Robot, points: impl Iterator<Item = Point>, gap: f64, params: &'a ControlParams) -> Self {
         let (to_base, horizon) = (robot.pose_at_command(params).inverse().mapper(), params.horizon());
         let near = points.map(to_base).filter(|point| point.norm_squared() < horizon * horizon);
@@ -42,7 +42,7 @@ impl<'a> CollisionChecker<'a> {
         Self { params, gap, measured: robot.measured, points }
     }
 
-    /// The envelope of a robot that stands at `pose`.
+    /// The checker for a robot that stands at `pose`.
     pub(crate) fn standing(pose: Pose, obstacles: &Obstacles, params: &'a ControlParams) -> Self {
         let robot = Robot { pose, measured: Velocity::ZERO, commanded: Velocity::ZERO };
         Self::new(&robot, obstacles.points(), params.padding, params)
@@ -72,7 +72,7 @@ impl<'a> CollisionChecker<'a> {
     }
 
     /// Whether the arc is clear for `seconds`.
-    pub(crate) fn is_clear(&self, velocity: Velocity, seconds: f64) -> bool {
+    pub fn is_clear(&self, velocity: Velocity, seconds: f64) -> bool {
         let footprint = &self.params.footprint;
         let swing = if footprint.is_round() { 0.0 } else { footprint.circumscribed_radius() };
         let sweep = (velocity.linear.abs() + velocity.angular.abs() * (swing + footprint.pivot().abs())) * seconds;
@@ -92,7 +92,7 @@ impl<'a> CollisionChecker<'a> {
     }
 
     /// The distance from the outline to the nearest obstacle, m.
-    pub(crate) fn nearest(&self) -> f64 {
+    pub fn nearest(&self) -> f64 {
         self.points.first().map_or(f64::INFINITY, |&(_, distance)| distance)
     }
 }

@@ -1,49 +1,53 @@
-//! Driving along a path among obstacles: the dynamic window approach, scored on a cost-to-go
-//! wavefront, and the manoeuvres that free a stuck robot.
+//! Driving along a path among obstacles: the [`Controller`], [`GoalChecker`] and [`Behavior`] traits, the built-in
+//! ones, and the checks that every command of theirs has to pass.
 //!
 //! Everything is in one smooth frame, such as odometry's. This crate knows nothing of ROS, files or
 //! clocks.
 //!
 //! ```
-//! use ferronav_control::{ControlParams, Follower, Obstacles, Robot, Step};
+//! use ferronav_control::{ControlParams, Dwa, GoalTolerance, Obstacles, PathFollower, Robot, SimpleGoalChecker, Step};
 //! use ferronav_geometry::{Footprint, Pose, Velocity};
 //!
-//! let params = ControlParams::new(Footprint::round(0.1));
-//! let mut follower = Follower::new(vec![Pose::default(), Pose::new(1.0, 0.0, 1.5)]).unwrap();
+//! let (params, obstacles) = (ControlParams::new(Footprint::round(0.1)), Obstacles::default());
+//! let (mut dwa, mut checker) = (Dwa::default(), SimpleGoalChecker::new(GoalTolerance { position: 0.25, heading: 0.25 }));
+//! let mut follower = PathFollower::new(&[Pose::default(), Pose::new(1.0, 0.0, 1.5)]).unwrap();
 //! let mut robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
-//! while let Step::Drive(command) = follower.step(&robot, Pose::default(), &Obstacles::default(), &params) {
+//! while let Ok(Step::Drive(command)) = follower.step(&mut dwa, &mut checker, &robot, Pose::default(), &obstacles, &params) {
 //!     robot = Robot { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
 //! }
 //! assert!(robot.pose.distance_to(Pose::new(1.0, 0.0, 0.0)) < 0.1 && (robot.pose.yaw - 1.5).abs() < 0.1);
 //! ```
 
+mod behavior;
 mod collision_checker;
 mod compat;
-mod critics;
+mod controller;
 mod dwa;
 mod dynamic_obstacles;
-mod follower;
+mod goal_checker;
 mod local_map;
 mod manoeuvre;
-mod navigation_function;
 mod params;
+mod path_follower;
 mod path_handler;
-mod pull_out;
-mod sidestep;
-mod speed;
-mod trajectories;
-mod window;
+mod pure_pursuit;
+mod robot;
 
+pub use behavior::{Behavior, BehaviorError, BehaviorGoal, OdometryBehavior};
 pub use collision_checker::CollisionChecker;
 #[allow(deprecated)]
-pub use compat::{Envelope, Movers};
+pub use compat::{Envelope, Follower, Movers};
+pub use controller::{ControlContext, ControlError, Controller};
+pub use dwa::Dwa;
 pub use dynamic_obstacles::DynamicObstacles;
 pub use ferronav_costmap::Obstacles;
-pub use follower::Follower;
+pub use goal_checker::{Approach, GoalChecker, GoalTolerance, SimpleGoalChecker};
 pub use local_map::LocalMap;
 pub use manoeuvre::Manoeuvre;
 pub use params::{ControlParams, Generator, Limits};
-pub use window::Robot;
+pub use path_follower::PathFollower;
+pub use pure_pursuit::{PurePursuit, PurePursuitParams};
+pub use robot::Robot;
 
 use ferronav_geometry::Velocity;
 

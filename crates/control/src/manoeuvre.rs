@@ -2,13 +2,15 @@
 
 use ferronav_geometry::{Pose, Velocity, wrap_angle};
 
-use crate::window::arriving_speed;
+use crate::robot::arriving_speed;
 use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
 
 /// A spin is done this close to its target, which is less than its slowest turn overshoots by, rad.
 const ANGLE_TOLERANCE: f64 = 0.02;
 /// Likewise a straight drive, m.
 const DISTANCE_TOLERANCE: f64 = 0.005;
+/// Velocities that differ by less than this are the same, m/s or rad/s.
+const ROUNDING: f64 = 1e-6;
 
 /// A spin or a straight drive in progress.
 #[derive(Clone, Debug)]
@@ -83,4 +85,34 @@ pub(crate) fn head_for(
     let slower = [1.0, 0.5, 0.25, 0.1].map(|share| Velocity::new(wanted.linear * share, wanted.angular * share));
     let mut commands = slower.into_iter().map(|wanted| limits.approach(velocity, wanted, params.period));
     commands.find(|&command| checker.admits(command)).map_or_else(|| Step::Blocked(robot.brake(params)), Step::Drive)
+}
+
+/// What may be done of a step that any algorithm has asked for: within the limits, backwards at no more than `reverse`
+/// m/s, and slow enough to stop before every obstacle of the local costmap. `None` if it is not finite.
+pub(crate) fn make_safe(
+    step: Step,
+    reverse: f64,
+    robot: &Robot,
+    checker: &CollisionChecker<'_>,
+    params: &ControlParams,
+) -> Option<Step> {
+    let (Step::Drive(wanted) | Step::Blocked(wanted)) = step else { return Some(step) };
+    if !(wanted.linear.is_finite() && wanted.angular.is_finite()) {
+        return None;
+    }
+    let (limits, velocity) = (&params.limits, robot.velocity(&params.limits));
+    // A robot that is over a limit already may take its time to brake.
+    let top =
+        if wanted.linear < 0.0 { reverse.max(-velocity.linear) } else { limits.speed.linear.max(velocity.linear) };
+    let excess = (wanted.linear.abs() / top)
+        .max(wanted.angular.abs() / limits.speed.angular.max(velocity.angular.abs()))
+        .max(1.0);
+    let capped = Velocity::new(wanted.linear / excess, wanted.angular / excess);
+    let reachable = limits.approach(velocity, capped, params.period);
+    let is_as_wanted = (reachable.linear - wanted.linear).abs() + (reachable.angular - wanted.angular).abs() < ROUNDING;
+    Some(match step {
+        _ if is_as_wanted && (wanted == robot.brake(params) || checker.admits(wanted)) => step,
+        Step::Drive(_) if excess.is_finite() => head_for(capped, robot, checker, params),
+        _ => Step::Blocked(robot.brake(params)),
+    })
 }

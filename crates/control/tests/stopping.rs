@@ -1,6 +1,9 @@
 //! Every command that is sent can stop in time.
 
-use ferronav_control::{ControlParams, Follower, Obstacles, Robot, Step};
+use ferronav_control::{
+    ControlContext, ControlError, ControlParams, Controller, Dwa, GoalTolerance, Obstacles, PathFollower, PurePursuit,
+    Robot, SimpleGoalChecker, Step,
+};
 use ferronav_geometry::{Footprint, Point, Pose, Velocity};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
@@ -18,6 +21,27 @@ fn gap_while_stopping(mut pose: Pose, command: Velocity, points: &[Point], param
 
 #[test]
 fn among_random_obstacles_no_command_leads_into_one() {
+    assert!(fast_commands_of(&mut Dwa::default()) > 300);
+}
+
+#[test]
+fn nor_does_one_of_pure_pursuit() {
+    assert!(fast_commands_of(&mut PurePursuit::default()) > 30);
+}
+
+#[test]
+fn nor_does_one_of_a_controller_that_ignores_obstacles_and_limits() {
+    struct Reckless;
+    impl Controller for Reckless {
+        fn compute_velocity(&mut self, _: &ControlContext<'_>) -> Result<Velocity, ControlError> {
+            Ok(Velocity::new(50.0, 5.0))
+        }
+    }
+    assert!(fast_commands_of(&mut Reckless) > 30);
+}
+
+/// Drives among random obstacles, checks every command, and counts the fast ones.
+fn fast_commands_of(controller: &mut dyn Controller) -> usize {
     let (mut rng, mut fast_commands) = (Xoshiro256PlusPlus::seed_from_u64(5), 0);
     for case in 0..24 {
         let corners = [(0.25, 0.15), (-0.15, 0.15), (-0.15, -0.15), (0.25, -0.15)].map(|(x, y)| Point::new(x, y));
@@ -31,19 +55,22 @@ fn among_random_obstacles_no_command_leads_into_one() {
         let points: Vec<Point> =
             (0..25).map(|_| Point::new(rng.random_range(0.6..5.0), rng.random_range(-1.5..1.5))).collect();
         let (mut obstacles, mut follower) =
-            (Obstacles::default(), Follower::new(vec![Pose::default(), Pose::new(6.0, 0.0, 1.0)]).unwrap());
+            (Obstacles::default(), PathFollower::new(&[Pose::default(), Pose::new(6.0, 0.0, 1.0)]).unwrap());
+        let mut checker = SimpleGoalChecker::new(GoalTolerance { position: 0.25, heading: 0.25 });
+        controller.reset();
         obstacles.set_keep_out_points(points.clone());
         let mut robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
         for _ in 0..120 {
             let (Step::Drive(command) | Step::Blocked(command)) =
-                follower.step(&robot, Pose::default(), &obstacles, &params)
+                follower.step(controller, &mut checker, &robot, Pose::default(), &obstacles, &params).unwrap()
             else {
                 break;
             };
             assert!(gap_while_stopping(robot.pose, command, &points, &params) > 0.0, "case {case} at {}", robot.pose);
+            assert!(command.linear <= params.limits.speed.linear + 1e-6);
             fast_commands += usize::from(command.linear > 0.3);
             robot = Robot { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
         }
     }
-    assert!(fast_commands > 300);
+    fast_commands
 }

@@ -21,43 +21,39 @@
 //! ```
 
 mod amcl;
-mod bus;
 mod collision_monitor;
 mod compat;
 mod controller;
-mod costmap_params;
 mod ekf;
 mod explorer;
-mod health;
+mod factory;
+mod heartbeat;
 mod inputs;
-mod kind;
 mod map_files;
 mod map_server;
 mod mapper;
 mod navigator;
-mod node;
 mod params;
 mod planner;
-mod reconfigure;
-mod robots;
+mod plugins;
+mod runtime;
 mod safety_stage;
 pub mod topics;
-mod unused;
-mod warnings;
 mod watchdog;
-mod worker;
 
-pub use bus::{Bus, Event};
-pub use health::Health;
-pub use kind::NodeKind;
-pub use node::{CallId, Input, Level, Node, Outbox, Outcome, Output, Port, Qos, Role};
-pub use params::{Declared, ParamError, Params, Setup};
+pub use params::kind::NodeKind;
+pub use params::reader::{Declared, ParamError, Params, Setup};
+pub use params::robots::{ROBOTS, robot_parameters};
 pub use planner::PlannerCore;
-pub use robots::{ROBOTS, robot_parameters};
+pub use runtime::bus::{Bus, Event};
+pub use runtime::health::Health;
+pub use runtime::node::{CallId, Input, Level, Node, Outbox, Outcome, Output, Port, Qos, Role};
+pub use runtime::registry::Registry;
 
 /// What only the sibling crates need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::controller::goal_tolerance;
     pub use ferronav_localization::State as LocalizationState;
 
     pub use crate::safety_stage::command_topic;

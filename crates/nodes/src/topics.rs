@@ -24,12 +24,14 @@ pub const SPEED_MASK: &str = "speed_filter_mask";
 pub const HEARTBEAT: &str = "navigation/heartbeat";
 pub const COMMAND_COPY: &str = "navigation/command";
 pub const CONTACTS: &str = "navigation/contacts";
+pub const BEHAVIOR_TREE_LOG: &str = "behavior_tree_log";
 pub const CMD_VEL: &str = "cmd_vel";
 
 pub const DYNAMIC_MAP: &str = "~/dynamic_map";
 pub const SAVE_MAP: &str = "map_saver/save_map";
 pub const CLEAR_GLOBAL: &str = "global_costmap/clear_entirely_global_costmap";
 pub const CLEAR_LOCAL: &str = "local_costmap/clear_entirely_local_costmap";
+pub const IS_PATH_VALID: &str = "is_path_valid";
 
 pub const NAVIGATE: &str = "navigate_to_pose";
 pub const COMPUTE_PATH: &str = "compute_path_to_pose";
@@ -40,3 +42,4 @@ pub const WAIT: &str = "wait";
 pub const FOLLOW_PATH: &str = "follow_path";
 pub const SPIN: &str = "spin";
 pub const BACK_UP: &str = "backup";
+pub const DRIVE_ON_HEADING: &str = "drive_on_heading";

@@ -1,4 +1,4 @@
-//! Routes across a map: A* and Dijkstra on the costmap, and smoothing for a real robot.
+//! Routes across a map: the [`GlobalPlanner`] and [`Smoother`] traits, A* and Dijkstra, and frontiers.
 //! This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -14,13 +14,16 @@
 
 mod compat;
 mod frontier;
+mod grid;
 mod planner;
-mod search;
-mod smooth;
+mod smoother;
+mod validity;
 
 #[allow(deprecated)]
 pub use compat::Terrain;
 pub use ferronav_costmap::{CostGrid, Costmap, CostmapParams, ObstacleParams};
 pub use frontier::Frontiers;
-pub use planner::{Plan, PlanError, Planner};
-pub use search::{Algorithm, GridPath, GridSearch};
+pub use grid::{Algorithm, GridPath, GridSearch, Planner};
+pub use planner::{Cancellation, GlobalPlanner, Plan, PlanError, PlanRequest};
+pub use smoother::{NoSmoother, SimpleSmoother, Smoother};
+pub use validity::blocked_poses;

@@ -9,7 +9,7 @@ use ferronav_formats::params::Value;
 use ferronav_geometry::{Stamp, Velocity};
 use ferronav_messages::geometry_msgs::TfMessage;
 use ferronav_messages::{Kind, Message, nav_msgs::Odometry, sensor_msgs::LaserScan, std_msgs::Header};
-use ferronav_nodes::{Bus, Event, Node, NodeKind, Port, Role, Setup, topics};
+use ferronav_nodes::{Bus, Event, Node, NodeKind, Port, Registry, Role, Setup, topics};
 
 use crate::frames::Frames;
 use crate::routes::{Route, routes};
@@ -62,9 +62,21 @@ impl<'a> Replay<'a> {
         nodes: &[NodeKind],
         options: Options,
     ) -> Result<Self, ReplayError> {
+        Self::with_registry(recording, setup, nodes, options, &Registry::default())
+    }
+
+    /// The same, with the algorithms in `registry`.
+    pub fn with_registry(
+        recording: &'a Recording,
+        setup: &mut Setup,
+        nodes: &[NodeKind],
+        options: Options,
+        registry: &Registry,
+    ) -> Result<Self, ReplayError> {
         let lacks = |cause: String| FileError::new(recording.path(), cause);
         let (mut survey, mut notes) = (Survey::of(recording), Vec::new());
-        let ports: Vec<Port> = build(nodes, &mut setup.clone())?.iter().flat_map(|node| node.ports()).collect();
+        let ports: Vec<Port> =
+            build(nodes, &mut setup.clone(), registry)?.iter().flat_map(|node| node.ports()).collect();
         let mut routes = routes(recording, &survey, &ports, &options, &mut notes).map_err(lacks)?;
         survey.read_frames(recording, routes.first().map_or("/", |route| &route.from.name));
         let first_of = |kind| routes.iter().find(|route| route.from.kind == Some(kind));
@@ -88,7 +100,7 @@ impl<'a> Replay<'a> {
             parameters.set("ekf", "frequency", Value::Real(2.0 / LEAST_STEP), "the recording");
         }
         let given = std::mem::replace(&mut setup.parameters, parameters);
-        let built = build(nodes, setup);
+        let built = build(nodes, setup, registry);
         setup.parameters = given;
         let mut bus = Bus::new(Stamp(0));
         nodes.iter().zip(built?).for_each(|(kind, node)| bus.add(kind.name(), node));
@@ -226,8 +238,8 @@ impl<'a> Replay<'a> {
     }
 }
 
-fn build(nodes: &[NodeKind], setup: &mut Setup) -> Result<Vec<Box<dyn Node>>, ReplayError> {
-    Ok(nodes.iter().map(|kind| kind.build(setup)).collect::<Result<_, _>>()?)
+fn build(nodes: &[NodeKind], setup: &mut Setup, registry: &Registry) -> Result<Vec<Box<dyn Node>>, ReplayError> {
+    Ok(nodes.iter().map(|kind| kind.build_with(setup, registry)).collect::<Result<_, _>>()?)
 }
 
 fn mount_sensors(

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use ferronav_formats::params::{ParameterSet, Value};
 use ferronav_messages::{Kind, Message, std_msgs};
-use ferronav_nodes::{Declared, Input, Level, Node, NodeKind, Outbox, Output, Port, Qos, Role, Setup};
+use ferronav_nodes::{Declared, Input, Level, Node, NodeKind, Outbox, Output, Port, Qos, Registry, Role, Setup};
 
 use crate::clock::{self, Clock, Source};
 use crate::endpoints::Endpoints;
@@ -44,6 +44,7 @@ pub(crate) struct Driver {
     link: Link,
     state: State,
     program: Program,
+    registry: Registry,
     node: Box<dyn Node>,
     outbox: Outbox,
     setup: Setup,
@@ -64,7 +65,12 @@ pub(crate) struct Driver {
 }
 
 impl Driver {
-    pub(crate) fn new(mut link: Link, program: Program, given: &ParameterSet) -> Result<Self, Failure> {
+    pub(crate) fn new(
+        mut link: Link,
+        program: Program,
+        registry: Registry,
+        given: &ParameterSet,
+    ) -> Result<Self, Failure> {
         let logger = Logger::new(&mut link)?;
         let renamed = Some(link.name.clone()).filter(|name| name != program.blocks()[0]);
         let mut setup = Setup {
@@ -77,7 +83,7 @@ impl Driver {
         setup.parameters.extend(given);
         let source = read_own_parameters(&mut setup, program)?;
         let own = setup.declared.clone();
-        let node = program.build(&mut setup)?;
+        let node = program.build(&mut setup, &registry)?;
         let blocks: Vec<&str> = program.blocks().iter().copied().chain(setup.renamed.as_deref()).collect();
         setup.notes.iter().chain(&setup.unused(&blocks)).for_each(|note| logger.log(Level::Warn, note));
 
@@ -99,6 +105,7 @@ impl Driver {
             state: State::Active,
             link,
             program,
+            registry,
             node,
             outbox: Outbox::default(),
             setup,
@@ -293,7 +300,7 @@ impl ManagedNode for Driver {
             return Err(format!("{key} is read only at the start: restart the node to change it"));
         }
         let program = self.program;
-        let notes = self.setup.reconfigure(&mut *self.node, &|setup| program.build(setup), changes)?;
+        let notes = self.setup.reconfigure(&mut *self.node, &|setup| program.build(setup, &self.registry), changes)?;
         changes.iter().for_each(|(key, value)| self.logger.log(Level::Info, &format!("{key} is now {value}")));
         notes.iter().for_each(|note| self.logger.log(Level::Warn, note));
         Ok(())

@@ -31,23 +31,33 @@ mod wire;
 
 use std::process::ExitCode;
 
-use ferronav_nodes::NodeKind;
+use ferronav_nodes::{NodeKind, Registry};
 
 use program::Program;
 
 /// Runs one navigation node until a signal ends it.
 pub fn run_node(kind: NodeKind) -> ExitCode {
-    process::run(kind.name(), |_| Ok(vec![Program::Navigation(kind)]))
+    run_node_with(kind, &Registry::default())
+}
+
+/// The same, with the algorithms in `registry`.
+pub fn run_node_with(kind: NodeKind, registry: &Registry) -> ExitCode {
+    process::run(kind.name(), registry, |_| Ok(vec![Program::Navigation(kind)]))
 }
 
 /// Runs the simulated robot.
 pub fn run_sim() -> ExitCode {
-    process::run(ferronav_sim::SimNode::NAME, |_| Ok(vec![Program::Sim]))
+    process::run(ferronav_sim::SimNode::NAME, &Registry::default(), |_| Ok(vec![Program::Sim]))
 }
 
 /// Runs all navigation nodes in one process, which takes far less memory than one for each.
 pub fn run_stack() -> ExitCode {
-    process::run("stack", |setup| {
+    run_stack_with(&Registry::default())
+}
+
+/// The same, with the algorithms in `registry`.
+pub fn run_stack_with(registry: &Registry) -> ExitCode {
+    process::run("stack", registry, |setup| {
         use NodeKind::{Amcl, Controller, Ekf, MapServer, Mapper, Navigator, Planner};
         let maps = setup.read(&["stack"], |params| params.flag("slam", false, "Make a map, and load none"))?;
         let localisation: &[NodeKind] = if maps { &[Mapper] } else { &[MapServer, Amcl] };

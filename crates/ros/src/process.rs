@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ferronav_nodes::{ParamError, Setup};
+use ferronav_nodes::{ParamError, Registry, Setup};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::{JoinSet, LocalSet};
 
@@ -17,11 +17,18 @@ use crate::program::Program;
 use crate::timed_drop;
 
 /// Runs the programs that `choose` picks, until a signal comes or one of them fails.
-pub(crate) fn run(name: &str, choose: impl FnOnce(&mut Setup) -> Result<Vec<Program>, ParamError>) -> ExitCode {
+pub(crate) fn run(
+    name: &str,
+    registry: &Registry,
+    choose: impl FnOnce(&mut Setup) -> Result<Vec<Program>, ParamError>,
+) -> ExitCode {
     let run = || {
         let arguments = Arguments::of_process().map_err(Failure::Input)?;
         let programs = choose(&mut Setup { parameters: arguments.parameters.clone(), ..Setup::default() })?;
-        tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(supervise(programs, arguments))
+        tokio::runtime::Builder::new_current_thread()
+            .enable_io()
+            .build()?
+            .block_on(supervise(programs, registry, arguments))
     };
     exit_code(name, run())
 }
@@ -53,16 +60,17 @@ pub(crate) fn run_local(job: impl Future<Output = Result<(), Failure>>) -> Resul
     LocalSet::new().block_on(&tokio::runtime::Builder::new_current_thread().enable_time().build()?, job)
 }
 
-async fn supervise(programs: Vec<Program>, arguments: Arguments) -> Result<(), Failure> {
+async fn supervise(programs: Vec<Program>, registry: &Registry, arguments: Arguments) -> Result<(), Failure> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     let mut hangup = signal(SignalKind::hangup())?;
     let (context, stop, mut threads) = (context()?, Arc::new(AtomicBool::new(false)), JoinSet::new());
     for program in programs {
         let (context, stop, Arguments { parameters, remaps }) = (context.clone(), stop.clone(), arguments.clone());
+        let registry = registry.clone();
         threads.spawn_blocking(move || {
             run_local(async {
                 let link = Link::new(context, program.blocks()[0], remaps)?;
-                Driver::new(link, program, &parameters)?.run(&stop).await;
+                Driver::new(link, program, registry, &parameters)?.run(&stop).await;
                 Ok(())
             })
         });

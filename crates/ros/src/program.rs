@@ -1,6 +1,6 @@
 //! The nodes that a process can run.
 
-use ferronav_nodes::{Node, NodeKind, ParamError, Setup};
+use ferronav_nodes::{Node, NodeKind, ParamError, Registry, Setup};
 use ferronav_sim::SimNode;
 
 /// What a thread runs.
@@ -19,9 +19,9 @@ impl Program {
         }
     }
 
-    pub(crate) fn build(self, setup: &mut Setup) -> Result<Box<dyn Node>, ParamError> {
+    pub(crate) fn build(self, setup: &mut Setup, registry: &Registry) -> Result<Box<dyn Node>, ParamError> {
         match self {
-            Self::Navigation(kind) => kind.build(setup),
+            Self::Navigation(kind) => kind.build_with(setup, registry),
             Self::Sim => Ok(Box::new(SimNode::from_parameters(setup)?)),
         }
     }

@@ -4,7 +4,7 @@ use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Message, nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
-use ferronav_nodes::{Bus, Event, Node, NodeKind, Outbox, Outcome, ParamError, Setup, topics};
+use ferronav_nodes::{Bus, Event, Node, NodeKind, Outbox, Outcome, ParamError, Registry, Setup, topics};
 
 use crate::relay::Relay;
 use crate::{COLLISION, GROUND_TRUTH, LONGEST_PUSH, RobotModel, SimNode, TOUCH, World};
@@ -63,7 +63,18 @@ impl Simulation {
 
     /// A robot at `start` in `world`, with a stack that believes in `map`.
     pub fn new(setup: &mut Setup, map: &OccupancyGrid, world: World, start: Pose) -> Result<Self, ParamError> {
-        Ok(Self::of(Self::NODES, setup, world, start, |robot| Box::new(robot))?.briefed(map))
+        Self::with_registry(setup, map, world, start, &Registry::default())
+    }
+
+    /// The same, with the algorithms in `registry`.
+    pub fn with_registry(
+        setup: &mut Setup,
+        map: &OccupancyGrid,
+        world: World,
+        start: Pose,
+        registry: &Registry,
+    ) -> Result<Self, ParamError> {
+        Ok(Self::of(Self::NODES, setup, registry, world, start, |robot| Box::new(robot))?.briefed(map))
     }
 
     /// The same, to try faults: the stack hears of each of the robot's messages what `forward`
@@ -75,7 +86,10 @@ impl Simulation {
         start: Pose,
         forward: impl FnMut(Stamp, &str, Message, &mut Outbox) + Send + 'static,
     ) -> Result<Self, ParamError> {
-        Ok(Self::of(Self::NODES, setup, world, start, |robot| Box::new(Relay { robot, forward }))?.briefed(map))
+        Ok(Self::of(Self::NODES, setup, &Registry::default(), world, start, |robot| {
+            Box::new(Relay { robot, forward })
+        })?
+        .briefed(map))
     }
 
     fn briefed(mut self, map: &OccupancyGrid) -> Self {
@@ -90,15 +104,26 @@ impl Simulation {
 
     /// A robot that has no map, and sets out to make one. The map's frame is the world's.
     pub fn exploring(setup: &mut Setup, world: World, start: Pose) -> Result<Self, ParamError> {
+        Self::exploring_with_registry(setup, world, start, &Registry::default())
+    }
+
+    /// The same, with the algorithms in `registry`.
+    pub fn exploring_with_registry(
+        setup: &mut Setup,
+        world: World,
+        start: Pose,
+        registry: &Registry,
+    ) -> Result<Self, ParamError> {
         let (source, pose) = ("the simulation", Value::List([start.x, start.y, start.yaw].map(Value::Real).into()));
         setup.parameters.set(NodeKind::Mapper.name(), "map_start_pose", pose, source);
         setup.parameters.set(NodeKind::Planner.name(), "map_grows", Value::Bool(true), source);
-        Self::of(Self::EXPLORING_NODES, setup, world, start, |robot| Box::new(robot))
+        Self::of(Self::EXPLORING_NODES, setup, registry, world, start, |robot| Box::new(robot))
     }
 
     fn of(
         nodes: &[NodeKind],
         setup: &mut Setup,
+        registry: &Registry,
         world: World,
         start: Pose,
         wrap: impl FnOnce(SimNode) -> Box<dyn Node>,
@@ -107,11 +132,10 @@ impl Simulation {
         let model = robot.model().clone();
         bus.add(SimNode::NAME, wrap(robot));
         for kind in nodes {
-            bus.add(kind.name(), kind.build(setup)?);
+            bus.add(kind.name(), kind.build_with(setup, registry)?);
         }
         [GROUND_TRUTH, COLLISION, LONGEST_PUSH, TOUCH].into_iter().for_each(|topic| bus.watch(topic));
-        let tolerances = setup.declared.iter().filter(|declared| declared.key.ends_with(".xy_goal_tolerance"));
-        let tolerance = tolerances.filter_map(|declared| declared.value.as_number()).fold(0.0, f64::max);
+        let tolerance = ferronav_nodes::internal::goal_tolerance(setup, registry);
         Ok(Self {
             bus,
             model,

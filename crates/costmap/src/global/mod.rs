@@ -114,6 +114,13 @@ impl Costmap {
         self.mark();
     }
 
+    /// Says whether routes may cross unknown cells.
+    pub fn set_allow_unknown(&mut self, allow_unknown: bool) {
+        self.params.allow_unknown = allow_unknown;
+        self.touch(Cell::new(0, 0));
+        self.touch(self.frame().cell(self.frame().cell_count() - 1));
+    }
+
     /// Replaces the marks of the robot's contacts. Nothing else clears them.
     pub fn set_contacts(&mut self, contacts: Vec<Point>) {
         self.contacts = contacts;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use ferronav_formats::saved_pose::{SavedPose, fingerprint};
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp, wrap_angle};
 
-use crate::worker::Worker;
+use crate::runtime::worker::Worker;
 use crate::{Level, Outbox, Params};
 
 /// A pose within this of the saved one, in m and in rad, is not worth the wear on an SD card.

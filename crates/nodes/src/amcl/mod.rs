@@ -12,7 +12,8 @@ use ferronav_messages::{Covariance, Kind, Message, Service, nav_msgs};
 use ferronav_perception::Observation;
 
 use crate::inputs::{Frames, SensorInputs, Source, sources};
-use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, reconfigure, topics};
+use crate::runtime::reconfigure;
+use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
 use memory::Memory;
 
 const SET_POSE: &str = "set_initial_pose";

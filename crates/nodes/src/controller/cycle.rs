@@ -6,8 +6,10 @@ use ferronav_messages::nav_msgs;
 use ferronav_safety::Prediction;
 
 use super::contact::{Escape, Hazard};
-use super::job::{Failure, Job, Task};
-use super::{Controller, LOCAL_PLAN};
+use super::failure::Failure;
+use super::job::Job;
+use super::task::BehaviorKind;
+use super::{ControllerNode, LOCAL_PLAN};
 use crate::{Level, Outbox, Outcome};
 
 /// The longest time between cycles that is planned for, and the lateness that is no sign of want of CPU, s.
@@ -20,11 +22,11 @@ const SETTLING: f64 = 0.7;
 const RETREAT: f64 = 3.5;
 const UNMOVED: f64 = 0.005;
 
-impl Controller {
+impl ControllerNode {
     pub(super) fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
         let Some(mut job) = self.job.take() else { return self.safety.stop(now, out) };
         let outcome = match self.situation(now, &job) {
-            _ if job.is_abandoned(now, self.heartbeat.as_ref()) => {
+            _ if job.is_abandoned(now, self.heartbeat) => {
                 out.log(Level::Error, "stopping the robot: the navigator has fallen silent");
                 Err(Failure::Abandoned)
             }
@@ -40,10 +42,10 @@ impl Controller {
             }
             Err(trouble) => {
                 self.hold(now, &trouble, out);
-                job.wait(now, trouble, &self.patience).map(|()| false)
+                job.wait(now, trouble, &self.plugins).map(|()| false)
             }
         };
-        out.feedback(job.id, job.feedback(self.safety.inputs.motion.velocity().linear));
+        out.feedback(job.id, job.feedback(self.safety.inputs.motion.velocity().linear, &self.plugins));
         self.job = Some(job);
         match outcome {
             Ok(false) => {}
@@ -61,7 +63,10 @@ impl Controller {
         let path_from_local =
             path_frame.map_or(Ok(Pose::default()), |frame| self.surroundings.frame_from_local(frame, inputs))?;
         // Turning on the spot takes the robot into no zone, and may be what finds it again.
-        self.surroundings.unplaced_mask(inputs).filter(|_| !matches!(job.task, Task::Spin(_))).map_or(Ok(()), Err)?;
+        self.surroundings
+            .unplaced_mask(inputs)
+            .filter(|_| job.behavior() != Some(BehaviorKind::Spin))
+            .map_or(Ok(()), Err)?;
         Ok((self.safety.predict(now).ok_or("there is no odometry")?, path_from_local.inverse()))
     }
 
@@ -107,10 +112,7 @@ impl Controller {
     ) -> Result<bool, Failure> {
         let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
-        let step = match &mut job.task {
-            Task::Follow(follower, _) => follower.step(&robot, local_from_path, obstacles, &params),
-            Task::Spin(manoeuvre) | Task::BackUp(manoeuvre) => manoeuvre.step(&robot, obstacles, &params),
-        };
+        let step = job.step(&mut self.plugins, &robot, local_from_path, obstacles, &params)?;
         let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
         let blocked_by = self.command(now, command, prediction, &params, out);
         let inputs = &self.safety.inputs;
@@ -123,7 +125,7 @@ impl Controller {
         }
         let blocked_by =
             blocked_by.or_else(|| matches!(step, Step::Blocked(_)).then(|| "an obstacle is in the way".into()));
-        job.drive(now, robot.pose.position(), blocked_by, &self.patience).map(|()| false)
+        job.drive(now, robot.pose.position(), blocked_by, &self.plugins).map(|()| false)
     }
 
     /// Stands, marks the place, and retreats from it. A path is then followed on, round the marks.
@@ -135,7 +137,7 @@ impl Controller {
         prediction: &Prediction,
         out: &mut Outbox,
     ) -> Result<(), Failure> {
-        job.pause();
+        job.progress.pause();
         let (pose, budget) = (prediction.path[0], self.safety.latency.budget());
         if now.since(escape.began) < budget + SETTLING {
             self.safety.stop(now, out);

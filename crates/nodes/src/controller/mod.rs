@@ -1,29 +1,37 @@
-//! The `controller` node: the only one that moves the robot. It follows paths, spins and backs up.
+//! The `controller` node: the only one that moves the robot. It runs the controllers and the behaviours.
 
 mod contact;
 mod cycle;
+mod failure;
 mod job;
 mod masks;
 mod params;
+mod progress_checker;
 mod surroundings;
+mod task;
+#[cfg(test)]
+mod tests;
 
 use ferronav_control::ControlParams;
 use ferronav_geometry::{Stamp, Velocity};
 use ferronav_messages::std_msgs::Empty;
 use ferronav_messages::{Action, Kind, Message, Service};
 
+use crate::Registry;
+use crate::heartbeat::JobId;
 use crate::inputs::{Frames, SensorInputs, sources};
+use crate::runtime::reconfigure;
 use crate::safety_stage::{MonitorParams, SafetyStage};
-use crate::{
-    CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, reconfigure, topics,
-};
+use crate::{CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, topics};
 use contact::{ContactSensors, Escape};
 use cycle::LONGEST_PERIOD;
-pub(crate) use job::job_name;
-use job::{Failure, Job};
-use params::Patience;
+use failure::Failure;
+use job::Job;
+use params::Plugins;
+pub use params::goal_tolerance;
 pub(crate) use params::robot_params;
 use surroundings::Surroundings;
+use task::BehaviorKind;
 
 const LOCAL_PLAN: &str = "local_plan";
 /// Zero is repeated for this long after a stop, in case a message is lost, and after the start,
@@ -37,17 +45,17 @@ const UNATTENDED: f64 = 0.5;
 /// What is left each second of the memory of a late cycle.
 const LATENESS_KEPT: f64 = 0.7;
 
-pub(crate) struct Controller {
+pub(crate) struct ControllerNode {
+    plugins: Plugins,
+    /// The settings of the last job's controller.
     params: ControlParams,
-    patience: Patience,
     wheels_topic: String,
-    spin_speed: f64,
     safety: SafetyStage,
     surroundings: Surroundings,
     contacts: ContactSensors,
     escape: Option<Escape>,
     /// The navigator's last heartbeat, and when it came.
-    heartbeat: Option<(String, Stamp)>,
+    heartbeat: Option<(JobId, Stamp)>,
     /// By how much cycles have been late of late, s.
     lateness: f64,
     job: Option<Job>,
@@ -65,15 +73,16 @@ pub(crate) struct Controller {
     zeros_until: Stamp,
 }
 
-impl Controller {
-    pub(crate) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
+impl ControllerNode {
+    pub(crate) fn new(setup: &mut Setup, registry: &Registry) -> Result<Self, ParamError> {
         let blocks = NodeKind::Controller.blocks();
-        let (params, common, mut sensors) = setup.read(blocks, |params| {
-            let control = params::control(params);
-            let common = sources::sensor_params(params, control.footprint.clone());
+        let (plugins, common, mut sensors) = setup.read(blocks, |params| {
+            let plugins = Plugins::new(params, registry);
+            let common = sources::sensor_params(params, plugins.controllers[0].params.footprint.clone());
             let sensors = sources::of_layers(params, &common);
-            (control, common, sensors)
+            (plugins, common, sensors)
         })?;
+        let params = plugins.controllers[0].params.clone();
         let mut monitor = setup
             .read(&[NodeKind::CollisionMonitor.name()], |block| MonitorParams::new(block, &common, &mut sensors))?;
         let served_scale = masks::served_scale(setup)?;
@@ -89,13 +98,12 @@ impl Controller {
             let mut surroundings = Surroundings::new(block);
             surroundings.masks.scale = served_scale.unwrap_or(surroundings.masks.scale);
             Self {
-                patience: params::patience(block),
+                plugins,
                 wheels_topic: block.topic(
                     "odom_topic",
                     topics::ODOM,
                     "The wheel odometry; once it has come, its silence stops the robot",
                 ),
-                spin_speed: block.number("max_rotational_vel", 1.0, 0.05..=100.0, "The top turn rate of a spin, rad/s"),
                 safety: SafetyStage::new(
                     SensorInputs::new(frames, Some(odometry), sensors),
                     monitor,
@@ -159,9 +167,10 @@ impl Controller {
                 // The localiser has the first laser too, and tells of it.
                 self.safety.inputs.tells_from = 1;
             }
-            Message::Text(name) => {
-                self.job.iter_mut().for_each(|job| job.hear(&name.data));
-                self.heartbeat = Some((name.data.clone(), now));
+            Message::Text(heartbeat) => {
+                let Some(name) = JobId::from_message(heartbeat) else { return };
+                self.job.iter_mut().for_each(|job| job.take_heartbeat(name));
+                self.heartbeat = Some((name, now));
             }
             _ => {
                 let taken = self.surroundings.masks.take(topic, message);
@@ -171,8 +180,8 @@ impl Controller {
         hazard.into_iter().for_each(|hazard| self.run_into(now, hazard, out));
     }
 
-    fn accept(&mut self, now: Stamp, id: CallId, goal: &Message, out: &mut Outbox) {
-        let mut job = match Job::new(now, id, goal, self.spin_speed) {
+    fn accept(&mut self, now: Stamp, action: &str, id: CallId, goal: &Message, out: &mut Outbox) {
+        let mut job = match Job::new(now, id, action, goal, &self.plugins) {
             Ok(job) => job,
             Err(refusal) => return out.reply(id, Outcome::Aborted, *refusal),
         };
@@ -182,10 +191,11 @@ impl Controller {
         self.heartbeat
             .iter()
             .filter(|(_, then)| now.since(*then) < job::ABANDONED)
-            .for_each(|(name, _)| job.hear(name));
+            .for_each(|&(name, _)| job.take_heartbeat(name));
+        let started = job.start(self.job.as_ref(), &mut self.plugins);
+        self.params = job.control_params(&self.plugins);
         match self.job.take() {
             Some(earlier) => {
-                job.resume(&earlier);
                 out.reply(earlier.id, Outcome::Aborted, earlier.result(now, Some(&Failure::Replaced)));
             }
             None => {
@@ -194,6 +204,9 @@ impl Controller {
             }
         }
         self.job = Some(job);
+        if let Err(failure) = started {
+            self.finish(now, Outcome::Aborted, Some(failure), out);
+        }
     }
 
     /// Stops the robot, and ends the job if there is one.
@@ -210,18 +223,17 @@ impl Controller {
     }
 }
 
-impl Node for Controller {
+impl Node for ControllerNode {
     fn ports(&self) -> Vec<Port> {
         let own = [
             Port::new(topics::HEARTBEAT, Role::Subscribe(Kind::Text, Qos::Reliable)),
             Port::new(LOCAL_PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(topics::CLEAR_LOCAL, Role::Serve(Service::ClearEntireCostmap)),
             Port::new(topics::FOLLOW_PATH, Role::ServeAction(Action::FollowPath)),
-            Port::new(topics::SPIN, Role::ServeAction(Action::Spin)),
-            Port::new(topics::BACK_UP, Role::ServeAction(Action::BackUp)),
         ];
         let wheels = Port::new(&self.wheels_topic, Role::Subscribe(Kind::Odometry, Qos::Sensor));
         let mut ports = [self.safety.ports(), self.surroundings.ports(), self.contacts.ports(), own.into()].concat();
+        ports.extend(BehaviorKind::ALL.map(|kind| Port::new(kind.action(), Role::ServeAction(kind.action_type()))));
         ports.extend((!ports.contains(&wheels)).then_some(wheels));
         ports
     }
@@ -256,7 +268,7 @@ impl Node for Controller {
                 self.surroundings.clear(now, pose, &self.params, out);
                 out.reply(id, Outcome::Succeeded, Empty::default());
             }
-            Input::Call(_, id, goal) => self.accept(now, id, goal, out),
+            Input::Call(action, id, goal) => self.accept(now, action, id, goal, out),
             Input::Cancel(id) if self.job.as_ref().is_some_and(|job| job.id == id) => {
                 self.finish(now, Outcome::Canceled, None, out)
             }
@@ -285,7 +297,8 @@ impl Node for Controller {
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
         let fresh: Self = reconfigure::same_kind(fresh)?;
         self.safety.reconfigure(fresh.safety)?;
-        (self.params, self.patience, self.spin_speed) = (fresh.params, fresh.patience, fresh.spin_speed);
+        self.plugins.replace(fresh.plugins, self.job.as_ref().map(|job| &job.task));
+        self.params = self.job.as_ref().map_or(fresh.params, |job| job.control_params(&self.plugins));
         self.surroundings.masks.scale = fresh.surroundings.masks.scale;
         self.surroundings.display_period = fresh.surroundings.display_period;
         Ok(())

@@ -1,97 +1,158 @@
 //! The `controller` node's parameters, under the keys of Nav2's controller server and DWB.
 
-use ferronav_control::{ControlParams, Generator, Limits};
-use ferronav_formats::params::Value;
+use ferronav_control::{Behavior, ControlParams, Controller, Generator, GoalChecker, Limits};
 use ferronav_geometry::Velocity;
 
-use crate::{Params, costmap_params};
+use super::progress_checker::ProgressParams;
+use super::task::{BehaviorKind, Task};
+use crate::params::costmap as costmap_params;
+use crate::plugins::{self, Choices};
+use crate::{NodeKind, Params, Registry, Setup};
 
-/// When a robot that follows a path is given up on.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Patience {
-    /// It must move this far, m, in this long, s.
-    pub(super) progress: (f64, f64),
-    /// How long an obstacle may hold it, s.
-    pub(super) blocked: f64,
-    /// How long its inputs may be stale, s.
-    pub(super) stale: f64,
+const DEFAULT_CONTROLLER: &str = "FollowPath";
+
+/// The algorithms that a goal chooses from.
+pub(super) struct Plugins {
+    pub(super) controllers: Choices<ControllerPlugin>,
+    pub(super) goal_checkers: Choices<Box<dyn GoalChecker>>,
+    pub(super) progress_checkers: Choices<ProgressParams>,
+    /// In the order of [`BehaviorKind::ALL`].
+    pub(super) behaviors: [Box<dyn Behavior>; 3],
+    /// Those that take their place with the next goal.
+    next_behaviors: Option<[Box<dyn Behavior>; 3]>,
+}
+
+/// One entry of `controller_plugins`, with its own limits.
+pub(super) struct ControllerPlugin {
+    pub(super) controller: Box<dyn Controller>,
+    pub(super) params: ControlParams,
 }
 
 /// The robot's outline, its limits and its delay, with the defaults for the rest.
 pub(crate) fn robot_params(params: &mut Params) -> ControlParams {
-    robot_and_controller(params).0
-}
-
-fn robot_and_controller(params: &mut Params) -> (ControlParams, String) {
     let default = ControlParams::new(costmap_params::footprint(params));
-    let controller = plugin(params, "controller_plugins", "FollowPath");
+    // The robots' presets are written for the usual id.
+    let ids = controller_ids(params);
+    let id = ids.iter().find(|id| *id == DEFAULT_CONTROLLER).unwrap_or(&ids[0]);
     let help = "The time until the base acts on a command, as assumed until it has been measured, s";
     let command_delay = params.number("command_delay", default.command_delay, 0.0..=1.0, help);
-    (ControlParams { limits: limits(params, &controller, &default.limits), command_delay, ..default }, controller)
+    ControlParams { limits: limits(params, id, &default.limits, None), command_delay, ..default }
 }
 
-pub(super) fn control(params: &mut Params) -> ControlParams {
-    let (default, controller) = robot_and_controller(params);
-    let checker = plugin(params, "goal_checker_plugins", "goal_checker");
-    let key = |key: &str| format!("{controller}.{key}");
+/// The largest distance from a goal at which any goal checker takes the robot to be there, m.
+pub fn goal_tolerance(setup: &Setup, registry: &Registry) -> f64 {
+    let checkers = setup.clone().read(NodeKind::Controller.blocks(), |params| goal_checkers(params, registry));
+    checkers.map_or(0.0, |checkers| checkers.iter().map(|checker| checker.tolerance().position).fold(0.0, f64::max))
+}
+
+impl Plugins {
+    pub(super) fn new(params: &mut Params, registry: &Registry) -> Self {
+        let common = common_params(params);
+        let controllers = Choices::new(controller_ids(params), |id| ControllerPlugin {
+            controller: plugins::controller(registry, params, id),
+            params: controller_params(params, id, &common),
+        });
+        let goal_checkers = goal_checkers(params, registry);
+        let progress_checkers =
+            Choices::new(plugins::ids(params, "progress_checker_plugins", "progress_checker"), |id| {
+                ProgressParams::new(params, id)
+            });
+        let help = "`ferronav::OdometryBehavior`, Nav2's name for it, or a plugin of your own";
+        let behaviors = BehaviorKind::ALL.map(|kind| registry.behaviors.make(params, kind.action(), "plugin", help));
+        Self { controllers, goal_checkers, progress_checkers, behaviors, next_behaviors: None }
+    }
+
+    /// Takes over the plugins that were made from changed parameters, while the node is on `task`.
+    pub(super) fn replace(&mut self, fresh: Self, task: Option<&Task>) {
+        // A new behaviour would start its motion over, so the old ones serve until the next goal.
+        self.next_behaviors = Some(fresh.behaviors);
+        (self.controllers, self.goal_checkers) = (fresh.controllers, fresh.goal_checkers);
+        self.progress_checkers = fresh.progress_checkers;
+        if let Some(Task::Follow(following)) = task {
+            // One that refuses the path says so in its first cycle, or with the next plan.
+            let _ = self.controllers[following.controller].controller.set_path(&following.path);
+        }
+    }
+
+    /// The behaviour for a new goal.
+    pub(super) fn behavior_to_start(&mut self, kind: BehaviorKind) -> &mut dyn Behavior {
+        if let Some(behaviors) = self.next_behaviors.take() {
+            self.behaviors = behaviors;
+        }
+        &mut *self.behaviors[kind as usize]
+    }
+}
+
+fn controller_ids(params: &mut Params) -> Vec<String> {
+    plugins::ids(params, "controller_plugins", DEFAULT_CONTROLLER)
+}
+
+fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices<Box<dyn GoalChecker>> {
+    let help = "`ferronav::SimpleGoalChecker`, `ferronav::PositionGoalChecker`, which ignores the heading, Nav2's name for either, or a plugin of your own";
+    let mut ids = plugins::ids(params, "goal_checker_plugins", "goal_checker");
+    // Clients of Nav2's stock file know its goal checker by this id.
+    let stock = (!params.has("goal_checker_plugins")).then_some("general_goal_checker");
+    let first = ids[0].clone();
+    ids.extend(stock.map(String::from));
+    Choices::new(ids, |id| {
+        registry.goal_checkers.make(params, if Some(id) == stock { &first } else { id }, "plugin", help)
+    })
+}
+
+/// What holds for every controller.
+fn common_params(params: &mut Params) -> ControlParams {
+    let default = robot_params(params);
+    let [width, height] = ["width", "height"].map(|side| {
+        params.number(side, default.map_side, 0.5..=50.0, "The local costmap is a square of the longer side, m")
+    });
+    ControlParams {
+        period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second"),
+        padding: params.number(
+            "footprint_padding",
+            default.padding,
+            0.0..=1.0,
+            "The gap kept to obstacles at walking pace, m",
+        ),
+        map_side: width.max(height),
+        resolution: params.number(
+            "resolution",
+            default.resolution,
+            0.01..=0.5,
+            "The side of the local costmap's cells, m",
+        ),
+        ..default
+    }
+}
+
+/// The settings of the controller with this id. A limit that it does not state is the `common` one.
+fn controller_params(params: &mut Params, id: &str, common: &ControlParams) -> ControlParams {
+    let key = |key: &str| format!("{id}.{key}");
     let generators = [
         ("LimitedAccelGenerator", Generator::DynamicWindow),
         ("StandardTrajectoryGenerator", Generator::Rollout),
         ("dwa", Generator::DynamicWindow),
         ("rollout", Generator::Rollout),
     ];
-    let [width, height] = ["width", "height"].map(|side| {
-        params.number(side, default.map_side, 0.5..=50.0, "The local costmap is a square of the longer side, m")
-    });
+    let help = "`dwb_plugins::LimitedAccelGenerator` (the dynamic window) or `dwb_plugins::StandardTrajectoryGenerator` (rollout)";
     ControlParams {
-        period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second"),
-        generator: params.choice(&key("trajectory_generator_name"), &generators, "`dwb_plugins::LimitedAccelGenerator` (the dynamic window) or `dwb_plugins::StandardTrajectoryGenerator` (rollout)"),
+        limits: limits(params, id, &common.limits, Some(common.limits.deceleration)),
+        generator: params.choice(&key("trajectory_generator_name"), &generators, help),
         samples: (
-            params.count(&key("vx_samples"), default.samples.0, 1..=200, "Forward velocities tried"),
-            params.count(&key("vtheta_samples"), default.samples.1, 1..=200, "Turning velocities tried"),
+            params.count(&key("vx_samples"), common.samples.0, 1..=200, "Forward velocities tried"),
+            params.count(&key("vtheta_samples"), common.samples.1, 1..=200, "Turning velocities tried"),
         ),
-        sim_time: params.number(&key("sim_time"), default.sim_time, 0.1..=10.0, "How far ahead trajectories are scored, s"),
-        xy_tolerance: params.number(&format!("{checker}.xy_goal_tolerance"), default.xy_tolerance, 0.005..=100.0, "How close to the goal counts as there, m"),
-        yaw_tolerance: params.number(&format!("{checker}.yaw_goal_tolerance"), default.yaw_tolerance, 0.005..=100.0, "How close to its heading counts as there, rad"),
-        padding: params.number("footprint_padding", default.padding, 0.0..=1.0, "The gap kept to obstacles at walking pace, m"),
-        map_side: width.max(height),
-        resolution: params.number("resolution", default.resolution, 0.01..=0.5, "The side of the local costmap's cells, m"),
-        ..default
+        sim_time: params.number(
+            &key("sim_time"),
+            common.sim_time,
+            0.1..=10.0,
+            "How far ahead trajectories are scored, s",
+        ),
+        ..common.clone()
     }
 }
 
-pub(super) fn patience(params: &mut Params) -> Patience {
-    let checker = plugin(params, "progress_checker_plugins", "progress_checker");
-    let key = |key: &str| format!("{checker}.{key}");
-    let tolerance = params.number(
-        "failure_tolerance",
-        0.0,
-        -1.0..=3600.0,
-        "How long an obstacle may hold the robot, if more than 2 s; −1 for ever",
-    );
-    Patience {
-        progress: (
-            params.number(&key("required_movement_radius"), 0.1, 0.0..=100.0, "The robot must move this far, m, …"),
-            params.number(&key("movement_time_allowance"), 10.0, 0.1..=1e6, "… in this long, s"),
-        ),
-        blocked: if tolerance < 0.0 { f64::INFINITY } else { tolerance.max(2.0) },
-        stale: params.number(
-            "stale_input_timeout",
-            30.0,
-            0.0..=1e6,
-            "How long the stopped robot waits for stale inputs to return, s",
-        ),
-    }
-}
-
-fn plugin(params: &mut Params, key: &str, default: &str) -> String {
-    let first = |value: &Value| Some(value.as_list()?.first()?.as_text()?.to_owned());
-    params
-        .custom(key, "a list of names", "The first name replaces the default one in the keys below", first)
-        .unwrap_or(default.into())
-}
-
-fn limits(params: &mut Params, controller: &str, default: &Limits) -> Limits {
+/// The limits under a controller's id. Unless it states its braking, that is as its acceleration, up to `braking`.
+fn limits(params: &mut Params, controller: &str, default: &Limits, braking: Option<Velocity>) -> Limits {
     let key = |key: &str| format!("{controller}.{key}");
     let smoothed =
         params.custom("max_velocity", "three numbers", "The velocity smoother's caps on x, y and turning", |value| {
@@ -132,11 +193,16 @@ fn limits(params: &mut Params, controller: &str, default: &Limits) -> Limits {
         params.require(&key(name), value >= 0.01, "at least 0.01 in size");
         value
     };
+    let braking = braking.unwrap_or(acceleration);
     let deceleration = Velocity::new(
-        loss("decel_lim_x", acceleration.linear, "Losing speed, m/s², with either sign; unset, as `acc_lim_x`"),
+        loss(
+            "decel_lim_x",
+            acceleration.linear.min(braking.linear),
+            "Losing speed, m/s², with either sign; unset, as `acc_lim_x`",
+        ),
         loss(
             "decel_lim_theta",
-            acceleration.angular,
+            acceleration.angular.min(braking.angular),
             "Losing turn rate, rad/s², with either sign; unset, as `acc_lim_theta`",
         ),
     );
@@ -146,5 +212,9 @@ fn limits(params: &mut Params, controller: &str, default: &Limits) -> Limits {
         -100.0..=100.0,
         "Below zero, the robot may reverse this fast along a path, m/s",
     );
+    // Regulated Pure Pursuit has a switch in place of a speed.
+    let switch = key("allow_reversing");
+    let may_reverse = params.has(&switch) && params.flag(&switch, false, "Back along a path that leads backwards");
+    let reverse = if may_reverse && reverse <= 0.0 { speed.linear } else { reverse };
     Limits { speed, reverse: reverse.clamp(0.0, speed.linear), acceleration, deceleration }
 }

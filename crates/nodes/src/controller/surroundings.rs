@@ -8,8 +8,9 @@ use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
 
 use super::masks::{self, Framed, Masks};
 use crate::inputs::{Sensed, SensorInputs};
+use crate::params::costmap as costmap_params;
 use crate::safety_stage::SafetyStage;
-use crate::{Outbox, Params, Port, Qos, Role, costmap_params, topics};
+use crate::{Outbox, Params, Port, Qos, Role, topics};
 
 const COSTMAP: &str = "local_costmap/costmap";
 const FOOTPRINT: &str = "local_costmap/published_footprint";

@@ -10,8 +10,9 @@ use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Covariance, Kind, Message, nav_msgs::Odometry, std_msgs::Header};
 
 use crate::inputs::Frames;
-use crate::warnings::ThrottledWarnings;
-use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, reconfigure, topics};
+use crate::runtime::reconfigure;
+use crate::runtime::warnings::ThrottledWarnings;
+use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, topics};
 use broadcast::Broadcast;
 use sensor::Sensor;
 

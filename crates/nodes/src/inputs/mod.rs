@@ -17,7 +17,7 @@ pub(crate) use motion::Motion;
 use sensor::Sensor;
 pub(crate) use sources::Source;
 
-use crate::warnings::ThrottledWarnings;
+use crate::runtime::warnings::ThrottledWarnings;
 use crate::{Health, Input, Level, Outbox, Port, Qos, Role, topics};
 
 /// Without a reading for this long, the node is not well, s.

@@ -18,8 +18,9 @@ use ferronav_perception::Observation;
 
 use crate::inputs::{self, Frames, SensorInputs, sources};
 use crate::map_files::{self, Folder};
-use crate::worker::Worker;
-use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, reconfigure, topics};
+use crate::runtime::reconfigure;
+use crate::runtime::worker::Worker;
+use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, topics};
 use output::{MapOutput, Request, Response};
 use source::{Engine, Source};
 

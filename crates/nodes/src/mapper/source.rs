@@ -5,7 +5,7 @@ use ferronav_localization::{Localizer, LocalizerParams, State};
 use ferronav_mapping::{Done, LogOddsGrid, MapRenderer, MappingParams, Session, Slam};
 use ferronav_perception::Observation;
 
-use crate::worker::Worker;
+use crate::runtime::worker::Worker;
 
 pub(super) enum Source {
     /// The poses are given, and each scan goes straight into the grid.

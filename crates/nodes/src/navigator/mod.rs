@@ -10,7 +10,8 @@ use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback, NavigateGoal};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Time};
 
 use crate::inputs::Frames;
-use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, reconfigure, topics};
+use crate::runtime::reconfigure;
+use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
 use mission::{Mission, Next, WaypointParams};
 use trip::{Trip, TripParams};
 use wait::Waiting;

@@ -1,5 +1,6 @@
 //! One trip to one goal, perhaps by way of other poses: plan, follow, replan, recover, and in the end give up.
 
+use crate::heartbeat::JobId;
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::Message;
 use ferronav_messages::geometry_msgs::{PoseStamped, Vector3};
@@ -7,9 +8,8 @@ use ferronav_messages::nav2_msgs::codes::{compute_path, follow_path};
 use ferronav_messages::nav2_msgs::{
     ActionError, BackUpGoal, ComputePathGoal, ComputePathResult, ComputeThroughGoal, FollowPathGoal, SpinGoal,
 };
-use ferronav_messages::std_msgs::{Empty, Text, Time};
+use ferronav_messages::std_msgs::{Empty, Time};
 
-use crate::planner::BY_THE_MAP;
 use crate::{CallId, Input, Level, Outbox, Outcome, Params, topics};
 
 /// A server that is silent for this long about a call is taken to be gone, s.
@@ -152,7 +152,7 @@ impl Trip {
 
     fn beat(&self, out: &mut Outbox) {
         let stamp = self.recovering.is_none().then_some(self.path_stamp);
-        out.publish(topics::HEARTBEAT, Text { data: crate::controller::job_name(stamp) });
+        out.publish(topics::HEARTBEAT, stamp.map_or(JobId::Behavior, JobId::Path).to_message());
     }
 
     /// Withdraws every open call, which stops the robot.
@@ -309,13 +309,11 @@ impl Trip {
         match error.error_code - if error.error_code >= through { compute_path::THROUGH_POSES } else { 0 } {
             compute_path::TF_ERROR | compute_path::UNKNOWN => self.hold(now, error.clone(), params, out),
             // Whatever a sensor shows in the way may have gone by the time that the robot gets there.
-            _ if is_under_way && !error.error_msg.ends_with(BY_THE_MAP) => {
+            _ if is_under_way && !result.is_barred_by_map() => {
                 self.planner_error = Some(error.clone());
                 None
             }
-            code if code != compute_path::START_OCCUPIED && error.error_msg.ends_with(BY_THE_MAP) => {
-                Some(Err(error.clone()))
-            }
+            code if code != compute_path::START_OCCUPIED && result.is_barred_by_map() => Some(Err(error.clone())),
             _ => self.recover(now, error.clone(), params, out),
         }
     }

@@ -1,65 +1,29 @@
 //! The planner's parameters.
 
-use ferronav_formats::params::Value;
-use ferronav_geometry::{OccupancyGrid, Pose};
-use ferronav_planning::{Algorithm, Costmap, CostmapParams, Plan, PlanError, Planner};
+use std::sync::{Arc, Mutex};
 
-use crate::{Params, costmap_params};
+use ferronav_geometry::{OccupancyGrid, Pose};
+use ferronav_planning::{Algorithm, Costmap, CostmapParams, GlobalPlanner, Plan, PlanError, Planner, Smoother};
+
+use crate::params::costmap as costmap_params;
+use crate::plugins::{self, Choices};
+use crate::{Params, Registry};
 
 /// The planner's settings and search, for planning on a map without a robot.
 #[derive(Clone, Debug)]
 pub struct PlannerCore {
     /// How it searches.
     pub algorithm: Algorithm,
-    pub(super) costmap: CostmapParams,
-    pub(super) tolerance: f64,
+    costmap: CostmapParams,
+    tolerance: f64,
 }
 
 impl PlannerCore {
     /// Reads the `planner` node's parameters.
     pub fn new(params: &mut Params) -> Self {
-        let first = |value: &Value| Some(value.as_list()?.first()?.as_text()?.to_owned());
-        let name = params.custom(
-            "planner_plugins",
-            "a list of names",
-            "The first name replaces `GridBased` in the keys below",
-            first,
-        );
-        let key = |key: &str| format!("{}.{key}", name.as_deref().unwrap_or("GridBased"));
-        let default = CostmapParams::new(costmap_params::footprint(params));
-        Self {
-            algorithm: if params.flag(&key("use_astar"), true, "A* if true, Dijkstra if false") {
-                Algorithm::AStar
-            } else {
-                Algorithm::Dijkstra
-            },
-            tolerance: params.number(&key("tolerance"), 0.5, 0.0..=50.0, "How far a blocked goal may be moved, m"),
-            costmap: CostmapParams {
-                allow_unknown: params.flag(
-                    &key("allow_unknown"),
-                    default.allow_unknown,
-                    "Whether routes may cross unknown space",
-                ),
-                track_unknown_space: params.flag(
-                    "track_unknown_space",
-                    default.track_unknown_space,
-                    "If false, unknown space counts as free",
-                ),
-                inflation_radius: params.number(
-                    "inflation_layer.inflation_radius",
-                    default.inflation_radius,
-                    0.0..=20.0,
-                    "How far from obstacles cells cost more, m",
-                ),
-                cost_scaling_factor: params.number(
-                    "inflation_layer.cost_scaling_factor",
-                    default.cost_scaling_factor,
-                    0.0..=1000.0,
-                    "How fast that cost falls, 1/m",
-                ),
-                ..default
-            },
-        }
+        let id = &ids(params)[0];
+        let (algorithm, (tolerance, allow_unknown)) = (plugins::grid_algorithm(params, id), request_params(params, id));
+        Self { algorithm, tolerance, costmap: costmap(params, allow_unknown) }
     }
 
     /// One plan on `map`, round what is occupied in the mask `keep_out`.
@@ -70,12 +34,73 @@ impl PlannerCore {
         start: Pose,
         goal: Pose,
     ) -> Result<Plan, PlanError> {
-        Planner::new(self.algorithm).plan(&mut self.costmap(map, keep_out), start, goal, self.tolerance)
-    }
-
-    pub(super) fn costmap(&self, map: &OccupancyGrid, keep_out: Option<&OccupancyGrid>) -> Costmap {
         let mut costmap = Costmap::new(self.costmap.clone(), map);
         keep_out.into_iter().for_each(|mask| costmap.set_keep_out(mask.clone()));
-        costmap
+        Planner::new(self.algorithm).plan(&mut costmap, start, goal, self.tolerance)
     }
+}
+
+/// One entry of `planner_plugins`.
+#[derive(Clone)]
+pub(super) struct PlannerPlugin {
+    /// Shared with the thread that plans.
+    pub(super) algorithms: Arc<Mutex<Algorithms>>,
+    pub(super) tolerance: f64,
+    pub(super) allow_unknown: bool,
+}
+
+pub(super) struct Algorithms {
+    pub(super) planner: Box<dyn GlobalPlanner>,
+    pub(super) smoother: Box<dyn Smoother>,
+}
+
+pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<PlannerPlugin> {
+    Choices::new(ids(params), |id| {
+        let planner = registry.planners.make(params, id, "plugin", plugins::PLANNER_HELP);
+        let smoother = registry.smoothers.make(
+            params,
+            id,
+            "smoother",
+            "`ferronav::SimpleSmoother`, `ferronav::NoSmoother`, or a plugin of your own",
+        );
+        let (tolerance, allow_unknown) = request_params(params, id);
+        PlannerPlugin { algorithms: Arc::new(Mutex::new(Algorithms { planner, smoother })), tolerance, allow_unknown }
+    })
+}
+
+pub(super) fn costmap(params: &mut Params, allow_unknown: bool) -> CostmapParams {
+    let default = CostmapParams::new(costmap_params::footprint(params));
+    CostmapParams {
+        allow_unknown,
+        track_unknown_space: params.flag(
+            "track_unknown_space",
+            default.track_unknown_space,
+            "If false, unknown space counts as free",
+        ),
+        inflation_radius: params.number(
+            "inflation_layer.inflation_radius",
+            default.inflation_radius,
+            0.0..=20.0,
+            "How far from obstacles cells cost more, m",
+        ),
+        cost_scaling_factor: params.number(
+            "inflation_layer.cost_scaling_factor",
+            default.cost_scaling_factor,
+            0.0..=1000.0,
+            "How fast that cost falls, 1/m",
+        ),
+        ..default
+    }
+}
+
+fn ids(params: &mut Params) -> Vec<String> {
+    plugins::ids(params, "planner_plugins", "GridBased")
+}
+
+/// The tolerance of the planner with this id, and whether it may cross unknown space.
+fn request_params(params: &mut Params, id: &str) -> (f64, bool) {
+    (
+        params.number(&format!("{id}.tolerance"), 0.5, 0.0..=50.0, "How far a blocked goal may be moved, m"),
+        params.flag(&format!("{id}.allow_unknown"), true, "Whether routes may cross unknown space"),
+    )
 }

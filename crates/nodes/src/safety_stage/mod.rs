@@ -14,7 +14,8 @@ use ferronav_perception::{Observation, Visibility};
 use ferronav_safety::{Latency, Prediction, Scrub, ZoneAction, apply_zones, stopping_envelope};
 
 use crate::inputs::{Sensed, SensorInputs, Source};
-use crate::{Input, Level, Outbox, Port, Qos, Role, costmap_params, topics};
+use crate::params::costmap as costmap_params;
+use crate::{Input, Level, Outbox, Port, Qos, Role, topics};
 use freshness::FreshnessMonitor;
 pub use params::command_topic;
 pub(crate) use params::{MonitorParams, output};

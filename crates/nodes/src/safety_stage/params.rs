@@ -6,7 +6,8 @@ use ferronav_perception::SensorParams;
 use ferronav_safety::{Shape, VelocityPolygon, Zone, ZoneAction};
 
 use crate::inputs::{Source, sources};
-use crate::{NodeKind, ParamError, Params, Setup, costmap_params, topics};
+use crate::params::costmap as costmap_params;
+use crate::{NodeKind, ParamError, Params, Setup, topics};
 
 const MAX_NAMES: usize = 64;
 const MAX_CORNERS: usize = 200;

@@ -1,0 +1,48 @@
+//! Prefers trajectories that keep the outline off obstacles. The wavefront sees only a disc, so
+//! this is what watches a polygon's corners.
+
+use ferronav_geometry::Point;
+
+use crate::ControlParams;
+use crate::dwa::navigation_function::{NavigationCell, NavigationFunction};
+use crate::dwa::trajectories::TrajectoryPose;
+
+/// A gap under this costs, m.
+const WANTED_GAP: f32 = 0.07;
+/// For no gap at all.
+const WEIGHT: f32 = 1.0;
+const MAX_CORNERS: usize = 8;
+
+pub(super) struct Clearance<'a> {
+    navigation_function: &'a NavigationFunction,
+    /// In cell units.
+    corners: Vec<Point>,
+    inscribed: f32,
+    circumscribed: f32,
+}
+
+impl<'a> Clearance<'a> {
+    pub(super) fn new(navigation_function: &'a NavigationFunction, params: &ControlParams) -> Self {
+        let footprint = &params.footprint;
+        let corners = Some(footprint.outline()).filter(|corners| corners.len() <= MAX_CORNERS).unwrap_or_default();
+        Self {
+            navigation_function,
+            corners: corners.iter().map(|corner| corner / navigation_function.frame().resolution).collect(),
+            inscribed: footprint.inscribed_radius() as f32,
+            circumscribed: footprint.circumscribed_radius() as f32,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn cost(&self, place: &TrajectoryPose, sample: &NavigationCell) -> f32 {
+        let mut gap = sample.distance - self.inscribed;
+        if sample.distance < self.circumscribed + WANTED_GAP {
+            for corner in self.corners.iter().map(|corner| corner.cast::<f32>()) {
+                let x = place.x + place.cos * corner.x - place.sin * corner.y;
+                let y = place.y + place.sin * corner.x + place.cos * corner.y;
+                gap = gap.min(self.navigation_function.at(x, y).distance);
+            }
+        }
+        WEIGHT * (1.0 - gap / WANTED_GAP).max(0.0).powi(2)
+    }
+}

@@ -1,0 +1,127 @@
+//! The dynamic window approach: of the velocities that the base can reach in one cycle, the cheapest from which it
+//! can still stop.
+//!
+//! SOURCE_DWA
+//!
+//! Ours scores progress on a navigation function and not by the bearing of the goal, so that it has no local minima.
+//! It also caps the window by the bends and gaps ahead, and has two short manoeuvres for a robot that stands so
+//! close to something that every arc in the window is barred.
+
+mod critics;
+mod navigation_function;
+mod pull_out;
+mod select;
+mod sidestep;
+mod speed;
+mod trajectories;
+
+use ferronav_geometry::{Point, Pose, Velocity};
+
+use crate::robot::arriving_speed;
+use crate::{ControlContext, ControlError, Controller, LocalMap};
+use navigation_function::NavigationFunction;
+use pull_out::PullOut;
+use sidestep::Sidestep;
+use trajectories::Window;
+
+/// A robot that has moved less than this stands where it was, m or rad.
+const STANDSTILL: f64 = 0.1;
+/// One that has stood for this long is cornered, as no turn on the spot takes longer to show, s.
+const CORNERED: f64 = 1.2;
+/// A slower command than this gets the robot nowhere.
+const NEGLIGIBLE: Velocity = Velocity::new(0.01, 0.05);
+/// Such a command is put down to an obstacle if there is one within this of the outline, m.
+const BLOCKING_DISTANCE: f64 = 0.3;
+/// A robot that may go no faster than this is being held for someone to pass, and needs no sidestep, m/s.
+const HELD_SPEED: f64 = 0.02;
+/// Likewise for pulling out, which takes longer, m/s.
+const SLOWED_SPEED: f64 = 0.1;
+/// The navigation function is made anew once the robot is this share of the horizon from its middle.
+const RECENTRING: f64 = 0.25;
+/// The stretch of path ends this far inside the local map, so that there is room round its end, m.
+const MAP_MARGIN: f64 = 0.2;
+/// Trajectories last at least this many cycles, or they would all look alike.
+const FEWEST_CYCLES: f64 = 3.0;
+
+/// The default controller. Its settings are in [`ControlParams`](crate::ControlParams).
+#[derive(Clone, Debug, Default)]
+pub struct Dwa {
+    /// With the revision of the obstacles that it was made from.
+    navigation_function: Option<(u64, NavigationFunction)>,
+    sidestep: Option<Sidestep>,
+    pull_out: Option<PullOut>,
+    /// Where the robot has been since it last moved.
+    resting_pose: Pose,
+    /// For how long, s.
+    resting_time: f64,
+}
+
+impl Controller for Dwa {
+    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Velocity, ControlError> {
+        let &ControlContext { robot, pose, velocity, obstacles, collision_checker: checker, params, .. } = context;
+        (self.resting_pose, self.resting_time) = if pose.gap_to(self.resting_pose) < STANDSTILL {
+            (self.resting_pose, self.resting_time + params.period)
+        } else {
+            (pose, 0.0)
+        };
+        let pulling_out = self.pull_out.and_then(|arc| arc.command(robot, checker, params));
+        if let Some(command) = pulling_out.or_else(|| self.sidestep?.command(robot, checker, params)) {
+            return Ok(command);
+        }
+        (self.sidestep, self.pull_out) = (None, None);
+
+        let function = up_to_date(&mut self.navigation_function, context);
+        let left = context.distance_to_goal.max(context.path_remaining());
+        let top_speed =
+            speed::limit(function, pose, params).min(arriving_speed(left, params.limits.deceleration.linear, params));
+        // Trajectories end at the goal, or running past it would count against driving up to it.
+        let seconds = params
+            .sim_time
+            .min(left / top_speed.max(velocity.linear).max(NEGLIGIBLE.linear))
+            .max(FEWEST_CYCLES * params.period);
+        let best = select::choose(&Window { pose, velocity, top_speed, seconds }, function, checker, params);
+        let gets_on = |command: &Velocity| {
+            command.linear.abs() > NEGLIGIBLE.linear
+                || command.angular.abs() > NEGLIGIBLE.angular
+                || checker.nearest() > BLOCKING_DISTANCE
+        };
+        let command = best.filter(gets_on).ok_or(ControlError::NoValidControl(best));
+
+        if command.is_err() && top_speed > HELD_SPEED {
+            self.sidestep = Sidestep::find(pose, function, obstacles, params);
+        }
+        let is_cornered = self.resting_time > CORNERED && top_speed > SLOWED_SPEED && !params.footprint.is_round();
+        if is_cornered && context.distance_to_goal > params.xy_tolerance {
+            (self.pull_out, self.resting_time) = (PullOut::find(pose, function, obstacles, params), 0.0);
+            self.sidestep.take_if(|_| self.pull_out.is_some());
+        }
+        command
+    }
+
+    fn reset(&mut self) {
+        *self = Self::default();
+    }
+
+    fn set_path(&mut self, _: &[Pose]) -> Result<(), ControlError> {
+        self.navigation_function = None;
+        Ok(())
+    }
+}
+
+/// The navigation function for this cycle: the `cached` one, unless the obstacles have changed or the robot has moved on.
+fn up_to_date<'a>(
+    cached: &'a mut Option<(u64, NavigationFunction)>,
+    context: &ControlContext<'_>,
+) -> &'a NavigationFunction {
+    let (position, obstacles, params) = (context.pose.position(), context.obstacles, context.params);
+    cached.take_if(|(revision, function)| {
+        let middle = function.frame().to_world(Point::repeat(function.frame().width as f64 / 2.0));
+        *revision != obstacles.revision() || (middle - position).norm() >= RECENTRING * params.horizon()
+    });
+    let (_, function) = cached.get_or_insert_with(|| {
+        let (map, ahead) =
+            (LocalMap::new(position, obstacles, params), context.path_ahead(params.horizon() - MAP_MARGIN));
+        (obstacles.revision(), NavigationFunction::new(&map, &ahead, position, params))
+    });
+    function
+}

@@ -1,0 +1,126 @@
+//! Following one path with any controller: drive to its end, stop, and turn to its heading.
+
+use std::f64::consts::TAU;
+
+use ferronav_geometry::{Pose, Velocity, wrap_angle};
+
+use crate::goal_checker::{ACCEPTABLE, AIM};
+use crate::manoeuvre::{make_safe, turn_by};
+use crate::path_handler::PathHandler;
+use crate::{
+    Approach, CollisionChecker, ControlContext, ControlError, ControlParams, Controller, GoalChecker, Obstacles, Robot,
+    Step,
+};
+
+/// A new path is for the same goal if its end has moved by less than this, as that of a blocked goal may, m.
+const SAME_POSITION: f64 = 0.1;
+/// Its heading may differ only by rounding, rad.
+const SAME_HEADING: f64 = 1e-3;
+/// A robot that is not turning yet, or has overshot, leaves this share of the heading's tolerance as it is.
+const NOT_WORTH_A_TURN: f64 = 0.6;
+/// An error beyond this is no overshoot, but a turn the long way round, rad.
+const LARGEST_OVERSHOOT: f64 = 0.5;
+
+/// How far the robot has come with one path.
+#[derive(Clone, Debug)]
+pub struct PathFollower {
+    path: PathHandler,
+    /// The sign of the last turn, once it has begun.
+    turn_direction: Option<f64>,
+}
+
+impl PathFollower {
+    /// Starts on a path; `None` if it is empty. Only its last pose's heading counts.
+    pub fn new(path: &[Pose]) -> Option<Self> {
+        Some(Self { path: PathHandler::new(path)?, turn_direction: None })
+    }
+
+    /// Takes over from the follower of an earlier path, and returns whether the goal is the same. If it is, a last
+    /// turn goes on; if not, the controller and the goal checker are due to be reset.
+    pub fn take_over(&mut self, earlier: &Self) -> bool {
+        let (goal, before) = (self.path.goal(), earlier.path.goal());
+        let is_same =
+            goal.distance_to(before) < SAME_POSITION && wrap_angle(goal.yaw - before.yaw).abs() < SAME_HEADING;
+        self.turn_direction = earlier.turn_direction.filter(|_| is_same);
+        is_same
+    }
+
+    /// The length of path that is left, m.
+    pub fn remaining(&self) -> f64 {
+        self.path.remaining()
+    }
+
+    /// Decides one cycle. `local_from_path` takes the path into the frame of the robot and the obstacles.
+    pub fn step(
+        &mut self,
+        controller: &mut dyn Controller,
+        goal_checker: &mut dyn GoalChecker,
+        robot: &Robot,
+        local_from_path: Pose,
+        obstacles: &Obstacles,
+        params: &ControlParams,
+    ) -> Result<Step, ControlError> {
+        let (pose, goal) = (robot.pose_at_command(params), local_from_path * self.path.goal());
+        self.path.advance(local_from_path.inverse() * pose.position(), params.horizon());
+        let (checker, tolerance) =
+            (CollisionChecker::new(robot, obstacles.points(), params.padding, params), goal_checker.tolerance());
+        let distance = pose.distance_to(goal).max(self.path.remaining() - tolerance.position);
+        if goal_checker.has_arrived(&Approach { robot, goal, distance, period: params.period }) {
+            return Ok(self.turn(robot, goal_checker.heading_error(pose, goal), tolerance.heading, &checker, params));
+        }
+        self.turn_direction = None;
+        let context = ControlContext {
+            robot,
+            pose,
+            velocity: robot.velocity(&params.limits),
+            goal,
+            distance_to_goal: distance,
+            obstacles,
+            collision_checker: &checker,
+            params,
+            path: &self.path,
+            local_from_path,
+        };
+        let step = match controller.compute_velocity(&context) {
+            Ok(command) => Step::Drive(command),
+            Err(ControlError::NoValidControl(command)) => Step::Blocked(command.unwrap_or_else(|| robot.brake(params))),
+            Err(error) => return Err(error),
+        };
+        make_safe(step, params.limits.reverse, robot, &checker, params)
+            .ok_or_else(|| ControlError::Failed("its velocity is not finite".into()))
+    }
+
+    /// Turns the shorter way, or the longer if only that is clear, and never changes its mind.
+    fn turn(
+        &mut self,
+        robot: &Robot,
+        error: f64,
+        tolerance: f64,
+        checker: &CollisionChecker<'_>,
+        params: &ControlParams,
+    ) -> Step {
+        let (direction, brake) = (self.turn_direction, robot.brake(params));
+        let is_clear = |angle: f64| checker.has_room_to_turn(angle);
+        let is_close_enough = |share: f64| error.abs() <= share * tolerance;
+        let has_passed = direction.is_some_and(|direction| direction * error < 0.0);
+        if is_close_enough(if direction.is_none() || has_passed || robot.commanded == Velocity::ZERO {
+            NOT_WORTH_A_TURN
+        } else {
+            AIM
+        }) {
+            return if robot.is_standing() { Step::Done } else { Step::Drive(brake) };
+        }
+        if robot.commanded.linear != 0.0 {
+            return Step::Drive(brake);
+        }
+        let long_way = error - TAU * error.signum();
+        let goes_long_way = direction
+            .map_or_else(|| !is_clear(error) && is_clear(long_way), |_| has_passed && error.abs() > LARGEST_OVERSHOOT);
+        let angle = if goes_long_way { long_way } else { error };
+        self.turn_direction = Some(angle.signum());
+        match turn_by(angle, robot, checker, params) {
+            Step::Blocked(_) if is_close_enough(ACCEPTABLE) && robot.is_standing() => Step::Done,
+            step => step,
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The `collision_monitor` node: the controller's last stage on its own, for commands from elsewhere, such
+//! as a joystick.
+
+use ferronav_control::ControlParams;
+use ferronav_geometry::{Stamp, Velocity};
+use ferronav_messages::geometry_msgs::TwistStamped;
+use ferronav_messages::{Kind, Message};
+
+use crate::inputs::{Frames, SensorInputs, Source, sources};
+use crate::runtime::reconfigure;
+use crate::safety_stage::{MonitorParams, SafetyStage};
+use crate::{Health, Input, Node, NodeKind, Outbox, ParamError, Port, Qos, Role, Setup, controller, topics};
+
+/// The time between checks of a command that the base is still acting on, s.
+const PERIOD: f64 = 0.05;
+/// The gap that is kept. Nothing else keeps one here, and a held joystick tries again at every scan, so it is
+/// several times a laser's noise, m.
+const GAP: f64 = 0.05;
+/// Zero is repeated for this long after a stop, in case a message is lost, s.
+const ZEROS: f64 = 0.3;
+
+pub(crate) struct CollisionMonitor {
+    safety: SafetyStage,
+    params: ControlParams,
+    input: Port,
+    /// The last command that came in. A base may keep it for ever, so it is checked until it is stopped.
+    wanted: Velocity,
+    /// Why the robot is being held.
+    held_for: Option<String>,
+    next_check: Option<Stamp>,
+    zeros_until: Stamp,
+}
+
+impl CollisionMonitor {
+    pub(crate) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
+        let own = NodeKind::CollisionMonitor.blocks();
+        let robot = setup.read(&[&own[..1], NodeKind::Controller.blocks()].concat(), controller::robot_params)?;
+        setup.read(own, |params| {
+            let (common, mut sensors) = (sources::sensor_params(params, robot.footprint.clone()), Vec::new());
+            let monitor = MonitorParams::new(params, &common, &mut sensors);
+            if sensors.is_empty() {
+                sensors.push(Source::new(topics::SCAN, Kind::LaserScan, common));
+            }
+            let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
+            let kind = if monitor.stamped == Some(true) { Kind::TwistStamped } else { Kind::Twist };
+            let topic = params.topic(
+                "cmd_vel_in_topic",
+                "cmd_vel_smoothed",
+                "The commands to check, which are stamped if `enable_stamped_cmd_vel` is true",
+            );
+            Self {
+                safety: SafetyStage::new(
+                    SensorInputs::new(frames, Some(topics::FILTERED.into()), sensors),
+                    monitor,
+                    robot.command_delay,
+                    GAP,
+                ),
+                params: ControlParams { period: PERIOD, padding: GAP, ..robot },
+                input: Port::new(&topic, Role::Subscribe(kind, Qos::Reliable)),
+                wanted: Velocity::ZERO,
+                held_for: None,
+                next_check: None,
+                zeros_until: Stamp(0),
+            }
+        })
+    }
+
+    fn check(&mut self, now: Stamp, out: &mut Outbox) {
+        self.held_for = self.safety.trouble(now, None, |_| None).filter(|_| self.wanted != Velocity::ZERO);
+        match (&self.held_for, self.safety.predict(now)) {
+            (None, Some(prediction)) => {
+                let top = self.safety.top_speed(now, self.params.limits.speed);
+                let share =
+                    1f64.min(top.linear / self.wanted.linear.abs()).min(top.angular / self.wanted.angular.abs());
+                let command = Velocity::new(share * self.wanted.linear, share * self.wanted.angular);
+                self.safety.drive(
+                    now,
+                    (command, Velocity::ZERO),
+                    |command| command,
+                    (&prediction, &self.params, Vec::new()),
+                    out,
+                );
+            }
+            (trouble, _) => {
+                trouble.iter().for_each(|trouble| {
+                    self.safety.inputs.warnings.warn(now, out, format!("holding the robot: {trouble}"))
+                });
+                self.safety.hold(now, out);
+            }
+        }
+        // A robot that has been stopped waits for a new command, and does not start by itself.
+        if self.safety.sent() == Velocity::ZERO {
+            (self.wanted, self.zeros_until) = (Velocity::ZERO, now.after(ZEROS));
+        }
+        self.next_check = Some(now.after(PERIOD));
+    }
+}
+
+impl Node for CollisionMonitor {
+    fn ports(&self) -> Vec<Port> {
+        [self.safety.ports(), vec![self.input.clone()]].concat()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        let (limits, sent) = (&self.params.limits, self.safety.sent());
+        self.safety.inputs.motion.reckon(now, |velocity, seconds| limits.approach(velocity, sent, seconds));
+        self.safety.handle(now, input, None, out);
+        match input {
+            Input::Message(topic, Message::Twist(twist) | Message::TwistStamped(TwistStamped { twist, .. })) => {
+                self.wanted = twist.planar().unwrap_or_else(|invalid| {
+                    self.safety.inputs.warnings.refuse(now, out, topic, invalid);
+                    Velocity::ZERO
+                });
+                self.check(now, out);
+            }
+            Input::Wake if self.wanted != Velocity::ZERO => self.check(now, out),
+            Input::Wake => {
+                self.safety.stop(now, out);
+                self.next_check = (now < self.zeros_until).then(|| now.after(PERIOD));
+            }
+            Input::Shutdown | Input::Deactivate | Input::TimeJump => {
+                (self.wanted, self.next_check) = (Velocity::ZERO, None);
+                self.safety.stop(now, out);
+            }
+            _ => {}
+        }
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        self.next_check
+    }
+
+    fn health(&self, now: Stamp) -> Health {
+        let held = self.held_for.as_ref().map(|trouble| format!("holding the robot: {trouble}"));
+        self.safety.inputs.add_to(now, Health::well("watching").unless(held))
+    }
+
+    fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
+        let fresh: Self = reconfigure::same_kind(fresh)?;
+        self.safety.reconfigure(fresh.safety)?;
+        self.params = fresh.params;
+        Ok(())
+    }
+}

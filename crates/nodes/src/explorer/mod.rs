@@ -1,0 +1,199 @@
+//! The `explorer` node: sends the robot to the edges of the map until there are none, saves the map,
+//! and brings the robot home.
+
+use ferronav_geometry::{Point, Pose, Stamp};
+use ferronav_messages::geometry_msgs::PoseStamped;
+use ferronav_messages::nav2_msgs::{NavigateGoal, SaveMapRequest};
+use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Text};
+use ferronav_planning::Frontiers;
+
+use crate::inputs::Frames;
+use crate::params::costmap as costmap_params;
+use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
+
+/// The time between looks, s.
+const TICK: f64 = 0.5;
+/// A server that is silent for this long is asked again, s.
+const SILENCE: f64 = 10.0;
+/// A place that was reached or given up is not tried again within this distance, m.
+const TRIED: f64 = 0.4;
+/// The map must be without frontiers for this long, as it lags the scans, s.
+const QUIET: f64 = 6.0;
+/// After this many goals missed in a row, the fault is not the goals'.
+const MAX_MISSES: u32 = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Phase {
+    Exploring,
+    Saving,
+    Returning,
+    Done,
+    Failed,
+}
+
+pub(crate) struct Explorer {
+    frames: Frames,
+    map_frame: String,
+    clearance: f64,
+    map_url: Option<String>,
+    phase: Phase,
+    frontiers: Option<Frontiers>,
+    home: Option<Pose>,
+    tried: Vec<Point>,
+    /// The open call, with when its server was last heard from, and the place that it is for.
+    call: Option<(CallId, Stamp, Point)>,
+    idle_since: Option<Stamp>,
+    misses: u32,
+    next_tick: Stamp,
+}
+
+impl Explorer {
+    pub(crate) fn new(params: &mut Params) -> Self {
+        Self {
+            frames: Frames::new(params, "odom_frame", "robot_base_frame"),
+            map_frame: params.frame("global_frame", "map", "The map's frame"),
+            clearance: costmap_params::footprint(params).circumscribed_radius() + 0.06,
+            map_url: params
+                .optional_text("map_url", "Where the finished map is saved, without an extension; unset, it is not"),
+            phase: Phase::Exploring,
+            frontiers: None,
+            home: None,
+            tried: Vec::new(),
+            call: None,
+            idle_since: None,
+            misses: 0,
+            next_tick: Stamp(0),
+        }
+    }
+
+    fn tick(&mut self, now: Stamp, out: &mut Outbox) {
+        self.next_tick = now.after(TICK);
+        self.call
+            .take_if(|(_, heard, _)| now.since(*heard).abs() > SILENCE)
+            .into_iter()
+            .for_each(|(id, ..)| out.cancel(id));
+        let Ok(robot) = self.frames.locate(&self.map_frame) else { return };
+        let home = *self.home.get_or_insert(robot);
+        match (self.phase, self.call, &self.map_url) {
+            (Phase::Exploring, ..) => self.explore(now, robot, out),
+            (Phase::Saving, None, Some(url)) => {
+                let id = out.call(topics::SAVE_MAP, SaveMapRequest { map_url: url.clone(), ..Default::default() });
+                self.call = Some((id, now, home.position()));
+            }
+            (Phase::Saving, None, None) => self.enter(Phase::Returning, "going back to the start", out),
+            (Phase::Returning, None, _) => self.send(now, home, out),
+            _ => {}
+        }
+    }
+
+    fn explore(&mut self, now: Stamp, robot: Pose, out: &mut Outbox) {
+        let Some(frontiers) = &self.frontiers else { return };
+        if self.call.is_some_and(|(.., place)| frontiers.is_worth_a_visit(place)) {
+            return;
+        }
+        if let Some(goal) =
+            frontiers.nearest(robot, |place| self.tried.iter().all(|tried| (tried - place).norm() > TRIED))
+        {
+            self.idle_since = None;
+            return self.send(now, goal, out);
+        }
+        self.call.take().into_iter().for_each(|(id, ..)| out.cancel(id));
+        if now.since(*self.idle_since.get_or_insert(now)).abs() > QUIET {
+            self.enter(Phase::Saving, "nothing within reach is left to see", out);
+        }
+    }
+
+    fn send(&mut self, now: Stamp, goal: Pose, out: &mut Outbox) {
+        let id = out.call(
+            topics::NAVIGATE,
+            NavigateGoal { pose: PoseStamped::new(now, &self.map_frame, goal), ..Default::default() },
+        );
+        self.call = Some((id, now, goal.position()));
+    }
+
+    fn take_reply(&mut self, place: Point, outcome: Outcome, result: &Message, out: &mut Outbox) {
+        match (self.phase, result) {
+            (_, Message::SaveMapResponse(saved)) if saved.result => {
+                self.enter(Phase::Returning, "going back to the start", out)
+            }
+            (_, Message::SaveMapResponse(_)) => {
+                self.enter(Phase::Failed, "the map was not saved; the mapper still has it", out)
+            }
+            (Phase::Returning, _) if outcome == Outcome::Succeeded => {
+                self.enter(Phase::Done, "the robot is back at the start", out)
+            }
+            // Without a code, it was no failure of navigation: someone has taken over.
+            (_, Message::ActionError(error)) if outcome != Outcome::Succeeded && error.error_code == 0 => {
+                self.enter(Phase::Failed, "its goal was cancelled or replaced, so exploring has stopped", out);
+            }
+            (_, Message::ActionError(error)) => {
+                self.tried.push(place);
+                self.misses = if outcome == Outcome::Succeeded { 0 } else { self.misses + 1 };
+                if self.misses >= MAX_MISSES {
+                    self.enter(
+                        Phase::Failed,
+                        &format!("{MAX_MISSES} goals in a row were missed: {}", error.error_msg),
+                        out,
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn enter(&mut self, phase: Phase, why: &str, out: &mut Outbox) {
+        (self.phase, self.misses) = (phase, 0);
+        out.log(if phase == Phase::Failed { Level::Error } else { Level::Info }, why);
+        out.publish(topics::EXPLORATION_STATE, Text { data: self.state() });
+    }
+
+    fn state(&self) -> String {
+        format!("{:?}", self.phase).to_lowercase()
+    }
+}
+
+impl Node for Explorer {
+    fn ports(&self) -> Vec<Port> {
+        let own = [
+            Port::new(topics::MAP, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(topics::EXPLORATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
+            Port::new(topics::NAVIGATE, Role::CallAction(Action::NavigateToPose)),
+            Port::new(topics::SAVE_MAP, Role::Call(Service::SaveMap)),
+        ];
+        Frames::ports().into_iter().chain(own).collect()
+    }
+
+    fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        // The nodes that use each edge and map report the bad ones.
+        self.frames.handle(input);
+        match (input, &mut self.call) {
+            (Input::Start, _) => self.enter(Phase::Exploring, "exploring", out),
+            (Input::Wake | Input::TimeJump, _) => self.tick(now, out),
+            (Input::Message(_, Message::OccupancyGrid(map)), _) => {
+                self.frontiers =
+                    map.checked().map(|map| Frontiers::new(&map, self.clearance)).ok().or(self.frontiers.take());
+            }
+            (Input::Feedback(id, _), Some((open, heard, _))) if id == *open => *heard = now,
+            (Input::Reply(id, outcome, result), &mut Some((open, _, place))) if id == open => {
+                self.call = None;
+                self.take_reply(place, outcome, result, out);
+            }
+            (Input::Shutdown | Input::Deactivate, call) => {
+                call.take().into_iter().for_each(|(id, ..)| out.cancel(id));
+                if self.deadline().is_some() {
+                    self.phase = Phase::Failed;
+                    out.publish(topics::EXPLORATION_STATE, Text { data: self.state() });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn deadline(&self) -> Option<Stamp> {
+        (!matches!(self.phase, Phase::Done | Phase::Failed)).then_some(self.next_tick)
+    }
+
+    fn health(&self, _: Stamp) -> Health {
+        Health::well(self.state()).unless((self.phase == Phase::Failed).then_some("exploring has stopped early"))
+    }
+}

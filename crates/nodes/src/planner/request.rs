@@ -1,0 +1,103 @@
+//! The three forms in which a plan is asked for, and the answer to each.
+
+use ferronav_geometry::Stamp;
+use ferronav_messages::geometry_msgs::PoseStamped;
+use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, codes::compute_path as codes};
+use ferronav_messages::{Message, nav_msgs::Path};
+use ferronav_planning::PlanError;
+
+use super::job::NoRoute;
+use crate::{CallId, Level, Outbox, Outcome};
+
+/// The largest tolerance that `get_plan` may ask for, which bounds the search for a free spot, m.
+const MAX_TOLERANCE: f64 = 50.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    ToPose,
+    ThroughPoses,
+    /// The service, whose failure is an empty path.
+    GetPlan,
+}
+
+pub(super) struct Request {
+    pub(super) id: CallId,
+    pub(super) form: Form,
+    pub(super) received: Stamp,
+    /// `None` for the robot.
+    pub(super) start: Option<PoseStamped>,
+    pub(super) goals: Vec<PoseStamped>,
+    pub(super) planner_id: String,
+    /// `None` for the planner's own.
+    pub(super) tolerance: Option<f64>,
+}
+
+impl Request {
+    pub(super) fn new(received: Stamp, id: CallId, message: &Message) -> Self {
+        let request = |form, start: Option<&PoseStamped>, goals: &[PoseStamped], planner_id: &str| Self {
+            id,
+            form,
+            received,
+            start: start.cloned(),
+            goals: goals.into(),
+            planner_id: planner_id.into(),
+            tolerance: None,
+        };
+        match message {
+            Message::ComputePathGoal(goal) => request(
+                Form::ToPose,
+                goal.use_start.then_some(&goal.start),
+                std::slice::from_ref(&goal.goal),
+                &goal.planner_id,
+            ),
+            Message::ComputeThroughGoal(goal) => {
+                request(Form::ThroughPoses, goal.use_start.then_some(&goal.start), &goal.goals, &goal.planner_id)
+            }
+            Message::GetPlanRequest(call) => {
+                // A start that was left empty stands for the robot.
+                let start = Some(&call.start)
+                    .filter(|start| !start.header.frame().is_empty() || start.pose.position != Default::default());
+                let tolerance = if call.tolerance > 0.0 { f64::from(call.tolerance).min(MAX_TOLERANCE) } else { 0.0 };
+                Self {
+                    tolerance: Some(tolerance),
+                    ..request(Form::GetPlan, start, std::slice::from_ref(&call.goal), "")
+                }
+            }
+            _ => request(Form::ToPose, None, &[], ""),
+        }
+    }
+
+    pub(super) fn succeed(self, path: Path, out: &mut Outbox) {
+        match self.form {
+            Form::GetPlan => out.reply(self.id, Outcome::Succeeded, path),
+            _ => out.reply(self.id, Outcome::Succeeded, ComputePathResult { path, ..Default::default() }),
+        }
+    }
+
+    /// `empty` is a path without poses in the map's frame.
+    pub(super) fn fail(self, error: ActionError, empty: Path, out: &mut Outbox) {
+        self.fail_with(error, empty, false, out);
+    }
+
+    pub(super) fn find_no_route(self, NoRoute { error, is_by_map }: NoRoute, empty: Path, out: &mut Outbox) {
+        let code = match error {
+            PlanError::StartOutsideMap(_) => codes::START_OUTSIDE_MAP,
+            PlanError::GoalOutsideMap(_) => codes::GOAL_OUTSIDE_MAP,
+            PlanError::StartBlocked(_) => codes::START_OCCUPIED,
+            PlanError::GoalBlocked(..) => codes::GOAL_OCCUPIED,
+            _ => codes::NO_VALID_PATH,
+        };
+        let reason = format!("{error}{}", if is_by_map { " (by the map alone)" } else { "" });
+        self.fail_with(ActionError::new(code, reason), empty, is_by_map, out);
+    }
+
+    fn fail_with(self, mut error: ActionError, empty: Path, is_by_map: bool, out: &mut Outbox) {
+        if self.form == Form::GetPlan {
+            out.log(Level::Warn, format!("no plan: {}", error.error_msg));
+            return out.reply(self.id, Outcome::Succeeded, empty);
+        }
+        error.error_code += if self.form == Form::ThroughPoses { codes::THROUGH_POSES } else { 0 };
+        let path = if is_by_map { empty } else { Path::default() };
+        out.reply(self.id, Outcome::Aborted, ComputePathResult { path, error, ..Default::default() });
+    }
+}
