@@ -26,6 +26,6 @@ endif()
 foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog collision_monitor sim stack doctor)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
 endforeach()
-install(DIRECTORY config launch maps DESTINATION share/ferronav)
+install(DIRECTORY behavior_trees config launch maps DESTINATION share/ferronav)
 
 ament_package()

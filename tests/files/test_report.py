@@ -7,8 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from test_bag_forms import convert
 
-COLOURS = """() => {
-    const view = document.getElementById("view");
+COLOURS = """(view) => {
     const pixels = new Uint32Array(view.getContext("2d").getImageData(0, 0, view.width, view.height).data.buffer);
     return [...new Set(pixels)].map((abgr) => [0, 8, 16].map((shift) => (abgr >> shift) & 255).join());
 }"""
@@ -37,10 +36,19 @@ def test_the_slider_moves_the_robot_with_its_scan_and_particles(page, drive):
     page.locator("#events li", has_text="reached (2.40").click()
     expect(page.locator("#clock")).to_contain_text("at (2.")
     assert page.locator("#view").screenshot() != picture
-    assert {SCAN, PARTICLES, REFERENCE} <= set(page.evaluate(COLOURS))
+    assert {SCAN, PARTICLES, REFERENCE} <= set(page.locator("#view").evaluate(COLOURS))
     page.locator("#slider").fill("1")
     page.locator("#play").click()
     expect(page.locator("#clock")).to_contain_text("at (1.", timeout=30_000)
+
+
+def test_the_behaviour_tree_has_lanes_that_set_the_time(page, drive):
+    page.goto((drive / "report.html").as_uri())
+    assert {"FollowPath", "ComputePathToPose"} <= set(page.evaluate("run.tree.map((node) => node.name)"))
+    running, success = "190,227,248", "56,161,105"
+    assert {running, success} <= set(page.locator("#tree canvas").evaluate(COLOURS))
+    page.locator("#tree canvas").click()
+    expect(page.locator("#clock")).not_to_contain_text("at (0.00")
 
 
 def test_a_name_from_a_bag_stays_text(page, drive, ferronav, tmp_path):

@@ -51,14 +51,15 @@ def test_a_parameter_changes_under_way_or_is_refused_with_the_reason(world):
     for node in NODES:
         names = client.call(ListParameters, f"{node}/list_parameters").result.names
         assert "use_sim_time" in names
-        assert all(value.type for value in client.call(GetParameters, f"{node}/get_parameters", names=names).values)
-        assert all(
-            d.description
-            for d in client.call(DescribeParameters, f"{node}/describe_parameters", names=names).descriptors
-        )
+        values = client.call(GetParameters, f"{node}/get_parameters", names=names).values
+        assert [name for name, value in zip(names, values, strict=True) if not value.type] == []
+        descriptors = client.call(DescribeParameters, f"{node}/describe_parameters", names=names).descriptors
+        assert [descriptor.name for descriptor in descriptors if descriptor.description] == names
+        # A dump that is loaded again repeats the values that cannot change.
+        same = values[names.index("use_sim_time")].bool_value
+        assert set_parameter(client, node, "use_sim_time", same).successful
+        assert "restart" in set_parameter(client, node, "use_sim_time", not same).reason
 
-    for node in NODES:
-        set_parameter(client, node, "use_sim_time", True)
     goal = client.navigate(2.5, -1)
     robot.wait_for_motion(0.14)
     changes = [
@@ -110,6 +111,10 @@ def test_the_parameter_files_of_nav2_users_load_and_drive(world, data):
             client, simulated = part.bring_up(stack=stack, robot=robot, params_file=path, single_process=True, sim=sim)
             simulated.arrives(client.navigate(0.7, 0), 0.7, 0)
         part.close()
-        assert part.log().count("have no effect") == len(
-            {line.split("]: ")[-1] for line in part.log().splitlines() if "have no effect" in line}
-        )
+        notes = [line.split("]: ")[-1] for line in part.log().splitlines() if "have no effect" in line]
+        assert len(notes) == len(set(notes))
+        assert notes or not is_for_nav2(path), f"{path} has keys without effect, and nobody said so"
+
+
+def is_for_nav2(path):
+    return "controller_server" in path.read_text()

@@ -6,6 +6,7 @@ mod failure;
 mod recorder;
 mod report;
 mod settings;
+mod timeline;
 mod trace;
 
 use std::io::Write;

@@ -9,6 +9,8 @@ use ferronav_nodes::{Bus, Event, Level, topics};
 use ferronav_replay::Poses;
 use ferronav_sim::GROUND_TRUTH;
 
+use crate::timeline::Timeline;
+
 /// Only beam ends nearer than this are judged, as an error of heading moves the far ones most, m.
 pub(crate) const FIT_RANGE: f64 = 8.0;
 /// A beam end fits within this of a wall, which is two cells of a usual map, m.
@@ -56,6 +58,7 @@ pub(crate) struct Trace {
     /// Evenly spaced, and never more than [`MAX_FRAMES`].
     pub(crate) frames: Vec<Frame>,
     pub(crate) remarks: Vec<Remark>,
+    pub(crate) timeline: Timeline,
     /// The first plan for each goal.
     pub(crate) plans: Vec<Rc<[Point]>>,
     /// How many beam ends were judged, and how many of them fitted.
@@ -80,6 +83,7 @@ impl Trace {
         {
             bus.watch(topic);
         }
+        bus.watch(topics::BEHAVIOR_TREE_LOG);
         Self { estimate_topic, ..Self::default() }
     }
 
@@ -133,6 +137,7 @@ impl Trace {
                     }
                 }
             }
+            Message::BehaviorTreeLog(log) => self.timeline.take(log),
             Message::LaserScan(_) if self.raw_scans_in.is_some() => self.keep_scan(message),
             Message::PointCloud2(_) if topic == topics::SCAN_POINTS => {
                 self.has_usable_scan = true;

@@ -1,4 +1,7 @@
 //! Whether the robot can still stop in time.
+//!
+//! This is the admissibility test of Fox, Burgard and Thrun, "The Dynamic Window Approach to Collision Avoidance",
+//! 1997. Ours sweeps the true outline along the arc, and keeps a gap that grows with speed.
 
 use ferronav_geometry::{Point, Pose, Velocity};
 
@@ -100,7 +103,7 @@ impl<'a> CollisionChecker<'a> {
 #[cfg(test)]
 mod tests {
     use ferronav_geometry::Footprint;
-    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+    use proptest::{array::uniform8, prelude::*};
 
     use super::*;
 
@@ -135,34 +138,33 @@ mod tests {
         assert_eq!([can(-1.0), can(1.0)], [false, true]);
     }
 
-    #[test]
-    fn every_admitted_command_can_stop_in_time() {
-        let (mut rng, mut admitted) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
-        for round in 0..2000 {
-            let mut params = ControlParams::new(if round % 2 == 0 { rectangle() } else { Footprint::round(0.2) });
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 400, max_global_rejects: 10_000, ..ProptestConfig::default() })]
+
+        #[test]
+        fn every_admitted_command_can_stop_in_time(
+            is_round: bool,
+            (linear, angular) in (-0.5..2.0, -2.0..2.0),
+            points in uniform8((-1.0..1.5, -1.0..1.0).prop_map(|(x, y)| Point::new(x, y))),
+        ) {
+            let mut params = ControlParams::new(if is_round { Footprint::round(0.2) } else { rectangle() });
             params.limits.speed = Velocity::new(2.0, 2.0);
-            let command = Velocity::new(rng.random_range(-0.5..2.0), rng.random_range(-2.0..2.0));
+            let command = Velocity::new(linear, angular);
             let mut robot = Robot { pose: Pose::default(), measured: command, commanded: command };
             let start = robot.pose_at_command(&params);
-            let points = [(); 8].map(|()| Point::new(rng.random_range(-1.0..1.5), rng.random_range(-1.0..1.0)));
             let is_touching =
                 |pose: Pose| points.iter().any(|&point| params.footprint.distance(pose.inverse() * point) < 0.0);
-            if is_touching(start)
-                || !CollisionChecker::new(&robot, points.into_iter(), params.padding, &params).admits(command)
-            {
-                continue;
-            }
-            admitted += 1;
+            let checker = CollisionChecker::new(&robot, points.into_iter(), params.padding, &params);
+            prop_assume!(!is_touching(start) && checker.admits(command));
             robot.pose = start;
             while robot.commanded != Velocity::ZERO {
                 for _ in 0..20 {
                     robot.pose = robot.pose * robot.commanded.arc(params.period / 20.0);
-                    assert!(!is_touching(robot.pose), "round {round}");
+                    prop_assert!(!is_touching(robot.pose));
                 }
                 robot.commanded = robot.brake(&params);
                 robot.measured = robot.commanded;
             }
         }
-        assert!(admitted > 300, "{admitted}");
     }
 }

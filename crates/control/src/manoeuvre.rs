@@ -102,11 +102,11 @@ pub(crate) fn make_safe(
     }
     let (limits, velocity) = (&params.limits, robot.velocity(&params.limits));
     // A robot that is over a limit already may take its time to brake.
+    let braked = limits.approach(velocity, Velocity::ZERO, params.period);
     let top =
-        if wanted.linear < 0.0 { reverse.max(-velocity.linear) } else { limits.speed.linear.max(velocity.linear) };
-    let excess = (wanted.linear.abs() / top)
-        .max(wanted.angular.abs() / limits.speed.angular.max(velocity.angular.abs()))
-        .max(1.0);
+        if wanted.linear < 0.0 { reverse.max(-braked.linear).abs() } else { limits.speed.linear.max(braked.linear) };
+    let excess =
+        (wanted.linear.abs() / top).max(wanted.angular.abs() / limits.speed.angular.max(braked.angular.abs())).max(1.0);
     let capped = Velocity::new(wanted.linear / excess, wanted.angular / excess);
     let reachable = limits.approach(velocity, capped, params.period);
     let is_as_wanted = (reachable.linear - wanted.linear).abs() + (reachable.angular - wanted.angular).abs() < ROUNDING;

@@ -1,11 +1,16 @@
 //! Every command that is sent can stop in time.
 
+use std::cell::{Cell, RefCell};
+
 use ferronav_control::{
     ControlContext, ControlError, ControlParams, Controller, Dwa, GoalTolerance, Obstacles, PathFollower, PurePursuit,
     Robot, SimpleGoalChecker, Step,
 };
 use ferronav_geometry::{Footprint, Point, Pose, Velocity};
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use proptest::{
+    collection::vec,
+    test_runner::{Config, TestRunner},
+};
 
 /// The least gap while the robot keeps `command` for a period and then brakes along its arc.
 fn gap_while_stopping(mut pose: Pose, command: Velocity, points: &[Point], params: &ControlParams) -> f64 {
@@ -42,18 +47,20 @@ fn nor_does_one_of_a_controller_that_ignores_obstacles_and_limits() {
 
 /// Drives among random obstacles, checks every command, and counts the fast ones.
 fn fast_commands_of(controller: &mut dyn Controller) -> usize {
-    let (mut rng, mut fast_commands) = (Xoshiro256PlusPlus::seed_from_u64(5), 0);
-    for case in 0..24 {
+    let points = vec((0.6..5.0, -1.5..1.5), 25);
+    let cases = (proptest::bool::ANY, 0.2..1.5, (0.5..3.0, 1.0..4.0), points);
+    let (controller, fast_commands) = (RefCell::new(controller), Cell::new(0));
+    let check = |(is_round, speed, braking, points): (bool, f64, (f64, f64), Vec<_>)| {
+        let controller = &mut **controller.borrow_mut();
         let corners = [(0.25, 0.15), (-0.15, 0.15), (-0.15, -0.15), (0.25, -0.15)].map(|(x, y)| Point::new(x, y));
-        let mut params = ControlParams::new(if case % 2 == 0 {
+        let mut params = ControlParams::new(if is_round {
             Footprint::round(0.15)
         } else {
             Footprint::polygon(corners.into()).unwrap()
         });
-        (params.limits.speed, params.command_delay) = (Velocity::new(rng.random_range(0.2..1.5), 2.0), 0.0);
-        params.limits.deceleration = Velocity::new(rng.random_range(0.5..3.0), rng.random_range(1.0..4.0));
-        let points: Vec<Point> =
-            (0..25).map(|_| Point::new(rng.random_range(0.6..5.0), rng.random_range(-1.5..1.5))).collect();
+        (params.limits.speed, params.command_delay) = (Velocity::new(speed, 2.0), 0.0);
+        params.limits.deceleration = Velocity::new(braking.0, braking.1);
+        let points: Vec<Point> = points.into_iter().map(|(x, y)| Point::new(x, y)).collect();
         let (mut obstacles, mut follower) =
             (Obstacles::default(), PathFollower::new(&[Pose::default(), Pose::new(6.0, 0.0, 1.0)]).unwrap());
         let mut checker = SimpleGoalChecker::new(GoalTolerance { position: 0.25, heading: 0.25 });
@@ -66,11 +73,13 @@ fn fast_commands_of(controller: &mut dyn Controller) -> usize {
             else {
                 break;
             };
-            assert!(gap_while_stopping(robot.pose, command, &points, &params) > 0.0, "case {case} at {}", robot.pose);
+            assert!(gap_while_stopping(robot.pose, command, &points, &params) > 0.0, "at {}", robot.pose);
             assert!(command.linear <= params.limits.speed.linear + 1e-6);
-            fast_commands += usize::from(command.linear > 0.3);
+            fast_commands.update(|count| count + usize::from(command.linear > 0.3));
             robot = Robot { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
         }
-    }
-    fast_commands
+        Ok(())
+    };
+    TestRunner::new(Config::with_cases(24)).run(&cases, check).unwrap();
+    fast_commands.get()
 }

@@ -2,24 +2,31 @@
 
 use ferronav_formats::map::{ImageFormat, Mode, SaveOptions, Shading, load, save};
 use ferronav_geometry::{Grid, GridFrame, Occupancy, Pose};
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use proptest::prelude::*;
+use proptest::{collection::vec, sample::select};
 
-#[test]
-fn a_random_map_reloads_identically() {
-    let (folder, mut rng) = (tempfile::tempdir().unwrap(), Xoshiro256PlusPlus::seed_from_u64(0));
-    for round in 0..60 {
-        let frame = GridFrame {
-            width: rng.random_range(1..40),
-            height: rng.random_range(1..40),
-            resolution: rng.random_range(0.005..2.0),
-            origin: Pose::new(rng.random_range(-1e6..1e6), rng.random_range(-1.0..1.0), rng.random_range(-3.0..3.0)),
-        };
-        let format = [ImageFormat::Pgm, ImageFormat::Png, ImageFormat::Bmp][round % 3];
-        let mode = [Mode::Trinary, Mode::Raw][round % 2];
-        let mut cell =
-            || if mode == Mode::Raw { rng.random_range(-1..=100) } else { [-1, 0, 100][rng.random_range(0..3)] };
-        let map = Grid::from_cells(frame, (0..frame.cell_count()).map(|_| Occupancy(cell())).collect()).unwrap();
+/// A map whose cells this mode can store.
+fn map(mode: Mode) -> impl Strategy<Value = Grid<Occupancy>> {
+    let values: Vec<i8> = if mode == Mode::Raw { (-1..=100).collect() } else { vec![-1, 0, 100] };
+    (1..40usize, 1..40usize, 0.005..2.0, (-1e6..1e6, -1.0..1.0, -3.0..3.0)).prop_flat_map(
+        move |(width, height, resolution, (x, y, yaw))| {
+            let frame = GridFrame { width, height, resolution, origin: Pose::new(x, y, yaw) };
+            vec(select(values.clone()).prop_map(Occupancy), width * height)
+                .prop_map(move |cells| Grid::from_cells(frame, cells).unwrap())
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(60))]
+
+    #[test]
+    fn a_random_map_reloads_identically(
+        (mode, map) in select(&[Mode::Trinary, Mode::Raw][..]).prop_flat_map(|mode| (Just(mode), map(mode))),
+        format in select(&[ImageFormat::Pgm, ImageFormat::Png, ImageFormat::Bmp][..]),
+    ) {
+        let folder = tempfile::tempdir().unwrap();
         let options = SaveOptions { format, shading: Shading { mode, ..Shading::default() } };
-        assert_eq!(load(&save(&folder.path().join("map"), &map, &options).unwrap()).unwrap().map, map, "round {round}");
+        prop_assert_eq!(load(&save(&folder.path().join("map"), &map, &options).unwrap()).unwrap().map, map);
     }
 }

@@ -1,4 +1,8 @@
 //! The filter proper: predict to a sample's stamp, then correct by it.
+//!
+//! It takes the inputs and masks of Moore and Stouch, "A Generalized Extended Kalman Filter Implementation for the
+//! Robot Operating System", 2014. Their state has 15 values in three dimensions; ours is planar, and has the gyro's
+//! bias.
 
 use ferronav_geometry::{Pose, Stamp, wrap_angle};
 use nalgebra::{Matrix3, Vector3};

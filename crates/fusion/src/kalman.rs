@@ -1,4 +1,7 @@
 //! The Kalman equations, for either way of linearising a model.
+//!
+//! These are the extended and the unscented Kalman filter of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005,
+//! chapter 3. Ours uses the Joseph form, and sets the rows of the gain to zero that would make odometry jump.
 
 use ferronav_geometry::wrap_angle;
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};

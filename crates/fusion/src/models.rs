@@ -175,28 +175,28 @@ impl Model<3> for Sensor {
 
 #[cfg(test)]
 mod tests {
-    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+    use proptest::{collection::vec, prelude::*};
 
     use super::*;
 
-    fn check_jacobian<const M: usize>(model: &impl Model<M>) {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-        for _ in 0..20 {
-            let state = State::from_fn(|_, _| rng.random_range(-2.0..2.0));
-            for column in 0..SIZE {
-                let nudge = State::ith(column, 1e-6);
-                let slope = (model.value(&(state + nudge)) - model.value(&(state - nudge))) / 2e-6;
-                assert!((slope - model.jacobian(&state).column(column)).norm() < 1e-6, "column {column}");
-            }
+    fn check_jacobian<const M: usize>(model: &impl Model<M>, state: State) {
+        for column in 0..SIZE {
+            let nudge = State::ith(column, 1e-6);
+            let slope = (model.value(&(state + nudge)) - model.value(&(state - nudge))) / 2e-6;
+            assert!((slope - model.jacobian(&state).column(column)).norm() < 1e-6, "column {column}");
         }
     }
 
-    #[test]
-    fn jacobians_agree_with_finite_differences() {
-        check_jacobian(&Advance(0.3));
-        check_jacobian(&Reanchor);
-        for sensor in [Sensor::Pose, Sensor::Wheels, Sensor::Twist, Sensor::Gyro, Sensor::Accelerometer] {
-            check_jacobian(&sensor);
+    proptest! {
+        #[test]
+        fn jacobians_agree_with_finite_differences(
+            state in vec(-2.0..2.0, SIZE).prop_map(|values| State::from_row_slice(&values)),
+        ) {
+            check_jacobian(&Advance(0.3), state);
+            check_jacobian(&Reanchor, state);
+            for sensor in [Sensor::Pose, Sensor::Wheels, Sensor::Twist, Sensor::Gyro, Sensor::Accelerometer] {
+                check_jacobian(&sensor, state);
+            }
         }
     }
 }

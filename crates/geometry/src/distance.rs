@@ -46,24 +46,26 @@ pub fn squared_distances<T: Copy>(grid: &Grid<T>, reach: u8, is_source: impl Fn(
 
 #[cfg(test)]
 mod tests {
-    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+    use proptest::{collection::vec, prelude::*, sample::Index};
 
     use super::*;
     use crate::{GridFrame, Pose};
 
-    #[test]
-    fn agrees_with_brute_force() {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-        for _ in 0..60 {
-            let (width, height) = (rng.random_range(1..90), rng.random_range(1..30));
+    proptest! {
+        #[test]
+        fn agrees_with_brute_force(
+            (width, height) in (1..90usize, 1..30usize),
+            sources in vec(any::<Index>(), 0..40),
+            reach: u8,
+        ) {
             let frame = GridFrame { width, height, resolution: 1.0, origin: Pose::default() };
-            let (density, reach) = (rng.random_range(0.0..0.03), rng.random_range(0..=255u8));
-            let grid = Grid::filled(frame, ()).map(|()| rng.random_bool(density));
-            let sources: Vec<_> = (0..width * height).filter(|&i| grid[i]).map(|i| frame.cell(i)).collect();
+            let mut grid = Grid::filled(frame, false);
+            let sources: Vec<usize> = sources.iter().map(|source| source.index(width * height)).collect();
+            sources.iter().for_each(|&index| grid[index] = true);
             for (index, &found) in squared_distances(&grid, reach, |s| s).cells().iter().enumerate() {
-                let cell = frame.cell(index);
-                let distances = sources.iter().map(|s| (s.x - cell.x).pow(2) + (s.y - cell.y).pow(2));
-                assert_eq!(i32::from(found), distances.fold(i32::from(reach).pow(2), i32::min));
+                let (cell, sources) = (frame.cell(index), sources.iter().map(|&source| frame.cell(source)));
+                let distances = sources.map(|s| (s.x - cell.x).pow(2) + (s.y - cell.y).pow(2));
+                prop_assert_eq!(i32::from(found), distances.fold(i32::from(reach).pow(2), i32::min));
             }
         }
     }

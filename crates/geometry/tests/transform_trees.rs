@@ -2,22 +2,29 @@
 
 use ferronav_geometry::{Stamp, Transform, TransformError, TransformTree};
 use nalgebra::Vector3;
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::SliceRandom};
+use proptest::prelude::*;
+use proptest::{array::uniform3, collection::vec, sample::Index};
 
 const FRAMES: usize = 12;
 
-#[test]
-fn any_two_frames_of_a_random_tree_relate_as_their_places_do() {
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    for _ in 0..50 {
+fn vector() -> impl Strategy<Value = Vector3<f64>> {
+    uniform3(-1.5..1.5).prop_map(Vector3::from)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(50))]
+
+    #[test]
+    fn any_two_frames_of_a_random_tree_relate_as_their_places_do(
+        edges in vec((any::<Index>(), uniform3(vector()), any::<bool>()), FRAMES - 1),
+        order in Just(Vec::from_iter(0..3 * FRAMES)).prop_shuffle(),
+        share in 0.0..1.0,
+    ) {
         let (mut world_from, mut samples, mut parents) = (vec![Transform::identity()], Vec::new(), vec![0]);
-        let share = rng.random_range(0.0..1.0);
-        for child in 1..FRAMES {
-            let [place, travel, turn] = [(); 3].map(|()| Vector3::from_fn(|_, _| rng.random_range(-1.5..1.5)));
+        for (child, (parent, [place, travel, turn], is_moving)) in (1..).zip(edges) {
             // Each moving frame slides and turns at a steady rate, so interpolation is exact.
-            let (parent, at) =
-                (rng.random_range(0..child), |time: f64| Transform::new(place + travel * time, turn * time));
-            if rng.random() {
+            let (parent, at) = (parent.index(child), |time: f64| Transform::new(place + travel * time, turn * time));
+            if is_moving {
                 samples.extend([0.0, 0.5, 1.0].map(|time| (parent, child, Some(Stamp::from_secs(time)), at(time))));
             } else {
                 samples.push((parent, child, None, at(share)));
@@ -25,18 +32,18 @@ fn any_two_frames_of_a_random_tree_relate_as_their_places_do() {
             world_from.push(world_from[parent] * at(share));
             parents.push(parent);
         }
-        samples.shuffle(&mut rng);
         let mut tree = TransformTree::default();
-        for (parent, child, stamp, transform) in samples {
+        for &(parent, child, stamp, transform) in order.iter().filter_map(|&place| samples.get(place)) {
             tree.insert(&parent.to_string(), &child.to_string(), stamp, transform).unwrap();
         }
         for (target, source) in (0..FRAMES).flat_map(|target| (0..FRAMES).map(move |source| (target, source))) {
-            let reversed =
-                || tree.clone().insert(&source.to_string(), &target.to_string(), None, Transform::identity());
-            assert!(parents[source] != target || matches!(reversed(), Err(TransformError::Cycle { .. })));
-            let found = tree.lookup(&target.to_string(), &source.to_string(), Stamp::from_secs(share), 0.0).unwrap();
+            let [target_name, source_name] = [target, source].map(|frame| frame.to_string());
+            let reversed = || tree.clone().insert(&source_name, &target_name, None, Transform::identity());
+            let is_refused = || matches!(reversed(), Err(TransformError::Cycle { .. }));
+            prop_assert!(parents[source] != target || is_refused());
+            let found = tree.lookup(&target_name, &source_name, Stamp::from_secs(share), 0.0).unwrap();
             let expected = world_from[target].inverse() * world_from[source];
-            assert!((found.to_homogeneous() - expected.to_homogeneous()).norm() < 1e-6);
+            prop_assert!((found.to_homogeneous() - expected.to_homogeneous()).norm() < 1e-6);
         }
     }
 }

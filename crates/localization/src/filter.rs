@@ -1,4 +1,8 @@
 //! The particle filter: predict, weigh, estimate, resample.
+//!
+//! This is Monte Carlo localisation, as in chapter 8 of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005. Its
+//! estimate is the heaviest cluster and not the mean. It adds no random particles, because a lost robot is found by a
+//! search of the map.
 
 use std::sync::Arc;
 

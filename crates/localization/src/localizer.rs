@@ -1,4 +1,7 @@
 //! The policy round the filter: when to track, when to be uncertain, when to search.
+//!
+//! The policy is a heuristic of our own. Unlike in plain Monte Carlo localisation, the pose that it reports is that of
+//! a scan match, which starts from odometry or from the filter's best cluster.
 
 use std::fmt;
 use std::sync::Arc;

@@ -1,4 +1,8 @@
 //! Moving the particles by odometry, with Nav2's meaning of the five alphas.
+//!
+//! This is the sampling odometry model of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005, section 5.4.2 and
+//! table 5.6. As in Nav2, the alphas scale variances, reversing is no half turn, and there is a variant for
+//! omnidirectional bases.
 
 use std::f64::consts::PI;
 

@@ -1,4 +1,8 @@
 //! How many particles to draw, and which.
+//!
+//! The count is that of Fox, "KLD-Sampling: Adaptive Particle Filters", 2001, and the draw is the low-variance sampler
+//! of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005, page 110. Fox counts the bins while drawing; ours works
+//! the count out first, so that the two can be combined.
 
 use crate::FilterParams;
 

@@ -1,4 +1,8 @@
 //! The grid of log-odds.
+//!
+//! This is occupancy grid mapping, as in table 9.1 of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005. Ours
+//! visits only the cells along each beam, and clamps the log-odds so that a map can change. A beam with no return
+//! never clears an occupied cell.
 
 use ferronav_geometry::{BeamReturn, Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan};
 

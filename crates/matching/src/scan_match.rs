@@ -1,4 +1,8 @@
 //! The best pose near a guess: robust Gauss-Newton on the distances from the hits to a surface.
+//!
+//! The error is the point-to-line one of Censi, "An ICP Variant Using a Point-to-Line Metric", 2008. He solves each
+//! round in closed form; ours iterates, so that it can add the guess as a prior and drop the directions that the view
+//! leaves open.
 
 use ferronav_geometry::{Point, Pose, wrap_angle};
 use nalgebra::{Matrix3, Vector3};

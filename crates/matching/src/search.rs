@@ -3,6 +3,10 @@
 //! Every free patch of floor is tried at every heading, with a sensor model blurred to the size of
 //! the pose cell. The best cells are split in eight and tried again, until they are fine enough for
 //! [`match_scan`] to take over.
+//!
+//! Searching coarse to fine is the idea of Olson, "Real-Time Correlative Scan Matching", 2009. His coarse scores are
+//! bounds, so he finds the best pose for certain. Ours keeps a fixed number of the best cells, which bounds its cost
+//! instead.
 
 use std::f64::consts::TAU;
 

@@ -27,6 +27,7 @@ mod controller;
 mod ekf;
 mod explorer;
 mod factory;
+mod folder;
 mod heartbeat;
 mod inputs;
 mod map_files;

@@ -1,6 +1,9 @@
 //! How the base moved by its laser: each scan is matched to the one before, point to line, by
 //! Gauss-Newton from the odometry's step. Where the view leaves a direction open, as in a bare
 //! corridor, the odometry's step stands.
+//!
+//! The error is that of Censi, "An ICP Variant Using a Point-to-Line Metric", 2008. Ours adds the odometry as a prior,
+//! and gives little weight to whatever is small enough to be a person.
 
 use ferronav_geometry::{Point, Pose, Scan, Stamp};
 use nalgebra::{Matrix3, Vector3};

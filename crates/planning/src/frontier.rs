@@ -1,4 +1,7 @@
 //! Where to drive to see more of a map that is being made.
+//!
+//! The idea is Yamauchi's, "A Frontier-Based Approach for Autonomous Exploration", 1997. Ours picks a place near the
+//! frontier where the robot has room to stand, and only where enough unknown floor is open to it.
 
 use std::collections::VecDeque;
 

@@ -37,17 +37,20 @@ fn spoilt(message: &Message, rng: &mut Xoshiro256PlusPlus) -> Message {
 
 /// Runs on, and returns how many commands there were. Each must be within the top speeds, as a NaN is not.
 fn count_commands(simulation: &mut Simulation, seconds: f64) -> usize {
-    let (mut count, top) = (0, simulation.model().speed);
-    // With such inputs the robot may well collide.
-    let _ = simulation.run_for(seconds, &mut |event| {
+    // With such inputs the robot may well collide, which would end the simulation's own loop. It only starts the run.
+    let _ = simulation.run_for(0.0, &mut |_| {});
+    let (top, bus) = (simulation.model().speed, simulation.bus());
+    bus.advance_to(bus.now().after(seconds));
+    let mut count = 0;
+    for event in bus.events() {
         if let Event::Published { message, .. } = event
-            && let Message::TwistStamped(command) = &**message
+            && let Message::TwistStamped(command) = &*message
         {
             let (linear, angular) = (command.twist.linear.x.abs(), command.twist.angular.z.abs());
             assert!(linear <= top.linear + 1e-9 && angular <= top.angular + 1e-9, "{command:?}");
             count += 1;
         }
-    });
+    }
     count
 }
 
@@ -69,14 +72,14 @@ fn extreme_numbers_in_any_message_do_no_harm() {
         ("speed_limit", SpeedLimit::default().into()),
     ];
     let path = nav_msgs::Path::new(Stamp(0), "map", &[START, GOAL]);
+    let straight =
+        || BackUpGoal { target: Vector3 { x: 0.1, y: 0.0, z: 0.0 }, speed: 0.1, ..Default::default() }.into();
     let goals = [
         (topics::NAVIGATE, goal()),
         (topics::FOLLOW_PATH, FollowPathGoal { path, ..Default::default() }.into()),
         (topics::SPIN, SpinGoal { target_yaw: 1.0, ..Default::default() }.into()),
-        (
-            topics::BACK_UP,
-            BackUpGoal { target: Vector3 { x: 0.1, y: 0.0, z: 0.0 }, speed: 0.1, ..Default::default() }.into(),
-        ),
+        (topics::BACK_UP, straight()),
+        (topics::DRIVE_ON_HEADING, straight()),
     ];
     for seed in 0..150 {
         let (mut rng, mut setup) = (Xoshiro256PlusPlus::seed_from_u64(seed), burger());
@@ -91,15 +94,17 @@ fn extreme_numbers_in_any_message_do_no_harm() {
             simulation.bus().add("mapper", NodeKind::Mapper.build(&mut setup).unwrap());
         }
         simulation.bus().watch(topics::CMD_VEL);
-        let mut commands = count_commands(&mut simulation, 1.0);
+        count_commands(&mut simulation, 1.0);
         for _ in 0..8 {
             let ((topic, message), (action, goal)) =
                 (messages.choose(&mut rng).unwrap(), goals.choose(&mut rng).unwrap());
             simulation.bus().publish(topic, spoilt(message, &mut rng));
             simulation.bus().call(action, spoilt(goal, &mut rng));
-            commands += count_commands(&mut simulation, 0.6);
+            count_commands(&mut simulation, 0.6);
         }
-        assert!(commands > 0);
+        // The controller is still at work, whatever has happened.
+        simulation.bus().call(topics::SPIN, goals[2].1.clone());
+        assert!(count_commands(&mut simulation, 0.5) > 0, "seed {seed}");
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose};
-use ferronav_nodes::{NodeKind, Setup};
+use ferronav_nodes::{Declared, NodeKind, Setup};
 use ferronav_sim::{SimNode, World};
 
 const INTRODUCTION: &str = "# Parameters
@@ -18,14 +18,23 @@ those of the collision monitor's zones in [safety](safety.md#the-collision-monit
 
 fn section(page: &mut String, blocks: &[&str], setup: &Setup) {
     let blocks: Vec<String> = blocks.iter().map(|block| format!("`{block}`")).collect();
-    write!(
-        page,
-        "\n## {}\n\nRead from: {}.\n\n| Key | Default | Meaning |\n|---|---|---|\n",
-        blocks[0].trim_matches('`'),
-        blocks.join(", ")
-    )
-    .unwrap();
-    for declared in &setup.declared {
+    write!(page, "\n## {}\n\nRead from: {}.\n", blocks[0].trim_matches('`'), blocks.join(", ")).unwrap();
+    table(page, setup.declared.iter());
+}
+
+/// The keys that the controller reads only for this plugin.
+fn pure_pursuit(page: &mut String) {
+    let [mut usual, mut setup] = [Setup::default(), Setup::default()];
+    setup.parameters.set("controller", "FollowPath.plugin", Value::Text("ferronav::PurePursuit".into()), "the test");
+    [&mut usual, &mut setup].into_iter().for_each(|setup| _ = NodeKind::Controller.build(setup).unwrap());
+    *page +=
+        "\n## Pure pursuit\n\nThe controller also reads these for the [plugin](plugins.md) `ferronav::PurePursuit`.\n";
+    table(page, setup.declared.iter().filter(|declared| usual.declared.iter().all(|known| known.key != declared.key)));
+}
+
+fn table<'a>(page: &mut String, keys: impl Iterator<Item = &'a Declared>) {
+    *page += "\n| Key | Default | Meaning |\n|---|---|---|\n";
+    for declared in keys {
         let is_unset = declared.value == Value::Null || declared.value.as_text() == Some("");
         let default = if is_unset { String::new() } else { format!("`{}`", declared.value) };
         writeln!(page, "| `{}` | {default} | {} |", declared.key, declared.help).unwrap();
@@ -40,6 +49,7 @@ fn the_parameter_reference_is_current() {
         kind.build(&mut setup).unwrap();
         section(&mut page, kind.blocks(), &setup);
     }
+    pure_pursuit(&mut page);
     let mut setup = Setup::default();
     SimNode::new(&mut setup, World::new(&OccupancyGrid::from_ascii(".", 1.0)), Pose::default()).unwrap();
     section(&mut page, &[SimNode::NAME], &setup);

@@ -6,6 +6,8 @@ const colours = { estimate: "#2b6cb0", reference: "#48bb78", plan: "#9f7aea", sc
 const view = byId("view"), slider = byId("slider"), image = new Image();
 const endTime = frames.reduce((latest, frame) => Math.max(latest, frame.time), 1e-3);
 const plots = [];
+const statusColours = { RUNNING: "#bee3f8", SUCCESS: "#38a169", FAILURE: "#e53e3e" };
+const lanes = { canvas: byId("tree").querySelector("canvas"), height: 16, labels: 190 };
 let camera, timer = null;
 
 // Every string from the run goes in as text, never as markup.
@@ -101,12 +103,34 @@ function drawPlot({ key, unit, canvas, reading }, now) {
   reading.textContent = now[key] === null ? "none" : `${now[key].toFixed(3)} ${unit}`;
 }
 
+// A lane for each node: a bar while it runs, and a mark where it ends.
+function drawTree(now) {
+  const pen = cleared(lanes.canvas), width = lanes.canvas.clientWidth;
+  const x = (time) => lanes.labels + (time / endTime) * (width - lanes.labels);
+  run.tree.forEach(({ name, changes }, row) => {
+    const top = row * lanes.height;
+    const bar = (colour, left, length) => Object.assign(pen, { fillStyle: colour }).fillRect(left, top + 1, length, lanes.height - 2);
+    bar("#f7fafc", lanes.labels, width);
+    changes.forEach(([time, status], i) => {
+      if (status === "RUNNING") bar(statusColours.RUNNING, x(time), x(changes[i + 1]?.[0] ?? endTime) - x(time));
+    });
+    for (const ending of ["SUCCESS", "FAILURE"]) {
+      for (const [time] of changes.filter(([, status]) => status === ending)) bar(statusColours[ending], x(time), 2);
+    }
+    const isRunning = changes.findLast(([time]) => time <= now.time)?.[1] === "RUNNING";
+    Object.assign(pen, { fillStyle: "#1a202c", font: `${isRunning ? "bold " : ""}11px system-ui, sans-serif` });
+    pen.fillText(name, 0, top + lanes.height - 4, lanes.labels - 6);
+  });
+  pen.fillRect(x(now.time) - 0.5, 0, 1, lanes.canvas.clientHeight);
+}
+
 function draw() {
   const frame = frames[slider.value];
   drawView(frame);
   if (!frame) return;
   byId("clock").textContent = `${frame.time.toFixed(1)} s at (${frame.pose.map((value) => value.toFixed(2)).join(", ")})`;
   for (const plot of plots) drawPlot(plot, frame);
+  if (run.tree.length) drawTree(frame);
 }
 
 function goTo(time) {
@@ -146,6 +170,10 @@ function fillPage() {
     canvas.onclick = (event) => goTo((event.offsetX / canvas.clientWidth) * endTime);
     plots.push({ key, unit, canvas, reading });
   }
+  byId("tree").hidden = !run.tree.length;
+  lanes.canvas.style.height = `${run.tree.length * lanes.height}px`;
+  lanes.canvas.onclick = (event) => goTo(((event.offsetX - lanes.labels) / (lanes.canvas.clientWidth - lanes.labels)) * endTime);
+  for (const status in statusColours) add(byId("statuses"), "span", status.toLowerCase()).style.borderColor = statusColours[status];
   byId("controls").hidden = !frames.length;
   slider.max = Math.max(0, frames.length - 1);
 }

@@ -58,7 +58,12 @@ pub(super) fn render(report: &Report, trace: &Trace) -> String {
         error: scene.reference.at(frame.stamp).map(|truth| short(truth.distance_to(frame.pose))),
         speed: frame.speed.map(short),
     };
+    let tree = trace.timeline.nodes.iter().map(|((_, name), changes)| {
+        let changes = changes.iter().map(|(stamp, status)| json!([short(stamp.since(start)), status]));
+        json!({"name": name, "changes": changes.collect::<Value>()})
+    });
     let rest = json!({
+        "tree": tree.collect::<Value>(),
         "command": report.command,
         "failure": report.failure,
         "lines": report.lines,

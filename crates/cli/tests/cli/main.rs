@@ -4,7 +4,6 @@ mod bad_input;
 mod jobs;
 mod recordings;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -30,19 +29,13 @@ impl Desk {
         desk
     }
 
-    /// `None`, with a word to the user, if there is no data.
-    fn with_data() -> Option<Self> {
+    /// For the tests that are ignored unless `scripts/test` finds the data.
+    fn with_data() -> Self {
         let data = project().join(std::env::var_os("FERRONAV_DATA").unwrap_or("../shared/data".into()));
-        if !data.is_dir() {
-            // Written past the test harness, which would swallow a print.
-            let test = std::thread::current().name().unwrap_or_default().to_owned();
-            let _ =
-                writeln!(std::io::stderr(), "SKIPPED {test}: no recordings in {}; set FERRONAV_DATA", data.display());
-            return None;
-        }
+        assert!(data.is_dir(), "no recordings in {}; set FERRONAV_DATA", data.display());
         let desk = Self::new();
         std::os::unix::fs::symlink(data, desk.path("data")).unwrap();
-        Some(desk)
+        desk
     }
 
     fn path(&self, name: &str) -> PathBuf {

@@ -16,8 +16,9 @@ fn entries(desk: &Desk, folder: &str) -> Vec<PathBuf> {
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn a_real_turtlebot_4_is_tracked_and_a_standing_one_is_found() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     let floor = "data/bags/tb4_floor/macfirst_floor_take_2 --map data/bags/tb4_floor/mac_1st_floor_9_23.yaml";
     let summary = desk.succeed(&format!("localize {floor} --initial-pose 6.44,-8.90,1.70"));
     assert!(number(&summary["beam_fit"]) >= 0.95 && summary["poses_tracking"] == 357, "{summary}");
@@ -27,8 +28,9 @@ fn a_real_turtlebot_4_is_tracked_and_a_standing_one_is_found() {
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn the_intel_log_is_mapped_at_given_poses_and_tracked_on_that_map() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     desk.succeed(&format!("map {INTEL}-raw.clf --poses {INTEL}-reference.tum"));
     let limits = format!("--reference {INTEL}-reference.tum --max-error 0.05 --max-yaw-error 0.0175");
     let summary = desk.succeed(&format!(
@@ -38,24 +40,27 @@ fn the_intel_log_is_mapped_at_given_poses_and_tracked_on_that_map() {
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn slam_closes_the_loops_of_the_intel_log() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     desk.succeed(&format!(
         "map {INTEL}-raw.clf --reference {INTEL}-reference.tum --align --max-error 0.15 --max-relative-error 0.05"
     ));
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn both_forms_of_one_recording_give_the_same_trajectory() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     desk.succeed("map data/bags/pioneer/trace0 --out ros2");
     desk.succeed("map data/bags/pioneer/trace0.bag --out ros1");
     assert!(desk.read("ros1/trajectory.tum") == desk.read("ros2/trajectory.tum"));
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn every_bag_runs_or_is_told_what_it_lacks() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     let mut bags = entries(&desk, "data/bags");
     bags.retain(|bag| desk.path("").join(bag).is_dir() || bag.extension().is_some_and(|extension| extension == "bag"));
     assert!(bags.len() > 12);
@@ -70,8 +75,9 @@ fn every_bag_runs_or_is_told_what_it_lacks() {
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn every_parameter_file_loads_and_all_but_the_ekfs_example_drive() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     let files = entries(&desk, "data/params");
     assert!(files.len() > 5);
     for file in files.iter().map(|file| file.display().to_string()) {
@@ -88,8 +94,9 @@ fn every_parameter_file_loads_and_all_but_the_ekfs_example_drive() {
 }
 
 #[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
 fn every_map_loads_and_a_scenario_gets_its_published_lengths() {
-    let Some(desk) = Desk::with_data() else { return };
+    let desk = Desk::with_data();
     for map in
         entries(&desk, "data/maps").iter().filter(|file| file.extension().is_some_and(|extension| extension == "yaml"))
     {

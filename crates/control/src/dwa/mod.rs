@@ -1,7 +1,7 @@
 //! The dynamic window approach: of the velocities that the base can reach in one cycle, the cheapest from which it
 //! can still stop.
 //!
-//! SOURCE_DWA
+//! The method is that of Fox, Burgard and Thrun, "The Dynamic Window Approach to Collision Avoidance", 1997.
 //!
 //! Ours scores progress on a navigation function and not by the bearing of the goal, so that it has no local minima.
 //! It also caps the window by the bends and gaps ahead, and has two short manoeuvres for a robot that stands so

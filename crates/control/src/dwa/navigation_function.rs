@@ -3,6 +3,9 @@
 //! The fast marching method spreads it backwards from the path, through ground that is slower near
 //! obstacles and away from the path. Following it downhill cannot be trapped, unlike following a
 //! bearing.
+//!
+//! The method is Sethian's, "A Fast Marching Level Set Method for Monotonically Advancing Fronts", 1996. Ours stops
+//! once the front has passed the robot, and carries a direction to steer in along with the cost.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -1,4 +1,7 @@
 //! The inflation layer: cost by distance from the nearest obstacle, on Nav2's scale.
+//!
+//! The curve is that of Nav2's `InflationLayer` (`nav2_costmap_2d`). Ours looks it up by an exact distance transform,
+//! and marks the cells in which the robot would only scrape by.
 
 use crate::CostmapParams;
 

@@ -1,4 +1,7 @@
 //! The beam model: a mixture of hits, short readings, missing echoes and random readings.
+//!
+//! The model is that of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005, tables 6.1 and 6.2. Ours takes the
+//! beams to be dependent, and so tempers their product.
 
 use std::f64::consts::TAU;
 

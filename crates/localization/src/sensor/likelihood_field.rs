@@ -1,4 +1,8 @@
 //! The likelihood field: a beam is as likely as its end is close to an obstacle.
+//!
+//! The model is that of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005, section 6.4 and table 6.3. Ours looks
+//! the logarithms up in a table of bytes. It multiplies the beams' likelihoods as the book does, where Nav2 adds their
+//! cubes.
 
 use ferronav_geometry::{Grid, Point, Scan};
 use ferronav_matching::{DistanceField, subsample};

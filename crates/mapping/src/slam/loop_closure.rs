@@ -1,4 +1,7 @@
 //! Recognising one submap in another. The thresholds are heuristics.
+//!
+//! Hess, Kohler, Rapp and Andor, "Real-Time Loop Closure in 2D LIDAR SLAM", 2016, match single scans to submaps. Ours
+//! matches whole submaps, within the graph's own uncertainty, and refuses a match that has a rival.
 
 use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp};
 use ferronav_matching::{DistanceField, PoseGaussian, ScanMatch, Search, SearchGrid, Surfel, match_scan, subsample};

@@ -3,6 +3,9 @@
 //! The front end follows the robot from scan to scan and cuts its keyframes into submaps. The back end joins
 //! the submaps in a pose graph and closes loops. That is slow, so it is handed out as [`Work`], which
 //! the caller may run on another thread while scans go on.
+//!
+//! The division is that of Hess, Kohler, Rapp and Andor, "Real-Time Loop Closure in 2D LIDAR SLAM", 2016. Our graph
+//! has a node for each submap and none for scans, and scans are matched to surfels and not to a probability grid.
 
 mod back_end;
 mod front_end;

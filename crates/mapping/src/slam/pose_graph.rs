@@ -1,4 +1,7 @@
 //! The pose graph: measured steps between nodes, and the poses that satisfy them best.
+//!
+//! The method is that of Grisetti, Kümmerle, Stachniss and Burgard, "A Tutorial on Graph-Based SLAM", 2010. Ours gives
+//! loop closures Huber's weights, and removes those that the other edges contradict.
 
 use std::collections::VecDeque;
 

@@ -17,7 +17,6 @@ use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role
 use memory::Memory;
 
 const SET_POSE: &str = "set_initial_pose";
-const SEARCH: &str = "reinitialize_global_localization";
 const FORCE_UPDATE: &str = "request_nomotion_update";
 
 pub(crate) struct Amcl {
@@ -178,7 +177,7 @@ impl Node for Amcl {
             Port::new(topics::BEST_GUESS, Role::Publish(Kind::PoseStamped, Qos::Reliable)),
             Port::new(topics::TF, Role::Publish(Kind::TfMessage, Qos::Reliable)),
             Port::new(SET_POSE, Role::Serve(Service::SetInitialPose)),
-            Port::new(SEARCH, Role::Serve(Service::Empty)),
+            Port::new(topics::REINITIALIZE, Role::Serve(Service::Empty)),
             Port::new(FORCE_UPDATE, Role::Serve(Service::Empty)),
         ];
         [self.inputs.ports(), own.into()].concat()
@@ -199,7 +198,7 @@ impl Node for Amcl {
                 _,
             ) => self.take_pose(pose, out).err().map(|cause| (name, cause)),
             (Input::Call(name, ..), Some((localizer, ..))) => {
-                if name == SEARCH {
+                if name == topics::REINITIALIZE {
                     self.given = None;
                     localizer.search();
                 }

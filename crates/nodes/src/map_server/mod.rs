@@ -7,9 +7,9 @@ use ferronav_geometry::Stamp;
 use ferronav_messages::nav2_msgs::{LoadMapResponse, codes::load_map};
 use ferronav_messages::{Kind, Message, Service, nav_msgs::OccupancyGrid};
 
-use crate::map_files::{self, Folder};
 use crate::runtime::reconfigure;
 use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, topics};
+use crate::{folder::Folder, map_files};
 
 pub(crate) struct MapServer {
     topic: String,
@@ -31,7 +31,7 @@ impl MapServer {
         );
         let grey = if keeps_unknown { Grey::Unknown } else { Grey::ByThreshold };
         Ok(Self {
-            folder: Folder::new(params),
+            folder: Folder::of_maps(params),
             grey,
             topic: params.topic("topic_name", topics::MAP, "The map's topic"),
             frame: params.frame("frame_id", "map", "The map's frame"),

@@ -17,10 +17,10 @@ use ferronav_messages::{Kind, Message, Service};
 use ferronav_perception::Observation;
 
 use crate::inputs::{self, Frames, SensorInputs, sources};
-use crate::map_files::{self, Folder};
 use crate::runtime::reconfigure;
 use crate::runtime::worker::Worker;
 use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, topics};
+use crate::{folder::Folder, map_files};
 use output::{MapOutput, Request, Response};
 use source::{Engine, Source};
 
@@ -140,7 +140,7 @@ impl Mapper {
             reported: None,
             session_file,
             requests: Vec::new(),
-            output: Some(MapOutput { renderer: MapRenderer::new(grid), folder: Folder::new(params) }),
+            output: Some(MapOutput { renderer: MapRenderer::new(grid), folder: Folder::of_maps(params) }),
             worker: Worker::new(is_live),
             is_live,
             now: Stamp(0),

@@ -8,7 +8,7 @@ use ferronav_mapping::{MapRenderer, Session};
 use ferronav_messages::nav2_msgs::SaveMapRequest;
 
 use crate::CallId;
-use crate::map_files::Folder;
+use crate::folder::Folder;
 
 /// Something that is wanted of the map as it stands.
 #[derive(Clone, Debug, PartialEq)]

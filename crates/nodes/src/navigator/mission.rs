@@ -3,7 +3,7 @@
 use ferronav_geometry::Pose;
 use ferronav_messages::Message;
 use ferronav_messages::geometry_msgs::PoseStamped;
-use ferronav_messages::nav2_msgs::codes::{compute_path, follow_waypoints};
+use ferronav_messages::nav2_msgs::codes::{compute_path, follow_waypoints, navigate};
 use ferronav_messages::nav2_msgs::{
     ActionError, MissedWaypoint, NavigateFeedback, ThroughPosesFeedback, WaypointsFeedback, WaypointsResult,
 };
@@ -49,6 +49,15 @@ pub(super) enum Next {
     /// Another trip, after this many seconds.
     Trip(f64),
     End(Result<(), ActionError>),
+}
+
+/// The file of the behaviour tree that a goal names; empty if it names none.
+pub(super) fn named_tree(goal: &Message) -> &str {
+    match goal {
+        Message::NavigateGoal(goal) => &goal.behavior_tree,
+        Message::ThroughPosesGoal(goal) => &goal.behavior_tree,
+        _ => "",
+    }
 }
 
 impl Mission {
@@ -125,6 +134,15 @@ impl Mission {
             Self::Through(_) => ThroughPosesFeedback { trip, number_of_poses_remaining: poses_left as i16 }.into(),
             Self::Waypoints { index, .. } => WaypointsFeedback { current_waypoint: *index as u32 }.into(),
         }
+    }
+
+    /// The result that refuses it for its behaviour tree.
+    pub(super) fn refuse_tree(self, cause: &str) -> Message {
+        let offset = if matches!(self, Self::Through(_)) { navigate::THROUGH_POSES } else { 0 };
+        self.result(ActionError::new(
+            navigate::FAILED_TO_LOAD_BEHAVIOR_TREE + offset,
+            format!("the behaviour tree is not usable: {cause}"),
+        ))
     }
 
     pub(super) fn result(self, mut error: ActionError) -> Message {

@@ -1,31 +1,44 @@
-//! The `navigator` node: takes goals, and sees each through by calling the planner and the controller.
+//! The `navigator` node: takes goals, and sees each through with a behaviour tree that calls the other nodes.
 
+mod call;
+mod calls;
 mod mission;
+mod params;
+mod path_checks;
+mod situation;
+#[cfg(test)]
+mod tests;
+mod trees;
 mod trip;
 mod wait;
 
+use ferronav_behavior::{Selector, Tree};
 use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback, NavigateGoal};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Time};
 
-use crate::inputs::Frames;
-use crate::runtime::reconfigure;
+use crate::inputs::{Frames, untrusted_state};
+use crate::runtime::{reconfigure, warnings::ThrottledWarnings};
 use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
 use mission::{Mission, Next, WaypointParams};
-use trip::{Trip, TripParams};
+use params::NavigatorParams;
+use situation::Situation;
+use trees::{TreeSource, Trees};
+use trip::{TICK, Trip};
 use wait::Waiting;
 
 const GOAL: &str = "goal_pose";
-/// The time between looks at a trip, and between feedbacks, s.
-const TICK: f64 = 0.1;
+const GOAL_UPDATE: &str = "goal_update";
+/// A slower robot gives no estimate of the time that is left, m/s.
+const MOVING: f64 = 0.01;
 
 pub(crate) struct Navigator {
-    params: TripParams,
+    params: NavigatorParams,
     waypoint_params: WaypointParams,
-    frames: Frames,
-    /// What the localiser last said, unless that was "tracking".
-    doubt: Option<ferronav_localization::State>,
+    trees: Trees,
+    situation: Situation,
+    warnings: ThrottledWarnings,
     active: Option<Active>,
     waiting: Waiting,
 }
@@ -40,20 +53,57 @@ struct Active {
 
 impl Navigator {
     pub(crate) fn new(params: &mut Params) -> Self {
+        let own = NavigatorParams::new(params);
         Self {
-            params: TripParams::new(params),
+            trees: Trees::new(params, &own),
+            params: own,
             waypoint_params: WaypointParams::new(params),
-            frames: Frames::new(params, "odom_frame", "robot_base_frame"),
-            doubt: None,
+            situation: Situation::new(Frames::new(params, "odom_frame", "robot_base_frame")),
+            warnings: ThrottledWarnings::default(),
             active: None,
             waiting: Waiting::default(),
         }
     }
 
-    fn accept(&mut self, now: Stamp, name: &str, call: CallId, goal: &Message, out: &mut Outbox) {
+    fn take_message(&mut self, now: Stamp, topic: &str, message: &Message, out: &mut Outbox) {
+        let situation = &mut self.situation;
+        match (topic, message) {
+            (topics::LOCALIZATION_STATE, Message::Text(state)) => situation.untrusted = untrusted_state(state),
+            (_, Message::Text(id)) => {
+                let selector = Selector::ALL.into_iter().find(|selector| selector.topic() == topic);
+                selector.into_iter().for_each(|selector| {
+                    situation.selected[selector as usize] = Some(id.data.clone()).filter(|id| !id.is_empty())
+                });
+            }
+            (GOAL_UPDATE, Message::PoseStamped(pose)) => {
+                match situation.frames.express(pose, &self.params.global_frame) {
+                    Ok(pose) => situation.goal_update = Some(pose),
+                    Err(cause) => self.warnings.refuse(now, out, topic, cause),
+                }
+            }
+            // As in Nav2, a goal from the topic becomes one of the action's, so that any client can cancel it.
+            (_, Message::PoseStamped(pose)) => match pose.pose.transform() {
+                Ok(_) => _ = out.call(topics::NAVIGATE, NavigateGoal { pose: pose.clone(), ..Default::default() }),
+                Err(invalid) => out.log(Level::Error, format!("refused a goal on {GOAL}: {invalid}")),
+            },
+            _ => {}
+        }
+    }
+
+    /// The mission and the tree for a goal, or the cause and the result that refuse it.
+    fn read_goal(&self, goal: &Message) -> Result<(Mission, TreeSource, Tree), (String, Box<Message>)> {
         // Once and for all: a goal given relative to the robot must not move with it.
-        let mission = match Mission::new(goal, |pose| self.frames.express(pose, &self.params.global_frame)) {
-            Ok(mission) => mission,
+        let mission = Mission::new(goal, |pose| self.situation.frames.express(pose, &self.params.global_frame))?;
+        let source = self.trees.find(mission::named_tree(goal), matches!(mission, Mission::Through(_)));
+        match source.and_then(|source| Ok((source.load(&self.params).map_err(|error| error.to_string())?, source))) {
+            Ok((tree, source)) => Ok((mission, source, tree)),
+            Err(cause) => Err((cause.clone(), Box::new(mission.refuse_tree(&cause)))),
+        }
+    }
+
+    fn accept(&mut self, now: Stamp, name: &str, call: CallId, goal: &Message, out: &mut Outbox) {
+        let (mission, source, tree) = match self.read_goal(goal) {
+            Ok(read) => read,
             Err((cause, result)) => {
                 out.log(Level::Error, format!("refused a goal on {name}: {cause}"));
                 return out.reply(call, Outcome::Aborted, *result);
@@ -64,7 +114,18 @@ impl Navigator {
             trip
         });
         out.log(Level::Info, format!("heading for {}", mission.goal()));
-        let trip = Trip::new(now, mission.poses(), earlier, out);
+        self.situation.goal_update = None;
+        let trip = match earlier {
+            // The same tree goes on, so the robot does too until the new plan is there.
+            Some(mut trip) if trip.source.is_same_tree(&source) => {
+                trip.redirect(now, mission.poses());
+                trip
+            }
+            earlier => {
+                earlier.into_iter().for_each(|mut trip| trip.halt(now, &self.situation, &self.params, out));
+                Trip::new(now, source, tree, mission.poses())
+            }
+        };
         self.active = Some(Active { mission, trip, call, started: now, next_tick: now });
     }
 
@@ -77,42 +138,41 @@ impl Navigator {
         }
         match mission.advance(ending, PoseStamped::new(now, &self.params.global_frame, goal), &self.waypoint_params) {
             Next::Trip(pause) => {
-                trip.halt(out);
-                *trip = Trip::new(now.after(pause), mission.poses(), None, out);
+                trip.halt(now, &self.situation, &self.params, out);
+                match trip.source.load(&self.params) {
+                    Ok(tree) => *trip = Trip::new(now.after(pause), trip.source.clone(), tree, mission.poses()),
+                    Err(error) => self.finish(now, Outcome::Aborted, ActionError::new(0, error), out),
+                }
             }
-            Next::End(Ok(())) => self.finish(Outcome::Succeeded, ActionError::default(), out),
-            Next::End(Err(error)) => self.finish(Outcome::Aborted, error, out),
+            Next::End(Ok(())) => self.finish(now, Outcome::Succeeded, ActionError::default(), out),
+            Next::End(Err(error)) => self.finish(now, Outcome::Aborted, error, out),
         }
     }
 
-    fn interrupt(&mut self, outcome: Outcome, why: &str, out: &mut Outbox) {
+    fn interrupt(&mut self, now: Stamp, outcome: Outcome, why: &str, out: &mut Outbox) {
         if let Some(active) = &self.active {
             out.log(Level::Info, format!("stopping short of {}: {why}", active.mission.goal()));
         }
-        self.finish(outcome, ActionError::new(0, if outcome == Outcome::Canceled { "" } else { why }), out);
+        self.finish(now, outcome, ActionError::new(0, if outcome == Outcome::Canceled { "" } else { why }), out);
     }
 
-    fn finish(&mut self, outcome: Outcome, error: ActionError, out: &mut Outbox) {
+    fn finish(&mut self, now: Stamp, outcome: Outcome, error: ActionError, out: &mut Outbox) {
         let Some(Active { mission, mut trip, call, .. }) = self.active.take() else { return };
-        trip.halt(out);
+        trip.halt(now, &self.situation, &self.params, out);
         out.reply(call, outcome, mission.result(error));
     }
 
-    fn tick(&mut self, now: Stamp, out: &mut Outbox) {
-        let Some(active) = self.active.as_mut().filter(|active| now >= active.next_tick) else { return };
-        let (frame, trip) = (&self.params.global_frame, &mut active.trip);
-        let pose = self.frames.locate(frame).ok();
-        active.next_tick = now.after(TICK);
-        trip.tick(pose, out);
-        let (remaining, speed) = trip.remaining();
+    fn send_feedback(&self, now: Stamp, out: &mut Outbox) {
+        let Some(Active { mission, trip, call, started, .. }) = &self.active else { return };
+        let (frame, remaining, speed) = (&self.params.global_frame, trip.calls.remaining, trip.calls.speed);
         let feedback = NavigateFeedback {
-            current_pose: PoseStamped::new(now, frame, pose.unwrap_or_default()),
-            navigation_time: Time::from_secs(now.since(active.started)),
-            estimated_time_remaining: Time::from_secs(if speed > 0.01 { remaining / speed } else { 0.0 }),
-            number_of_recoveries: trip.recoveries().try_into().unwrap_or(i16::MAX),
+            current_pose: PoseStamped::new(now, frame, self.situation.frames.locate(frame).unwrap_or_default()),
+            navigation_time: Time::from_secs(now.since(*started)),
+            estimated_time_remaining: Time::from_secs(if speed > MOVING { remaining / speed } else { 0.0 }),
+            number_of_recoveries: trip.tree.recoveries().try_into().unwrap_or(i16::MAX),
             distance_remaining: remaining as f32,
         };
-        out.feedback(active.call, active.mission.feedback(feedback, trip.poses_left()));
+        out.feedback(*call, mission.feedback(feedback, trip.tree.poses_left()));
     }
 }
 
@@ -134,35 +194,42 @@ impl Node for Navigator {
             Port::new(topics::BACK_UP, Role::CallAction(Action::BackUp)),
             Port::new(topics::CLEAR_GLOBAL, Role::Call(Service::ClearEntireCostmap)),
             Port::new(topics::CLEAR_LOCAL, Role::Call(Service::ClearEntireCostmap)),
+            Port::new(topics::DRIVE_ON_HEADING, Role::CallAction(Action::DriveOnHeading)),
+            Port::new(topics::IS_PATH_VALID, Role::Call(Service::IsPathValid)),
+            Port::new(topics::REINITIALIZE, Role::Call(Service::Empty)),
+            Port::new(GOAL_UPDATE, Role::Subscribe(Kind::PoseStamped, Qos::Sensor)),
+            Port::new(topics::BEHAVIOR_TREE_LOG, Role::Publish(Kind::BehaviorTreeLog, Qos::Reliable)),
         ];
-        Frames::ports().into_iter().chain(own).collect()
+        let selectors =
+            Selector::ALL.map(|selector| Port::new(selector.topic(), Role::Subscribe(Kind::Text, Qos::Latched)));
+        Frames::ports().into_iter().chain(own).chain(selectors).collect()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         // The nodes that use each edge report the bad ones.
-        self.frames.handle(input);
+        self.situation.frames.handle(input);
         self.waiting.handle(now, input, out);
         match input {
             Input::Message(_, Message::TfMessage(_)) | Input::Call(topics::WAIT, ..) => return,
-            Input::Message(_, Message::Text(state)) => self.doubt = crate::inputs::untrusted_state(state),
-            // As in Nav2, a goal from the topic becomes one of the action's, so that any client can cancel it.
-            Input::Message(_, Message::PoseStamped(pose)) => match pose.pose.transform() {
-                Ok(_) => _ = out.call(topics::NAVIGATE, NavigateGoal { pose: pose.clone(), ..Default::default() }),
-                Err(invalid) => out.log(Level::Error, format!("refused a goal on {GOAL}: {invalid}")),
-            },
+            Input::Message(topic, message) => self.take_message(now, topic, message, out),
             Input::Call(name, id, goal) => self.accept(now, name, id, goal, out),
             Input::Cancel(id) if self.active.as_ref().is_some_and(|active| active.call == id) => {
-                self.interrupt(Outcome::Canceled, "the goal was cancelled", out);
+                self.interrupt(now, Outcome::Canceled, "the goal was cancelled", out);
             }
-            Input::Shutdown => self.interrupt(Outcome::Aborted, "the navigator was shut down", out),
-            Input::Deactivate => self.interrupt(Outcome::Aborted, "the navigator was deactivated", out),
-            Input::TimeJump => self.interrupt(Outcome::Aborted, "the clock jumped", out),
-            Input::Wake => self.tick(now, out),
+            Input::Shutdown => self.interrupt(now, Outcome::Aborted, "the navigator was shut down", out),
+            Input::Deactivate => self.interrupt(now, Outcome::Aborted, "the navigator was deactivated", out),
+            Input::TimeJump => self.interrupt(now, Outcome::Aborted, "the clock jumped", out),
             _ => {}
         }
-        let trip = self.active.as_mut().map(|active| &mut active.trip);
-        if let Some(ending) = trip.and_then(|trip| trip.handle(now, input, self.doubt, &self.params, out)) {
-            self.end_trip(now, ending, out);
+        let Some(active) = &mut self.active else { return };
+        let is_tick = matches!(input, Input::Wake | Input::Call(..)) && now >= active.next_tick;
+        if is_tick {
+            active.next_tick = now.after(TICK);
+        }
+        match active.trip.handle(now, input, is_tick, &self.situation, &self.params, out) {
+            Some(ending) => self.end_trip(now, ending, out),
+            None if is_tick => self.send_feedback(now, out),
+            None => {}
         }
     }
 
@@ -173,12 +240,14 @@ impl Node for Navigator {
     fn health(&self, _: Stamp) -> Health {
         let Some(Active { mission, trip, .. }) = &self.active else { return Health::well("idle") };
         Health::well(format!("heading for {}", mission.goal()))
-            .unless(trip.held_for().map(|reason| format!("holding the robot: {reason}")))
-            .with("recoveries", trip.recoveries())
+            .unless(trip.calls.hold().map(|(_, failure)| format!("holding the robot: {}", failure.reason)))
+            .with("recoveries", trip.tree.recoveries())
     }
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
-        Self { params: self.params, waypoint_params: self.waypoint_params, .. } = reconfigure::same_kind(fresh)?;
+        Self { params: self.params, waypoint_params: self.waypoint_params, trees: self.trees, .. } =
+            reconfigure::same_kind(fresh)?;
+        self.active.iter_mut().for_each(|active| self.params.write_to(active.trip.tree.blackboard()));
         Ok(())
     }
 }

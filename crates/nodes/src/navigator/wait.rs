@@ -5,7 +5,7 @@ use ferronav_messages::Message;
 use ferronav_messages::nav2_msgs::{ActionError, BehaviorResult, WaitTime};
 use ferronav_messages::std_msgs::Time;
 
-use super::TICK;
+use super::trip::TICK;
 use crate::{CallId, Input, Outbox, Outcome};
 
 #[derive(Default)]

@@ -24,7 +24,7 @@ mod tests {
     use crate::{NodeKind, Setup};
 
     #[test]
-    fn every_key_of_every_robot_takes_effect() {
+    fn every_key_of_every_robot_is_read_without_a_note() {
         for (_, text) in ROBOTS {
             for kind in NodeKind::ALL {
                 let mut setup = Setup::default();

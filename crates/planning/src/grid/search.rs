@@ -7,6 +7,9 @@
 //! A cell offers only the moves that its parent cannot better. On plain ground that is one move after
 //! a straight step and three after a diagonal one, as of all equal paths only that with its diagonals
 //! first is needed. A straight run there needs no open list.
+//!
+//! A* is that of Hart, Nilsson and Raphael, "A Formal Basis for the Heuristic Determination of Minimum Cost Paths",
+//! 1968, and without its heuristic it is Dijkstra's algorithm. The buckets and the pruning are our departures from it.
 
 use ferronav_costmap::internal::{DIAGONAL, MOVES, PLAIN, STRAIGHT, Tables};
 use ferronav_geometry::Cell;
@@ -260,7 +263,11 @@ impl<const GUIDED: bool> Frontier<'_, GUIDED> {
 #[cfg(test)]
 mod tests {
     use ferronav_geometry::{Grid, GridFrame, Pose};
-    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+    use proptest::{
+        collection::vec,
+        prelude::*,
+        sample::{Index, select},
+    };
 
     use super::*;
 
@@ -285,29 +292,33 @@ mod tests {
         }
     }
 
-    #[test]
-    fn both_algorithms_are_optimal_on_random_costmaps() {
-        let (mut rng, mut search, mut found) = (Xoshiro256PlusPlus::seed_from_u64(1), GridSearch::default(), 0);
-        for _ in 0..300 {
-            let (width, height) = (rng.random_range(1..25), rng.random_range(1..25));
-            let frame = GridFrame { width, height, resolution: 1.0, origin: Pose::default() };
-            let (walls, roughness) = (rng.random_range(0.0..0.3), [1, 2, 254][rng.random_range(0..3)]);
-            let walls = walls * walls * 3.0;
-            let classes = Grid::filled(frame, ())
-                .map(|()| if rng.random_bool(walls) { CostGrid::BLOCKED } else { rng.random_range(0..roughness) });
+    /// Grids with up to a quarter of walls, on ground that is plain, nearly so, or rough.
+    fn classes() -> impl Strategy<Value = Grid<u8>> {
+        (1..25usize, 1..25usize, 1..25u32, select(&[1u8, 2, 254][..])).prop_flat_map(
+            |(width, height, walls, roughness)| {
+                let frame = GridFrame { width, height, resolution: 1.0, origin: Pose::default() };
+                let class = prop_oneof![75 => 0..roughness, walls => Just(CostGrid::BLOCKED)];
+                vec(class, width * height).prop_map(move |cells| Grid::from_cells(frame, cells).unwrap())
+            },
+        )
+    }
+
+    proptest! {
+        #[test]
+        fn both_algorithms_are_optimal_on_random_costmaps(classes in classes(), ends: [Index; 2]) {
+            let (frame, mut search) = (*classes.frame(), GridSearch::default());
             let cost_grid = CostGrid::new(&classes, |class| 1.0 + f64::from(class) / 20.0);
-            let [start, goal] = [(); 2].map(|()| frame.cell(rng.random_range(0..frame.cell_count())));
+            let [start, goal] = ends.map(|end| frame.cell(end.index(frame.cell_count())));
             let [a_star, dijkstra] = [Algorithm::AStar, Algorithm::Dijkstra]
                 .map(|algorithm| search.find(&cost_grid, start, goal, algorithm));
             let expected = cheapest(&cost_grid, frame, start, goal);
-            assert_eq!(a_star.as_ref().map(|path| path.cost), dijkstra.map(|path| path.cost));
-            assert_eq!(a_star.is_some(), expected.is_some());
-            if let (Some(path), Some(expected)) = (a_star, expected) {
-                assert!((path.cost - expected).abs() < 0.01, "{} != {expected}", path.cost);
-                assert_eq!((path.cells.first(), path.cells.last()), (Some(&start), Some(&goal)));
-                found += 1;
-            }
+            prop_assert_eq!(a_star.as_ref().map(|path| path.cost), dijkstra.map(|path| path.cost));
+            prop_assert_eq!(a_star.is_some(), expected.is_some());
+            // Only the cases that have a path count towards the number that must pass.
+            prop_assume!(expected.is_some());
+            let (path, expected) = (a_star.unwrap(), expected.unwrap());
+            prop_assert!((path.cost - expected).abs() < 0.01, "{} != {}", path.cost, expected);
+            prop_assert_eq!((path.cells.first(), path.cells.last()), (Some(&start), Some(&goal)));
         }
-        assert!(found > 150);
     }
 }

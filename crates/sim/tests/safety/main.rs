@@ -7,6 +7,7 @@ mod contacts;
 mod latency;
 mod maps;
 mod masks;
+mod plugins;
 mod returns;
 mod rig;
 mod scan_timing;
