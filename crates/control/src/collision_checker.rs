@@ -3,23 +3,29 @@
 //! This is the admissibility test of Fox, Burgard and Thrun, "The Dynamic Window Approach to Collision Avoidance",
 //! 1997. Ours sweeps the true outline along the arc, and keeps a gap that grows with speed.
 
-use ferronav_geometry::{Point, Pose, Velocity};
+use ferronav_geometry::{Point, Pose, Velocity, tuning};
 
 use crate::{ControlParams, Obstacles, Robot};
 
-/// No point of the robot moves further than this between two checks, m.
-const CHECK_EVERY: f64 = 0.015;
-/// A turn at this rate needs no more room than the slowest, rad/s.
-const SLOW_TURN: f64 = 0.1;
+tuning! {
+    struct CollisionCheckerParams {
+        /// No point of the robot moves further than this between two checks, m.
+        check_every: f64 = 0.015,
+        /// A turn at this rate needs no more room than the slowest, rad/s.
+        slow_turn: f64 = 0.1,
+        /// The gap that is added for each m/s, for the errors that grow with speed, s.
+        gap_per_speed: f64 = 0.03,
+        /// A scan ages and a wheel slips at walking pace too, so the gap grows faster up to this speed, m/s.
+        walking_pace: f64 = 0.2,
+        /// What each m/s adds besides up to that speed, s.
+        gap_per_walking_speed: f64 = 0.12,
+        /// The gap for each m/s of a corner that swings round. Wheels scrub in a turn, so it is the less exact, s.
+        gap_per_swing: f64 = 0.05,
+    }
+}
+
 /// The speed at which the room for a way out is judged, m/s. The robot slows to it where it has to.
 pub(crate) const CREEP: f64 = 0.03;
-/// The gap that is added for each m/s, for the errors that grow with speed, s.
-const GAP_PER_SPEED: f64 = 0.03;
-/// A scan ages and a wheel slips at walking pace too. So up to this speed, m/s, each m/s adds this much more, s.
-const WALKING_PACE: f64 = 0.2;
-const GAP_PER_WALKING_SPEED: f64 = 0.12;
-/// The gap for each m/s of a corner that swings round. Wheels scrub in a turn, so it is the less exact, s.
-const GAP_PER_SWING: f64 = 0.05;
 
 /// The obstacles that the robot could reach before it stands.
 ///
@@ -53,7 +59,7 @@ impl<'a> CollisionChecker<'a> {
 
     /// Whether the robot can turn on the spot by `angle`, if it does so slowly.
     pub(crate) fn has_room_to_turn(&self, angle: f64) -> bool {
-        self.is_clear(Velocity::new(0.0, SLOW_TURN.copysign(angle)), angle.abs() / SLOW_TURN)
+        self.is_clear(Velocity::new(0.0, PARAMS.slow_turn.copysign(angle)), angle.abs() / PARAMS.slow_turn)
     }
 
     /// Whether the robot can drive straight on by `distance`, if it creeps.
@@ -79,11 +85,11 @@ impl<'a> CollisionChecker<'a> {
         let footprint = &self.params.footprint;
         let swing = if footprint.is_round() { 0.0 } else { footprint.circumscribed_radius() };
         let sweep = (velocity.linear.abs() + velocity.angular.abs() * (swing + footprint.pivot().abs())) * seconds;
-        let for_speed = GAP_PER_SPEED * velocity.linear.abs()
-            + GAP_PER_WALKING_SPEED * velocity.linear.abs().min(WALKING_PACE)
-            + GAP_PER_SWING * velocity.angular.abs() * swing;
+        let for_speed = PARAMS.gap_per_speed * velocity.linear.abs()
+            + PARAMS.gap_per_walking_speed * velocity.linear.abs().min(PARAMS.walking_pace)
+            + PARAMS.gap_per_swing * velocity.angular.abs() * swing;
         let gap = self.gap * (1.0 + for_speed / self.params.padding.max(1e-3));
-        let checks = (sweep / CHECK_EVERY).ceil().min(1000.0);
+        let checks = (sweep / PARAMS.check_every).ceil().min(1000.0);
         (1..=checks as u32).rev().map(|check| f64::from(check) / checks).all(|share| {
             let pose: Pose = velocity.arc_about(footprint.pivot(), seconds * share);
             let (to_base, outer) = (pose.inverse().mapper(), (footprint.circumscribed_radius() + gap).powi(2));

@@ -3,36 +3,40 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{BeamReturn, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{BeamReturn, Point, Pose, Scan, Stamp, tuning};
 use ferronav_perception::internal::{Bearings, averaged_hits};
 
 use crate::ControlParams;
 
-/// A scan is compared with one at least this much older, s.
-const INTERVAL: f64 = 0.15;
-/// Of a faster laser's scans, only those this far apart are looked at, s.
-const SHORTEST_PERIOD: f64 = 0.045;
-/// A hit has moved if it is further than the laser's noise from all the older ones, m.
-const RANGE_NOISE: f64 = 0.035;
-/// Beams spread, so each metre of range adds this to that noise, m.
-const NOISE_PER_RANGE: f64 = 0.025;
-/// It takes this many hits to make a mover.
-const FEWEST: usize = 3;
-/// Nobody indoors is taken to be faster than a brisk walk, m/s.
-const MAX_SPEED: f64 = 1.5;
-/// Nobody further off can reach the robot before it stands, m.
-const MAX_RANGE: f64 = 2.0;
-/// The gap that is kept besides what the mover covers, m.
-const GAP: f64 = 0.08;
-/// For this long after a sighting the obstacle is taken to go on, s. A robot that is slow to react cannot take a
-/// start back when someone turns round, so for it this is at least its delay.
-const MOVING_FOR: f64 = 0.5;
-/// For this long someone who has stopped is taken to be about to go on, s.
-const PAUSING_FOR: f64 = 4.0;
-/// Someone has stopped, and not left, while a hit or the laser itself is within this of where they moved, m.
-const SAME_MOVER: f64 = 0.2;
-/// The speed beside someone who has just stopped, m/s.
-const CREEP: f64 = 0.06;
+tuning! {
+    struct DynamicObstacleParams {
+        /// A scan is compared with one at least this much older, s.
+        interval: f64 = 0.15,
+        /// Of a faster laser's scans, only those this far apart are looked at, s.
+        shortest_period: f64 = 0.045,
+        /// A hit has moved if it is further than the laser's noise from all the older ones, m.
+        range_noise: f64 = 0.035,
+        /// Beams spread, so each metre of range adds this to that noise, m.
+        noise_per_range: f64 = 0.025,
+        /// It takes this many hits to make a mover.
+        fewest: usize = 3,
+        /// Nobody indoors is taken to be faster than a brisk walk, m/s.
+        max_speed: f64 = 1.5,
+        /// Nobody further off can reach the robot before it stands, m.
+        max_range: f64 = 2.0,
+        /// The gap that is kept besides what the mover covers, m.
+        gap: f64 = 0.08,
+        /// For this long after a sighting the obstacle is taken to go on, s. A robot that is slow to react cannot take
+        /// a start back when someone turns round, so for it this is at least its delay.
+        moving_for: f64 = 0.5,
+        /// For this long someone who has stopped is taken to be about to go on, s.
+        pausing_for: f64 = 4.0,
+        /// Someone has stopped, and not left, while a hit or the laser itself is within this of where they moved, m.
+        same_mover: f64 = 0.2,
+        /// The speed beside someone who has just stopped, m/s.
+        creep: f64 = 0.06,
+    }
+}
 
 /// A hit that had moved.
 #[derive(Clone, Copy, Debug)]
@@ -58,41 +62,44 @@ impl DynamicObstacles {
     /// Takes a scan, made with the base at `pose`.
     pub fn observe(&mut self, scan: &Scan, pose: Pose) {
         let age = |stamp: Stamp| scan.stamp.since(stamp).abs();
-        if self.scans.back().is_some_and(|(last, _)| age(last.stamp) < SHORTEST_PERIOD) {
+        if self.scans.back().is_some_and(|(last, _)| age(last.stamp) < PARAMS.shortest_period) {
             return;
         }
         self.period = self.scans.back().map_or(0.0, |(last, _)| age(last.stamp).min(0.5));
         let (hits, to_base) = (averaged_hits(scan), pose.inverse().mapper());
         let is_still_there = |point: Point| {
-            hits.iter().chain([&scan.origin]).any(|hit| (hit - point).norm_squared() < SAME_MOVER * SAME_MOVER)
+            hits.iter()
+                .chain([&scan.origin])
+                .any(|hit| (hit - point).norm_squared() < PARAMS.same_mover * PARAMS.same_mover)
         };
-        self.seen.retain(|seen| age(seen.stamp) < PAUSING_FOR);
-        for seen in self.seen.iter_mut().filter(|seen| seen.has_stayed && age(seen.stamp) >= MOVING_FOR) {
+        self.seen.retain(|seen| age(seen.stamp) < PARAMS.pausing_for);
+        for seen in self.seen.iter_mut().filter(|seen| seen.has_stayed && age(seen.stamp) >= PARAMS.moving_for) {
             seen.has_stayed = is_still_there(to_base(seen.position));
         }
-        while self.scans.len() > 20 || self.scans.get(1).is_some_and(|(next, _)| age(next.stamp) >= INTERVAL) {
+        while self.scans.len() > 20 || self.scans.get(1).is_some_and(|(next, _)| age(next.stamp) >= PARAMS.interval) {
             self.scans.pop_front();
         }
-        if let Some((old, then)) = self.scans.front().filter(|(old, _)| age(old.stamp) >= INTERVAL) {
+        if let Some((old, then)) = self.scans.front().filter(|(old, _)| age(old.stamp) >= PARAMS.interval) {
             let (to_old, bearings, old_hits) =
                 ((then.inverse() * pose).mapper(), Bearings::new(old), averaged_hits(old));
             let speed_of = |hit: Point| {
-                let (point, noise) = (to_old(hit), RANGE_NOISE + NOISE_PER_RANGE * hit.norm());
+                let (point, noise) = (to_old(hit), PARAMS.range_noise + PARAMS.noise_per_range * hit.norm());
                 let range = (point - old.origin).norm();
                 bearings.beam_towards(old, point).filter(|beam| {
                     beam.echo != BeamReturn::Missing && range > old.blind_radius && old.range(beam) > range + noise
                 })?;
                 let moved =
                     old_hits.iter().map(|old| (old - point).norm_squared()).fold(f64::INFINITY, f64::min).sqrt();
-                let speed = (moved / age(old.stamp)).min(MAX_SPEED);
+                let speed = (moved / age(old.stamp)).min(PARAMS.max_speed);
                 (moved > noise).then(|| Sighting { position: pose * hit, speed, stamp: scan.stamp, has_stayed: true })
             };
-            let moved: Vec<_> = hits.into_iter().filter(|hit| hit.norm() < MAX_RANGE).filter_map(speed_of).collect();
+            let moved: Vec<_> =
+                hits.into_iter().filter(|hit| hit.norm() < PARAMS.max_range).filter_map(speed_of).collect();
             self.seen.extend(
                 moved
-                    .windows(FEWEST)
-                    .filter(|few| (few[0].position - few[FEWEST - 1].position).norm() < 0.2)
-                    .map(|few| few[FEWEST / 2]),
+                    .windows(PARAMS.fewest)
+                    .filter(|few| (few[0].position - few[PARAMS.fewest - 1].position).norm() < 0.2)
+                    .map(|few| few[PARAMS.fewest / 2]),
             );
         }
         self.scans.push_back((scan.clone(), pose));
@@ -104,11 +111,11 @@ impl DynamicObstacles {
         let reaction = 2.0 * self.period + params.period + params.command_delay;
         let limit = |seen: &Sighting| {
             let (speed, least) = match latest.stamp.since(seen.stamp).abs() {
-                age if age < MOVING_FOR.max(params.command_delay) => (seen.speed, 0.0),
-                _ if seen.has_stayed => (0.0, CREEP),
+                age if age < PARAMS.moving_for.max(params.command_delay) => (seen.speed, 0.0),
+                _ if seen.has_stayed => (0.0, PARAMS.creep),
                 _ => return f64::INFINITY,
             };
-            let room = params.footprint.distance(to_base(seen.position)) - GAP - speed * reaction;
+            let room = params.footprint.distance(to_base(seen.position)) - PARAMS.gap - speed * reaction;
             (room / (reaction + params.limits.speed.linear / params.limits.deceleration.linear)).max(least)
         };
         self.seen.iter().map(limit).fold(f64::INFINITY, f64::min)

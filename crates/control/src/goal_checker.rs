@@ -4,7 +4,7 @@
 //! stops the robot on the edge of the tolerance; this one aims for its middle, so that an error of localisation
 //! still leaves the robot within it.
 
-use ferronav_geometry::{Pose, wrap_angle};
+use ferronav_geometry::{Pose, tuning, wrap_angle};
 
 use crate::Robot;
 
@@ -50,16 +50,23 @@ pub struct Approach<'a> {
 
 /// The robot aims for this share of each tolerance, which leaves the rest to localisation.
 pub(crate) const AIM: f64 = 0.25;
-/// A robot that starts at rest within this share of the tolerance does not drive off to get closer.
-const ALREADY_THERE: f64 = 0.7;
+
+tuning! {
+    struct GoalCheckerParams {
+        /// A robot that starts at rest within this share of the tolerance does not drive off to get closer.
+        already_there: f64 = 0.7,
+        /// It does so after this long, s.
+        settling_time: f64 = 0.8,
+        /// Less than this is noise, and not getting closer, m.
+        least_gain: f64 = 0.005,
+        /// A correction of the pose sends the robot driving again if it leaves it this far beyond twice the tolerance,
+        /// m.
+        hysteresis: f64 = 0.1,
+    }
+}
+
 /// Within this share of it, a robot that cannot get closer settles for where it is.
 pub(crate) const ACCEPTABLE: f64 = 0.9;
-/// It does so after this long, s.
-const SETTLING_TIME: f64 = 0.8;
-/// Less than this is noise, and not getting closer, m.
-const LEAST_GAIN: f64 = 0.005;
-/// A correction of the pose sends the robot driving again if it leaves it this far beyond twice the tolerance, m.
-const HYSTERESIS: f64 = 0.1;
 
 /// The default goal checker.
 #[derive(Clone, Copy, Debug)]
@@ -96,12 +103,14 @@ impl GoalChecker for SimpleGoalChecker {
     fn has_arrived(&mut self, &Approach { robot, distance, period, .. }: &Approach<'_>) -> bool {
         let is_within = |share: f64| distance < share * self.tolerance.position;
         self.phase = match self.phase {
-            Phase::Arrived if distance > 2.0 * self.tolerance.position + HYSTERESIS => STARTING,
+            Phase::Arrived if distance > 2.0 * self.tolerance.position + PARAMS.hysteresis => STARTING,
             Phase::Arrived => Phase::Arrived,
-            phase if phase == STARTING && is_within(ALREADY_THERE) && robot.is_standing() => Phase::Arrived,
+            phase if phase == STARTING && is_within(PARAMS.already_there) && robot.is_standing() => Phase::Arrived,
             _ if is_within(AIM) => Phase::Arrived,
-            Phase::Approaching { stalled, .. } if is_within(ACCEPTABLE) && stalled > SETTLING_TIME => Phase::Arrived,
-            Phase::Approaching { closest, .. } if distance < closest - LEAST_GAIN => {
+            Phase::Approaching { stalled, .. } if is_within(ACCEPTABLE) && stalled > PARAMS.settling_time => {
+                Phase::Arrived
+            }
+            Phase::Approaching { closest, .. } if distance < closest - PARAMS.least_gain => {
                 Phase::Approaching { closest: distance, stalled: 0.0 }
             }
             Phase::Approaching { closest, stalled } => Phase::Approaching { closest, stalled: stalled + period },

@@ -1,14 +1,19 @@
 //! Turning on the spot and driving straight by a given amount.
 
-use ferronav_geometry::{Pose, Velocity, wrap_angle};
+use ferronav_geometry::{Pose, Velocity, tuning, wrap_angle};
 
 use crate::robot::arriving_speed;
 use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
 
-/// A spin is done this close to its target, which is less than its slowest turn overshoots by, rad.
-const ANGLE_TOLERANCE: f64 = 0.02;
-/// Likewise a straight drive, m.
-const DISTANCE_TOLERANCE: f64 = 0.005;
+tuning! {
+    struct ManoeuvreParams {
+        /// A spin is done this close to its target, which is less than its slowest turn overshoots by, rad.
+        angle_tolerance: f64 = 0.02,
+        /// Likewise a straight drive, m.
+        distance_tolerance: f64 = 0.005,
+    }
+}
+
 /// Velocities that differ by less than this are the same, m/s or rad/s.
 const ROUNDING: f64 = 1e-6;
 
@@ -45,7 +50,7 @@ impl Manoeuvre {
         let moved = self.last_pose.replace(pose).map_or(Pose::default(), |last| last.inverse() * pose);
         self.done += if self.is_spin { wrap_angle(moved.yaw) } else { moved.x };
         let left = self.target - self.done;
-        if left * self.target.signum() < if self.is_spin { ANGLE_TOLERANCE } else { DISTANCE_TOLERANCE } {
+        if left * self.target.signum() < if self.is_spin { PARAMS.angle_tolerance } else { PARAMS.distance_tolerance } {
             return if robot.is_standing() { Step::Done } else { Step::Drive(robot.brake(params)) };
         }
         let mut params = params.clone();

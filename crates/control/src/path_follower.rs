@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Pose, Velocity, wrap_angle};
+use ferronav_geometry::{Pose, Velocity, tuning, wrap_angle};
 
 use crate::goal_checker::{ACCEPTABLE, AIM};
 use crate::manoeuvre::{make_safe, turn_by};
@@ -12,14 +12,18 @@ use crate::{
     Step,
 };
 
-/// A new path is for the same goal if its end has moved by less than this, as that of a blocked goal may, m.
-const SAME_POSITION: f64 = 0.1;
-/// Its heading may differ only by rounding, rad.
-const SAME_HEADING: f64 = 1e-3;
-/// A robot that is not turning yet, or has overshot, leaves this share of the heading's tolerance as it is.
-const NOT_WORTH_A_TURN: f64 = 0.6;
-/// An error beyond this is no overshoot, but a turn the long way round, rad.
-const LARGEST_OVERSHOOT: f64 = 0.5;
+tuning! {
+    struct PathFollowerParams {
+        /// A new path is for the same goal if its end has moved by less than this, as that of a blocked goal may, m.
+        same_position: f64 = 0.1,
+        /// Its heading may differ only by rounding, rad.
+        same_heading: f64 = 1e-3,
+        /// A robot that is not turning yet, or has overshot, leaves this share of the heading's tolerance as it is.
+        not_worth_a_turn: f64 = 0.6,
+        /// An error beyond this is no overshoot, but a turn the long way round, rad.
+        largest_overshoot: f64 = 0.5,
+    }
+}
 
 /// How far the robot has come with one path.
 #[derive(Clone, Debug)]
@@ -39,8 +43,8 @@ impl PathFollower {
     /// turn goes on; if not, the controller and the goal checker are due to be reset.
     pub fn take_over(&mut self, earlier: &Self) -> bool {
         let (goal, before) = (self.path.goal(), earlier.path.goal());
-        let is_same =
-            goal.distance_to(before) < SAME_POSITION && wrap_angle(goal.yaw - before.yaw).abs() < SAME_HEADING;
+        let is_same = goal.distance_to(before) < PARAMS.same_position
+            && wrap_angle(goal.yaw - before.yaw).abs() < PARAMS.same_heading;
         self.turn_direction = earlier.turn_direction.filter(|_| is_same);
         is_same
     }
@@ -104,7 +108,7 @@ impl PathFollower {
         let is_close_enough = |share: f64| error.abs() <= share * tolerance;
         let has_passed = direction.is_some_and(|direction| direction * error < 0.0);
         if is_close_enough(if direction.is_none() || has_passed || robot.commanded == Velocity::ZERO {
-            NOT_WORTH_A_TURN
+            PARAMS.not_worth_a_turn
         } else {
             AIM
         }) {
@@ -114,8 +118,10 @@ impl PathFollower {
             return Step::Drive(brake);
         }
         let long_way = error - TAU * error.signum();
-        let goes_long_way = direction
-            .map_or_else(|| !is_clear(error) && is_clear(long_way), |_| has_passed && error.abs() > LARGEST_OVERSHOOT);
+        let goes_long_way = direction.map_or_else(
+            || !is_clear(error) && is_clear(long_way),
+            |_| has_passed && error.abs() > PARAMS.largest_overshoot,
+        );
         let angle = if goes_long_way { long_way } else { error };
         self.turn_direction = Some(angle.signum());
         match turn_by(angle, robot, checker, params) {

@@ -1,14 +1,19 @@
 //! The path, and how far along it the robot is.
 
-use ferronav_geometry::{Point, Pose};
+use ferronav_geometry::{Point, Pose, tuning};
 
-/// The path is thinned or filled to points this far apart, m.
-const SPACING: f64 = 0.025;
+tuning! {
+    struct PathHandlerParams {
+        /// The path is thinned or filled to points this far apart, m.
+        spacing: f64 = 0.025,
+        /// The stretch ahead ends once the path heads this far round from its start, rad. Otherwise the wavefront would
+        /// cut across loops.
+        longest_turn: f64 = 2.0,
+    }
+}
+
 /// Bounds the memory of an absurdly long path.
 const MAX_POINTS: f64 = 2e6;
-/// The stretch ahead ends once the path heads this far round from its start, rad. Otherwise the
-/// wavefront would cut across loops.
-const LONGEST_TURN: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct PathHandler {
@@ -22,7 +27,7 @@ pub(crate) struct PathHandler {
 impl PathHandler {
     pub(crate) fn new(poses: &[Pose]) -> Option<Self> {
         let goal = *poses.last()?;
-        let spacing = SPACING.max(ferronav_geometry::path_length(poses) / MAX_POINTS);
+        let spacing = PARAMS.spacing.max(ferronav_geometry::path_length(poses) / MAX_POINTS);
         let (mut points, mut ahead) = (Vec::new(), 0.0);
         for pair in poses.windows(2) {
             let length = pair[0].distance_to(pair[1]);
@@ -68,7 +73,8 @@ impl PathHandler {
         let points = &points[..points.len().min((length / self.spacing) as usize + 2)];
         let mut chords = points.windows(CHORD + 1).map(|span| span[CHORD] - span[0]);
         let first = chords.next().unwrap_or_default();
-        let turned = chords.position(|chord| chord.dot(&first) < LONGEST_TURN.cos() * chord.norm() * first.norm());
+        let turned =
+            chords.position(|chord| chord.dot(&first) < PARAMS.longest_turn.cos() * chord.norm() * first.norm());
         &points[..turned.map_or(points.len(), |index| index + 1 + CHORD / 2)]
     }
 }

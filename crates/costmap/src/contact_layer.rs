@@ -1,19 +1,25 @@
 //! The places where the robot has run into something that its sensors did not show.
 
-use ferronav_geometry::{Footprint, Point, Pose, Stamp};
+use ferronav_geometry::{Footprint, Point, Pose, Stamp, tuning};
 
-/// Marks are this far apart, and this far outside the outline, m.
-const SPACING: f64 = 0.025;
-const STANDOFF: f64 = 0.025;
-/// How much an outline may be larger than the body, m.
-const SLACK: f64 = 0.07;
-/// No sensor can tell that such an obstacle has gone, so its marks are kept for this long, s.
-const LIFETIME: f64 = 300.0;
-/// Clearing the costmap keeps the middle of each contact that is younger than this, s, or a recovery would send
-/// the robot straight back into it. The rest goes, because it may be closing a way that is open.
-const KEPT_ON_CLEARING: f64 = 45.0;
-/// The share of a contact's width that is its middle.
-const MIDDLE: f64 = 0.3;
+tuning! {
+    struct ContactLayerParams {
+        /// Marks are this far apart, so that no robot slips between them, m.
+        spacing: f64 = 0.025,
+        /// They are this far outside the outline, so that the robot does not stand on them, m.
+        standoff: f64 = 0.025,
+        /// How much an outline may be larger than the body, m.
+        slack: f64 = 0.07,
+        /// No sensor can tell that such an obstacle has gone, so its marks are kept for this long, s.
+        lifetime: f64 = 300.0,
+        /// Clearing the costmap keeps the middle of each contact that is younger than this, s, or a recovery would send
+        /// the robot straight back into it. The rest goes, because it may be closing a way that is open.
+        kept_on_clearing: f64 = 45.0,
+        /// The share of a contact's width that is its middle.
+        middle: f64 = 0.3,
+    }
+}
+
 const MAX_MARKS: usize = 5000;
 
 /// The part of the outline that has touched something.
@@ -36,8 +42,8 @@ impl Contact {
     /// drawn generously, so the obstacle is somewhere between the two.
     pub fn inner_points(self, footprint: &Footprint) -> Vec<Point> {
         let Self::Towards { bearing, .. } = self else { return Vec::new() };
-        let inwards =
-            Point::new(bearing.cos(), bearing.sin()) * (STANDOFF + SLACK.min(0.6 * footprint.inscribed_radius()));
+        let inwards = Point::new(bearing.cos(), bearing.sin())
+            * (PARAMS.standoff + PARAMS.slack.min(0.6 * footprint.inscribed_radius()));
         self.points(footprint).into_iter().map(|point| point - inwards).collect()
     }
 
@@ -49,7 +55,8 @@ impl Contact {
             let normal = Point::new(to.y - from.y, from.x - to.x).try_normalize(1e-9).unwrap_or_default();
             let is_outward =
                 footprint.distance(from.lerp(&to, 0.5) + normal * 1e-3) > footprint.distance(from.lerp(&to, 0.5));
-            let (normal, steps) = (if is_outward { normal } else { -normal }, ((to - from).norm() / SPACING).ceil());
+            let (normal, steps) =
+                (if is_outward { normal } else { -normal }, ((to - from).norm() / PARAMS.spacing).ceil());
             (0..=steps as u32).map(move |step| (from.lerp(&to, f64::from(step) / steps.max(1.0)), normal))
         });
         let touched = around.filter(|&(point, normal)| match self {
@@ -58,7 +65,7 @@ impl Contact {
                 point.perp(&normal) * if is_anticlockwise { 1.0 } else { -1.0 } > 0.4 * point.norm()
             }
         });
-        touched.map(|(point, normal)| point + normal * STANDOFF).collect()
+        touched.map(|(point, normal)| point + normal * PARAMS.standoff).collect()
     }
 }
 
@@ -92,7 +99,7 @@ impl ContactLayer {
             by_odometry: by_odometry * point,
             in_map: in_map.map(|pose| pose * point),
             made: now,
-            is_middle: across.dot(&point).abs() <= MIDDLE * half_width,
+            is_middle: across.dot(&point).abs() <= PARAMS.middle * half_width,
         };
         self.marks.extend(points.iter().map(mark));
         self.marks.drain(..self.marks.len().saturating_sub(MAX_MARKS));
@@ -100,12 +107,12 @@ impl ContactLayer {
 
     /// Forgets the marks that have had their time. Returns whether there were any.
     pub fn expire(&mut self, now: Stamp) -> bool {
-        self.retain(|mark| now.since(mark.made).abs() < LIFETIME)
+        self.retain(|mark| now.since(mark.made).abs() < PARAMS.lifetime)
     }
 
     /// Forgets all but the middles of the recent contacts. Returns whether there were any.
     pub fn clear(&mut self, now: Stamp) -> bool {
-        self.retain(|mark| mark.is_middle && now.since(mark.made).abs() < KEPT_ON_CLEARING)
+        self.retain(|mark| mark.is_middle && now.since(mark.made).abs() < PARAMS.kept_on_clearing)
     }
 
     /// Takes back the marks that were made from `stamp` on. Returns whether there were any.

@@ -1,23 +1,28 @@
 //! What the sensors have seen: the obstacles in view, and those that were and are not now.
 
-use ferronav_geometry::{Cell, Footprint, Point, Pose, Stamp};
+use ferronav_geometry::{Cell, Footprint, Point, Pose, Stamp, tuning};
 use ferronav_perception::{Observation, Sight};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// One remembered mark is kept for each square of this side, m.
-const GRAIN: f64 = 0.02;
-/// A mark within this of where an earlier one first was is the same thing, standing still, m.
-const SAME_PLACE: f64 = 0.05;
-/// What has stood for this long is established, s. No reading never clears it, because dark and shiny
-/// things give none. Anything else, such as the trail of a person in open space, outlasts only `MISSES`
-/// readings of that kind.
-const ESTABLISHED: f64 = 0.5;
-const MISSES: u8 = 2;
-/// A robot that tries again at each scan would creep up to a wall on the noise. So near the robot the marks of
-/// this long count together, s.
-const LINGERING: f64 = 0.9;
-/// A mark that the robot has stood on for this long without seeing it again was never there, s.
-const OVERRUN: f64 = 2.0;
+tuning! {
+    struct ObstacleLayerParams {
+        /// One remembered mark is kept for each square of this side, m.
+        grain: f64 = 0.02,
+        /// A mark within this of where an earlier one first was is the same thing, standing still, m.
+        same_place: f64 = 0.05,
+        /// What has stood for this long is established, s. No reading never clears it, because dark and shiny things
+        /// give none.
+        established: f64 = 0.5,
+        /// Anything else, such as the trail of a person in open space, outlasts only this many readings of that kind.
+        misses: u8 = 2,
+        /// A robot that tries again at each scan would creep up to a wall on the noise. So near the robot the marks of
+        /// this long count together, s.
+        lingering: f64 = 0.9,
+        /// A mark that the robot has stood on for this long without seeing it again was never there, s.
+        overrun: f64 = 2.0,
+    }
+}
+
 /// The most marks of one source. The oldest go first.
 const MAX_MARKS: usize = 50_000;
 
@@ -100,7 +105,8 @@ impl ObstacleLayer {
             let ray = to_layer(obstacle.position) - sensor;
             let position = sensor + ray * (1.0 + placement.depth / ray.norm().max(1e-9));
             (ray.norm() <= rules.marking_range && (placement.keeps)(position)).then_some(())?;
-            let same = earlier.near(position).filter(|mark| (mark.first_position - position).norm() < SAME_PLACE);
+            let same =
+                earlier.near(position).filter(|mark| (mark.first_position - position).norm() < PARAMS.same_place);
             let (first_seen, first_position) = same
                 .min_by_key(|mark| mark.first_seen)
                 .map_or((stamp, position), |mark| (mark.first_seen, mark.first_position));
@@ -117,11 +123,12 @@ impl ObstacleLayer {
         let fresh: Vec<Mark> = fresh.collect();
 
         let (renewed, is_laser) = (Neighbours::of(fresh.iter()), observation.scan().is_some());
-        let mut taken: FxHashSet<Cell> = fresh.iter().map(|mark| Cell::containing(mark.position / GRAIN)).collect();
+        let mut taken: FxHashSet<Cell> =
+            fresh.iter().map(|mark| Cell::containing(mark.position / PARAMS.grain)).collect();
         let remembered = old.iter().filter_map(|mark| {
             let misses = match sight(mark) {
                 Sight::Surface
-                    if stamp.since(mark.last_seen).abs() < LINGERING
+                    if stamp.since(mark.last_seen).abs() < PARAMS.lingering
                         && (mark.position - placement.pose.position()).norm() < placement.near =>
                 {
                     mark.misses
@@ -138,11 +145,11 @@ impl ObstacleLayer {
                 }
                 // Beside a thing's edge, drift would leave a smear that nothing clears.
                 Sight::NoReading if renewed.near(mark.position).next().is_some() => return None,
-                Sight::NoReading if mark.last_seen.since(mark.first_seen).abs() < ESTABLISHED => mark.misses + 1,
+                Sight::NoReading if mark.last_seen.since(mark.first_seen).abs() < PARAMS.established => mark.misses + 1,
                 _ => mark.misses,
             };
-            let is_kept = misses <= MISSES && (placement.keeps)(mark.position);
-            (is_kept && taken.insert(Cell::containing(mark.position / GRAIN))).then_some(Mark {
+            let is_kept = misses <= PARAMS.misses && (placement.keeps)(mark.position);
+            (is_kept && taken.insert(Cell::containing(mark.position / PARAMS.grain))).then_some(Mark {
                 misses,
                 is_in_view: false,
                 ..*mark
@@ -173,7 +180,7 @@ impl ObstacleLayer {
         let (to_base, radius) = (pose.inverse().mapper(), footprint.circumscribed_radius());
         self.retain(|mark| {
             (mark.position - pose.position()).norm_squared() > radius * radius
-                || now.since(mark.last_seen) < OVERRUN
+                || now.since(mark.last_seen) < PARAMS.overrun
                 || footprint.distance(to_base(mark.position)) > 0.0
         });
     }
@@ -196,12 +203,12 @@ struct Neighbours<'a>(FxHashMap<Cell, &'a Mark>);
 
 impl<'a> Neighbours<'a> {
     fn of(marks: impl Iterator<Item = &'a Mark>) -> Self {
-        Self(marks.map(|mark| (Cell::containing(mark.position / SAME_PLACE), mark)).collect())
+        Self(marks.map(|mark| (Cell::containing(mark.position / PARAMS.same_place), mark)).collect())
     }
 
     /// Those in the four squares nearest to a point.
     fn near(&self, point: Point) -> impl Iterator<Item = &'a Mark> {
-        let corner = Cell::containing((point / SAME_PLACE).add_scalar(-0.5));
+        let corner = Cell::containing((point / PARAMS.same_place).add_scalar(-0.5));
         [(0, 0), (1, 0), (0, 1), (1, 1)].into_iter().filter_map(move |(x, y)| self.0.get(&corner.offset(x, y)).copied())
     }
 }

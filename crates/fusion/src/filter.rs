@@ -4,7 +4,7 @@
 //! Robot Operating System", 2014. Their state has 15 values in three dimensions; ours is planar, and has the gyro's
 //! bias.
 
-use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, tuning, wrap_angle};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::kalman::Belief;
@@ -12,26 +12,34 @@ use crate::models::*;
 use crate::wheels::Wheels;
 use crate::{FusionParams, Measurement, Reading, Rejection};
 
-/// A sensor counts as running for this long after its last sample, s.
-const ALIVE: f64 = 0.5;
-/// Over a longer silence, the last velocity says nothing more, s.
-const LONGEST_PREDICTION: f64 = 5.0;
-/// Stops spikes, and passes any real jolt.
-const DEFAULT_RATE_GATE: f64 = 30.0;
-
-/// Variances of typical sensors, for those that state none.
-const POSE_VARIANCE: [f64; 3] = [1e-3, 1e-3, 1e-3];
-const TWIST_VARIANCE: [f64; 3] = [4e-4, 4e-4, 1e-2];
-const GYRO_VARIANCE: f64 = 1e-4;
-const ACCELERATION_VARIANCE: f64 = 0.25;
-
-/// Variances gained per second, by states whose sensor is running.
-const ACCELERATION_NOISE: f64 = 10.0;
-const BIAS_NOISE: f64 = 1e-9;
-const CALIBRATION_NOISE: f64 = 1e-7;
-/// The variances of the wheels' calibration at the start.
-const TURN_SCALE_VARIANCE: f64 = 0.02;
-const VEER_VARIANCE: f64 = 2e-3;
+tuning! {
+    struct FilterParams {
+        /// A sensor counts as running for this long after its last sample, s.
+        alive: f64 = 0.5,
+        /// Over a longer silence, the last velocity says nothing more, s.
+        longest_prediction: f64 = 5.0,
+        /// Stops spikes, and passes any real jolt.
+        default_rate_gate: f64 = 30.0,
+        /// The variance of a typical sensor's x, y and heading, for one that states none, m² and rad².
+        pose_variance: [f64; 3] = [1e-3, 1e-3, 1e-3],
+        /// Likewise of its velocity, m²/s² and rad²/s².
+        twist_variance: [f64; 3] = [4e-4, 4e-4, 1e-2],
+        /// Likewise of a gyro, rad²/s².
+        gyro_variance: f64 = 1e-4,
+        /// Likewise of an accelerometer, m²/s⁴.
+        acceleration_variance: f64 = 0.25,
+        /// The variance that the acceleration gains each second while it is measured, as it can change at once, m²/s⁵.
+        acceleration_noise: f64 = 10.0,
+        /// Likewise the gyro's bias, which drifts over minutes, rad²/s³.
+        bias_noise: f64 = 1e-9,
+        /// Likewise the wheels' calibration, which changes only with the floor and the load, 1/s.
+        calibration_noise: f64 = 1e-7,
+        /// The variance at the start of the factor by which the wheels overstate a turn.
+        turn_scale_variance: f64 = 0.02,
+        /// Likewise of the turn that unequal wheels add to each metre, rad²/m².
+        veer_variance: f64 = 2e-3,
+    }
+}
 
 /// The filter's output.
 #[derive(Clone, Debug, PartialEq)]
@@ -99,14 +107,16 @@ impl Filter {
                 let twist = self.wheels.update(&mut self.belief, source, stamp, &reading, rivals, params)?;
                 twist.map_or(Ok(()), |twist| self.update_twist(twist))
             }
-            Measurement::Pose(reading) => self.update_pose(reading.or_defaults(POSE_VARIANCE, f64::INFINITY)),
+            Measurement::Pose(reading) => self.update_pose(reading.or_defaults(PARAMS.pose_variance, f64::INFINITY)),
             Measurement::Twist(reading) => self.update_twist(reading),
             Measurement::Gyro(reading) => self.update_gyro(reading, params),
             Measurement::Acceleration(reading) => {
                 self.last_acceleration = Some(stamp);
                 let reading = Reading { mask: [reading.mask[0], reading.mask[1], false], ..reading };
-                self.belief
-                    .update(Sensor::Accelerometer, &reading.or_defaults([ACCELERATION_VARIANCE; 3], DEFAULT_RATE_GATE))
+                self.belief.update(
+                    Sensor::Accelerometer,
+                    &reading.or_defaults([PARAMS.acceleration_variance; 3], PARAMS.default_rate_gate),
+                )
             }
             Measurement::SetPose(reading) => {
                 self.place(&reading.or_defaults(params.initial_variance, f64::INFINITY));
@@ -132,7 +142,7 @@ impl Filter {
     }
 
     fn predict(&mut self, stamp: Stamp, params: &FusionParams) {
-        let dt = stamp.since(self.stamp).min(LONGEST_PREDICTION);
+        let dt = stamp.since(self.stamp).min(PARAMS.longest_prediction);
         self.stamp = stamp;
         if dt <= 0.0 {
             return;
@@ -151,11 +161,11 @@ impl Filter {
             covariance[(twist, twist)] += gained;
         }
         let drifting = [
-            (ACCELERATION, ACCELERATION_NOISE, accelerometer),
-            (ACCELERATION + 1, ACCELERATION_NOISE, accelerometer),
-            (BIAS, BIAS_NOISE, gyro && params.gyro_bias_sigma > 0.0),
-            (TURN_SCALE, CALIBRATION_NOISE, gyro),
-            (VEER, CALIBRATION_NOISE, gyro),
+            (ACCELERATION, PARAMS.acceleration_noise, accelerometer),
+            (ACCELERATION + 1, PARAMS.acceleration_noise, accelerometer),
+            (BIAS, PARAMS.bias_noise, gyro && params.gyro_bias_sigma > 0.0),
+            (TURN_SCALE, PARAMS.calibration_noise, gyro),
+            (VEER, PARAMS.calibration_noise, gyro),
         ];
         for (index, noise, _) in drifting.into_iter().filter(|&(.., running)| running) {
             covariance[(index, index)] += noise * dt;
@@ -191,7 +201,7 @@ impl Filter {
     }
 
     fn update_twist(&mut self, reading: Reading) -> Result<(), Rejection> {
-        self.belief.update(Sensor::Twist, &reading.or_defaults(TWIST_VARIANCE, DEFAULT_RATE_GATE))?;
+        self.belief.update(Sensor::Twist, &reading.or_defaults(PARAMS.twist_variance, PARAMS.default_rate_gate))?;
         for axis in (0..3).filter(|&axis| reading.mask[axis]) {
             self.measured[axis] = Some(self.stamp);
         }
@@ -202,10 +212,10 @@ impl Filter {
         if self.last_gyro.is_none() {
             // Only a gyro can tell these, so without one they stay fixed at zero.
             self.belief.set(BIAS, 0.0, params.gyro_bias_sigma.powi(2));
-            self.belief.set(TURN_SCALE, 0.0, TURN_SCALE_VARIANCE);
-            self.belief.set(VEER, 0.0, VEER_VARIANCE);
+            self.belief.set(TURN_SCALE, 0.0, PARAMS.turn_scale_variance);
+            self.belief.set(VEER, 0.0, PARAMS.veer_variance);
         }
-        let reading = reading.or_defaults([GYRO_VARIANCE; 3], DEFAULT_RATE_GATE);
+        let reading = reading.or_defaults([PARAMS.gyro_variance; 3], PARAMS.default_rate_gate);
         let (rate, variance) = (reading.value.z, reading.covariance[(2, 2)]);
         let reading = Reading {
             value: Vector3::new(0.0, 0.0, rate),
@@ -217,13 +227,13 @@ impl Filter {
         self.belief.update(Sensor::Gyro, &reading)?;
         // The rate may have changed at any time since the last sample. Left out, that error in the
         // angle would be put down to the bias.
-        let interval = self.last_gyro.map_or(0.0, |last| self.stamp.since(last).min(ALIVE));
+        let interval = self.last_gyro.map_or(0.0, |last| self.stamp.since(last).min(PARAMS.alive));
         self.belief.covariance[(STEP + 2, STEP + 2)] += (change * interval).powi(2) / 4.0;
         (self.last_gyro, self.measured[2]) = (Some(self.stamp), Some(self.stamp));
         Ok(())
     }
 
     fn is_alive(&self, last: Option<Stamp>) -> bool {
-        last.is_some_and(|last| self.stamp.since(last) <= ALIVE)
+        last.is_some_and(|last| self.stamp.since(last) <= PARAMS.alive)
     }
 }

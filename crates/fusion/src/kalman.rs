@@ -3,18 +3,21 @@
 //! These are the extended and the unscented Kalman filter of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005,
 //! chapter 3. Ours uses the Joseph form, and sets the rows of the gain to zero that would make odometry jump.
 
-use ferronav_geometry::wrap_angle;
+use ferronav_geometry::{tuning, wrap_angle};
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
 
 use crate::models::{ANCHOR, BIAS, Model, SIZE, Sensor, Square, State};
 use crate::{Method, Reading, Rejection};
 
-/// A gyro's bias counts as known to within this, rad/s.
-const KNOWN_BIAS: f64 = 0.003;
-
-/// How far the sigma points lie from the mean, in standard deviations. Close, because the heading
-/// of odometry grows ever more uncertain, and wide points would wrap round the circle.
-const SIGMA_SPREAD: f64 = 0.5;
+tuning! {
+    struct KalmanParams {
+        /// A gyro's bias counts as known to within this, rad/s.
+        known_bias: f64 = 0.003,
+        /// How far the sigma points lie from the mean, in standard deviations. Close, because the heading of odometry
+        /// grows ever more uncertain, and wide points would wrap round the circle.
+        sigma_spread: f64 = 0.5,
+    }
+}
 
 /// A Gaussian over the state.
 #[derive(Clone, Debug)]
@@ -65,7 +68,7 @@ impl Belief {
         if !matches!(sensor, Sensor::Pose) {
             gain.fixed_rows_mut::<3>(ANCHOR).fill(0.0);
             // Once rest has told the bias, moving wheels only add their own errors and those of timing.
-            if self.is_rolling && self.covariance[(BIAS, BIAS)] < KNOWN_BIAS * KNOWN_BIAS {
+            if self.is_rolling && self.covariance[(BIAS, BIAS)] < PARAMS.known_bias * PARAMS.known_bias {
                 gain.row_mut(BIAS).fill(0.0);
             }
         }
@@ -88,9 +91,9 @@ impl Belief {
         // The central sigma point stands as the mean. The weighted mean would shorten every step by
         // the uncertainty of the heading, which is right on average but useless as odometry.
         let mut projection = Projection { mean, covariance: SMatrix::zeros(), cross: SMatrix::zeros() };
-        let weight = 0.5 / (SIGMA_SPREAD * SIGMA_SPREAD);
+        let weight = 0.5 / (PARAMS.sigma_spread * PARAMS.sigma_spread);
         for column in square_root(&self.covariance).column_iter() {
-            for offset in [column * SIGMA_SPREAD, column * -SIGMA_SPREAD] {
+            for offset in [column * PARAMS.sigma_spread, column * -PARAMS.sigma_spread] {
                 let deviation = model.value(&(self.mean + offset)) - mean;
                 projection.covariance += deviation * deviation.transpose() * weight;
                 projection.cross += offset * deviation.transpose() * weight;

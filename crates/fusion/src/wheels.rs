@@ -1,25 +1,30 @@
 //! Inputs of which only the changes count: wheel odometry above all.
 
-use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, tuning, wrap_angle};
 use nalgebra::{Matrix3, Rotation2, Vector3};
 
 use crate::kalman::Belief;
 use crate::models::{Reanchor, STEP, Sensor, TWIST, to_pose};
 use crate::{FusionParams, Reading, Rejection};
 
-/// A longer step is a reset of the odometry, as no catching up of a driver is as long, m.
-const LONGEST_STEP: f64 = 3.0;
-/// Each second between two samples allows this much more, which no indoor robot reaches, m/s.
-const TOP_SPEED: f64 = 5.0;
-/// A step this many standard deviations from the prediction did not happen in its interval.
-const SURPRISE: f64 = 6.0;
+tuning! {
+    struct WheelParams {
+        /// A longer step is a reset of the odometry, as no catching up of a driver is as long, m.
+        longest_step: f64 = 3.0,
+        /// Each second between two samples allows this much more, which no indoor robot reaches, m/s.
+        top_speed: f64 = 5.0,
+        /// A step this many standard deviations from the prediction did not happen in its interval.
+        surprise: f64 = 6.0,
+        /// Stated velocity variances above this say "unknown", not how large the error is.
+        largest_stated_variance: f64 = 1.0,
+        /// Wheels that are slower than this do not move, m/s or rad/s.
+        creep: f64 = 1e-3,
+        /// They stand once that has lasted this long, since coarse encoders repeat a pose for less time, s.
+        standstill: f64 = 0.2,
+    }
+}
+
 const EXACT: f64 = 1e-12;
-/// Stated velocity variances above this say "unknown", not how large the error is.
-const LARGEST_STATED_VARIANCE: f64 = 1.0;
-/// Wheels stand once they have been slower than this, m/s or rad/s, for this long, s. Coarse encoders
-/// repeat a pose for less time.
-const CREEP: f64 = 1e-3;
-const STANDSTILL: f64 = 0.2;
 
 /// The last sample of each such input. The first to give a position holds the anchor.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +32,7 @@ pub(crate) struct Wheels {
     last: Vec<Option<(Stamp, Pose)>>,
     anchoring: Option<usize>,
     has_rolled: bool,
-    /// For how long the anchoring input has been slower than `CREEP`, s.
+    /// For how long the anchoring input has been slower than `creep`, s.
     still_for: f64,
 }
 
@@ -60,13 +65,14 @@ impl Wheels {
         let (value, length) = (Vector3::new(step.x, step.y, step.yaw), step.position().norm());
         let is_anchor = self.anchoring == Some(source);
         if is_anchor {
-            self.still_for = if step.gap_to(Pose::default()) < CREEP * dt { self.still_for + dt } else { 0.0 };
+            self.still_for = if step.gap_to(Pose::default()) < PARAMS.creep * dt { self.still_for + dt } else { 0.0 };
         }
         // Drivers state one variance for all speeds, but wheels that stand do not slip. Only this tells a gyro's bias.
-        let stands = is_anchor && self.still_for >= STANDSTILL;
-        let stated = reading.covariance.diagonal().map(|v| if stands || v > LARGEST_STATED_VARIANCE { 0.0 } else { v });
+        let stands = is_anchor && self.still_for >= PARAMS.standstill;
+        let stated =
+            reading.covariance.diagonal().map(|v| if stands || v > PARAMS.largest_stated_variance { 0.0 } else { v });
         let variance = step_variance(step, params).sup(&(stated * dt * dt));
-        let jumped = length > LONGEST_STEP + TOP_SPEED * dt;
+        let jumped = length > PARAMS.longest_step + PARAMS.top_speed * dt;
         if !is_anchor {
             let covariance = Matrix3::from_diagonal(&variance) / (dt * dt);
             let twist = Reading { value: value / dt, covariance, ..*reading };
@@ -97,7 +103,7 @@ fn correct(belief: &mut Belief, mut step: Reading, rivals: [bool; 3], dt: f64) -
     miss.z = wrap_angle(miss.z);
     let surprising = [0, 1, 2].map(|axis| {
         step.gate.is_none()
-            && miss[axis].powi(2) > SURPRISE.powi(2) * (expected.covariance[(axis, axis)] + variance[axis])
+            && miss[axis].powi(2) > PARAMS.surprise.powi(2) * (expected.covariance[(axis, axis)] + variance[axis])
     });
     if surprising[2] && rivals[2] {
         // The wheels slipped, stalled or caught up, and the gyro knows better. Their translation

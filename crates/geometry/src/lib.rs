@@ -21,6 +21,7 @@ mod ray;
 mod scan;
 mod stamp;
 mod transform_tree;
+mod tuning;
 
 #[allow(deprecated)]
 pub use compat::Echo;

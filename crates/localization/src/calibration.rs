@@ -2,17 +2,21 @@
 //! size, and a laser that is not quite where tf says. They matter where the scans say little, as
 //! down a corridor or in a crowd.
 
-use ferronav_geometry::{Pose, wrap_angle};
+use ferronav_geometry::{Pose, tuning, wrap_angle};
 use nalgebra::{Matrix2, Matrix3x2, Vector2, Vector3};
 
-/// The error is measured over stretches of this much travel plus turn, in m and rad.
-const STRETCH: f64 = 0.4;
-/// The belief in no error at all weighs as much as this many stretches of unit length.
-const PRIOR: f64 = 2.0;
-/// What is left of earlier stretches after each new one.
-const MEMORY: f64 = 0.995;
-/// A larger error than this share of a stretch is a slip or a stall, and no steady one is larger.
-const LARGEST: f64 = 0.25;
+tuning! {
+    struct CalibrationParams {
+        /// The error is measured over stretches of this much travel plus turn, in m and rad.
+        stretch: f64 = 0.4,
+        /// The belief in no error at all weighs as much as this many stretches of unit length.
+        prior: f64 = 2.0,
+        /// What is left of earlier stretches after each new one.
+        memory: f64 = 0.995,
+        /// A larger error than this share of a stretch is a slip or a stall, and no steady one is larger.
+        largest: f64 = 0.25,
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Calibration {
@@ -37,15 +41,17 @@ impl Calibration {
     pub(crate) fn learn(&mut self, estimate: Option<Pose>) {
         if let Some(((start, moved), estimate)) = self.stretch.zip(estimate) {
             let motion = Vector2::new(moved.x, moved.yaw);
-            if motion.lp_norm(1) < STRETCH {
+            if motion.lp_norm(1) < PARAMS.stretch {
                 return;
             }
             let found = start.inverse() * estimate;
             let miss = Vector3::new(found.x - moved.x, found.y - moved.y, wrap_angle(found.yaw - moved.yaw));
-            if miss.amax() < LARGEST * motion.lp_norm(1) {
-                self.evidence = MEMORY * self.evidence + motion * motion.transpose();
-                let gain = (self.evidence + PRIOR * Matrix2::identity()).try_inverse().unwrap_or_default() * motion;
-                self.error = (self.error + miss * gain.transpose()).map(|error| error.clamp(-LARGEST, LARGEST));
+            if miss.amax() < PARAMS.largest * motion.lp_norm(1) {
+                self.evidence = PARAMS.memory * self.evidence + motion * motion.transpose();
+                let gain =
+                    (self.evidence + PARAMS.prior * Matrix2::identity()).try_inverse().unwrap_or_default() * motion;
+                self.error =
+                    (self.error + miss * gain.transpose()).map(|error| error.clamp(-PARAMS.largest, PARAMS.largest));
             }
         }
         self.stretch = estimate.map(|start| (start, Pose::default()));

@@ -2,19 +2,24 @@
 
 use std::f32::consts::{PI, TAU};
 
-use ferronav_geometry::{GridFrame, Pose, wrap_angle};
+use ferronav_geometry::{GridFrame, Pose, tuning, wrap_angle};
 use ferronav_matching::PoseGaussian;
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
 use crate::particles::{Particles, wrap};
 
-/// Bins are Nav2's, so that its `pf_err` gives the same numbers of particles: 0.5 m and 10°.
-const BIN_SIDE: f64 = 0.5;
-const BIN_HEADINGS: i32 = 36;
-/// A particle with less than this share of the mean weight is in no bin. Otherwise a trail of dead
-/// particles would join all clusters into one.
-const NEGLIGIBLE: f32 = 0.01;
+tuning! {
+    struct ClusterParams {
+        /// The side of a bin is Nav2's, so that its `pf_err` gives the same numbers of particles, m.
+        bin_side: f64 = 0.5,
+        /// Likewise the number of bins in a full turn.
+        bin_headings: i32 = 36,
+        /// A particle with less than this share of the mean weight is in no bin. Otherwise a trail of dead particles
+        /// would join all clusters into one.
+        negligible: f32 = 0.01,
+    }
+}
 
 type Key = [i32; 3];
 
@@ -28,13 +33,14 @@ pub(crate) struct Histogram {
 
 impl Histogram {
     pub(crate) fn new(particles: &Particles, resolution: f64) -> Self {
-        let (scale, least) = ((resolution / BIN_SIDE) as f32, NEGLIGIBLE / particles.len() as f32);
+        let (scale, least) = ((resolution / PARAMS.bin_side) as f32, PARAMS.negligible / particles.len() as f32);
         let (mut by_key, mut bins) = (FxHashMap::<Key, u32>::default(), Vec::new());
         let bin_of = (0..particles.len()).map(|index| {
             if particles.weight[index] < least {
                 return u32::MAX;
             }
-            let heading = ((particles.yaw[index] + PI) * (BIN_HEADINGS as f32 / TAU)) as i32 % BIN_HEADINGS;
+            let heading =
+                ((particles.yaw[index] + PI) * (PARAMS.bin_headings as f32 / TAU)) as i32 % PARAMS.bin_headings;
             let key = [(particles.x[index] * scale) as i32, (particles.y[index] * scale) as i32, heading];
             let bin = *by_key.entry(key).or_insert_with(|| {
                 bins.push((key, 0.0));
@@ -87,7 +93,7 @@ impl Histogram {
             while let Some(([x, y, heading], weight)) = open.pop().map(|bin| self.bins[bin]) {
                 total += weight;
                 for step in 0..27 {
-                    let turned = (heading + step / 9 - 1).rem_euclid(BIN_HEADINGS);
+                    let turned = (heading + step / 9 - 1).rem_euclid(PARAMS.bin_headings);
                     let key = [x.saturating_add(step % 3 - 1), y.saturating_add(step / 3 % 3 - 1), turned];
                     if let Some(bin) = self.by_key.get(&key).map(|&bin| bin as usize)
                         && cluster_of[bin] == usize::MAX

@@ -6,7 +6,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{OccupancyGrid, Point, Pose, Scan, Stamp, tuning};
 use ferronav_matching::{Candidate, DistanceField, Fit, PoseGaussian, Search, SearchGrid, SweepOrder, subsample};
 
 use crate::calibration::Calibration;
@@ -15,22 +15,54 @@ use crate::monitor::{self, Absence, Continuity, Debounce};
 use crate::slip::{self, Slip};
 use crate::{LocalizerParams, ParticleFilter};
 
-/// Poses that a search tries for each scan: some tens of milliseconds.
-const SEARCH_BUDGET: usize = 600_000;
-/// The time between searches while there is no pose, in which the view can change, s.
-const SEARCH_PAUSE: f64 = 1.0;
-/// While a pose is merely uncertain the pause doubles up to this, so that a crowd costs little CPU, s.
-const LONGEST_SEARCH_PAUSE: f64 = 16.0;
-/// The most hits that refine a pose.
-const REFINING_HITS: usize = 360;
-/// One particle in this many is redrawn at the refined pose before each update.
-const REDRAWN: usize = 20;
-/// The share of the turn during a sweep that stays uncorrected, as the turn rate is not constant.
-const SMEAR: f64 = 0.03;
-/// The least standard deviation of a position from outside, which often claims none, m.
-const LEAST_POSITION_SIGMA: f64 = 0.25;
-/// Likewise of its heading, rad.
-const LEAST_YAW_SIGMA: f64 = 0.15;
+tuning! {
+    struct TrackingParams {
+        /// Poses that a search tries for each scan: some tens of milliseconds.
+        search_budget: usize = 600_000,
+        /// The time between searches while there is no pose, in which the view can change, s.
+        search_pause: f64 = 1.0,
+        /// While a pose is merely uncertain the pause doubles up to this, so that a crowd costs little CPU, s.
+        longest_search_pause: f64 = 16.0,
+        /// The most hits that refine a pose.
+        refining_hits: usize = 360,
+        /// One particle in this many is redrawn at the refined pose before each update.
+        redrawn: usize = 20,
+        /// The share of the turn during a sweep that stays uncorrected, as the turn rate is not constant.
+        smear: f64 = 0.03,
+        /// The least standard deviation of a position from outside, which often claims none, m.
+        least_position_sigma: f64 = 0.25,
+        /// Likewise of its heading, rad.
+        least_yaw_sigma: f64 = 0.15,
+        /// The share of the map's own error that is common to all in view, and so does not average out.
+        common_map_error: f64 = 0.5,
+        /// The distance from which that error turns the heading, m.
+        typical_range: f64 = 3.0,
+        /// Odometry that has caught up after a stall is believed even at a score that is lower by this.
+        catch_up_favour: f64 = 0.02,
+        /// The spread of a starting pose that is not odometry's, m.
+        retry_position_sigma: f64 = 0.15,
+        /// Likewise in heading, rad.
+        retry_yaw_sigma: f64 = 0.08,
+        /// Only a match that agrees this well teaches anything about the map.
+        teaching_agreement: f64 = 0.5,
+        /// The weight of each match in the depth at which beams end in the map's walls.
+        depth_smoothing: f64 = 0.1,
+        /// Likewise in the map's error, which changes from room to room.
+        map_error_smoothing: f64 = 0.3,
+        /// How far the position may move while an order of the beams is tried, m.
+        sweep_trial_sigma: f64 = 0.05,
+        /// A search starts after this many bad scans in a row, as one may be chance.
+        uncertain_scans: usize = 2,
+        /// They must also span this long, s.
+        uncertain_time: f64 = 0.3,
+        /// The pose is given up after this many scans in a row have refuted it.
+        refuted_scans: usize = 4,
+        /// They must also span this long, in which a skid can be mended, s.
+        refuted_time: f64 = 1.0,
+        /// A place is tracked once it alone has convinced in this many scans in a row.
+        convincing_scans: usize = 2,
+    }
+}
 
 /// How far the estimate can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,7 +177,7 @@ impl Localizer {
     /// Returns whether the scan was a keyframe, which updates the particles.
     pub fn update(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
         let step = self.calibration.correct(step);
-        (self.moved, self.smear) = (self.moved * step, SMEAR * sweep.yaw.abs());
+        (self.moved, self.smear) = (self.moved * step, PARAMS.smear * sweep.yaw.abs());
         let is_keyframe = std::mem::take(&mut self.forced)
             || self.moved.position().norm() >= self.params.update_min_d
             || self.moved.yaw.abs() >= self.params.update_min_a;
@@ -174,7 +206,9 @@ impl Localizer {
 
     /// Takes the base to have been here at the last scan, and tracks from there.
     pub fn set_pose(&mut self, mut pose: PoseGaussian) {
-        for (axis, least) in [LEAST_POSITION_SIGMA, LEAST_POSITION_SIGMA, LEAST_YAW_SIGMA].into_iter().enumerate() {
+        for (axis, least) in
+            [PARAMS.least_position_sigma, PARAMS.least_position_sigma, PARAMS.least_yaw_sigma].into_iter().enumerate()
+        {
             pose.covariance[(axis, axis)] = pose.covariance[(axis, axis)].clamp(least * least, 1e4);
         }
         if pose.covariance.cholesky().is_none() {
@@ -185,7 +219,7 @@ impl Localizer {
 
     /// Offers a pose from before a restart. It is taken if the scans bear it out.
     pub fn suggest_pose(&mut self, pose: Pose) {
-        let pose = PoseGaussian::with_sigmas(pose, LEAST_POSITION_SIGMA, LEAST_YAW_SIGMA);
+        let pose = PoseGaussian::with_sigmas(pose, PARAMS.least_position_sigma, PARAMS.least_yaw_sigma);
         self.enter(State::Searching, vec![Hypothesis::new(pose)]);
     }
 
@@ -207,11 +241,13 @@ impl Localizer {
 
     /// The base's likeliest pose in the map at the last scan, whatever the state.
     pub fn estimate(&self) -> Option<PoseGaussian> {
-        // Half of the map's own error is taken to be common to all that is in view, from 3 m away.
-        let common = 0.5 * self.map_error;
-        let floor =
-            PoseGaussian::with_sigmas(Pose::default(), common.hypot(self.smear), (common / 3.0).hypot(self.smear))
-                .covariance;
+        let common = PARAMS.common_map_error * self.map_error;
+        let floor = PoseGaussian::with_sigmas(
+            Pose::default(),
+            common.hypot(self.smear),
+            (common / PARAMS.typical_range).hypot(self.smear),
+        )
+        .covariance;
         self.hypotheses.first().map(|best| PoseGaussian { covariance: best.pose.covariance + floor, ..best.pose })
     }
 
@@ -239,16 +275,19 @@ impl Localizer {
         if let Some(mean) = self.slip.stall.caught_up(before, step) {
             let mut rival = Hypothesis::new(PoseGaussian { mean, ..predicted });
             rival.correct(view);
-            if rival.fit.score() > tracked.fit.score() - 0.02 {
+            if rival.fit.score() > tracked.fit.score() - PARAMS.catch_up_favour {
                 *tracked = rival;
             }
         }
         if let Some(moved) = moved {
             self.filter.predict(moved);
-            self.filter.draw(&predicted, 0, REDRAWN);
+            self.filter.draw(&predicted, 0, PARAMS.redrawn);
             let cluster = self.filter.correct(view.scan).map(|cluster| cluster.mean);
             let means = cluster.into_iter().chain(self.filter.heaviest()).chain([predicted.mean]);
-            tracked.consider(view, means.map(|mean| PoseGaussian::with_sigmas(mean, 0.15, 0.08)));
+            tracked.consider(
+                view,
+                means.map(|mean| PoseGaussian::with_sigmas(mean, PARAMS.retry_position_sigma, PARAMS.retry_yaw_sigma)),
+            );
         }
         if view.hits.len() >= monitor::FEWEST_HITS {
             let (predicted, grid) = (tracked.pose.mean, &mut self.searcher.grid);
@@ -262,16 +301,16 @@ impl Localizer {
                 self.searcher.reset();
             }
         }
-        if refined.agreement > 0.5 {
+        if refined.agreement > PARAMS.teaching_agreement {
             let deepest = view.field.frame().resolution;
-            self.depth = (self.depth + 0.1 * (refined.depth - self.depth)).clamp(0.0, deepest);
-            self.map_error += 0.3 * (refined.shared_error - self.map_error);
+            self.depth = (self.depth + PARAMS.depth_smoothing * (refined.depth - self.depth)).clamp(0.0, deepest);
+            self.map_error += PARAMS.map_error_smoothing * (refined.shared_error - self.map_error);
         }
     }
 
     fn learn_sweep_order(&mut self, scan: &Scan, sweep: Pose) {
         let Some(tracked) = self.hypotheses.first() else { return };
-        let guess = PoseGaussian::with_sigmas(tracked.pose.mean, 0.05, sweep.yaw.abs());
+        let guess = PoseGaussian::with_sigmas(tracked.pose.mean, PARAMS.sweep_trial_sigma, sweep.yaw.abs());
         let agreement = |scan: &Scan| {
             ferronav_matching::match_scan(&*self.field, &refining_hits(scan), &guess, self.depth).agreement
         };
@@ -292,14 +331,14 @@ impl Localizer {
         self.refuted.record(view.scan.stamp, is_refuted);
         let is_unexplained = monitor::is_unexplained(&tracked.fit) && !self.continuity.backs_the_pose();
         self.uncertain.record(view.scan.stamp, is_refuted || is_unexplained);
-        if !self.uncertain.lasts(2, 0.3) && !self.slip.is_unconfirmed {
+        if !self.uncertain.lasts(PARAMS.uncertain_scans, PARAMS.uncertain_time) && !self.slip.is_unconfirmed {
             return self.searcher.reset();
         }
-        let found = self.search_step(view, LONGEST_SEARCH_PAUSE);
+        let found = self.search_step(view, PARAMS.longest_search_pause);
         let has_jumped = self.slip.is_unconfirmed;
         self.slip.is_unconfirmed &= self.searcher.running.is_some();
         let is_overruled = found.iter().any(|rival| monitor::is_overruled(&tracked.fit, &rival.fit, has_jumped));
-        if is_overruled || self.refuted.lasts(4, 1.0) {
+        if is_overruled || self.refuted.lasts(PARAMS.refuted_scans, PARAMS.refuted_time) {
             let mut hypotheses = [vec![tracked], found].concat();
             compete(&mut hypotheses, true);
             self.enter(State::Lost, hypotheses);
@@ -313,7 +352,7 @@ impl Localizer {
         }
         self.hypotheses.iter_mut().for_each(|hypothesis| _ = hypothesis.correct(view));
         if !self.hypotheses.iter().any(|hypothesis| monitor::is_convincing(&hypothesis.fit)) {
-            let found = self.search_step(view, SEARCH_PAUSE);
+            let found = self.search_step(view, PARAMS.search_pause);
             if !found.is_empty() {
                 self.hypotheses = found;
             }
@@ -321,7 +360,7 @@ impl Localizer {
         compete(&mut self.hypotheses, is_keyframe);
         let is_convincing = self.hypotheses.first().is_some_and(|best| monitor::is_convincing(&best.fit));
         self.convinced.record(view.scan.stamp, is_convincing && self.hypotheses.len() == 1);
-        if self.convinced.lasts(2, 0.0) {
+        if self.convinced.lasts(PARAMS.convincing_scans, 0.0) {
             let hypotheses = std::mem::take(&mut self.hypotheses);
             return self.enter(State::Tracking, hypotheses);
         }
@@ -344,7 +383,7 @@ impl Localizer {
         let (search, since) = searcher
             .running
             .get_or_insert_with(|| (Search::new(view.scan), PoseGaussian::of_odometry(Pose::default())));
-        let Some(candidates) = search.advance(view.field, grid, SEARCH_BUDGET) else { return Vec::new() };
+        let Some(candidates) = search.advance(view.field, grid, PARAMS.search_budget) else { return Vec::new() };
         let follow = |candidate: &Candidate| {
             let mut hypothesis = Hypothesis::new(candidate.pose.then(since));
             hypothesis.correct(view);
@@ -352,7 +391,7 @@ impl Localizer {
         };
         let found = candidates.iter().map(follow).collect();
         (searcher.running, searcher.last) = (None, Some(view.scan.stamp));
-        searcher.pause = (2.0 * searcher.pause).clamp(SEARCH_PAUSE, longest_pause);
+        searcher.pause = (2.0 * searcher.pause).clamp(PARAMS.search_pause, longest_pause);
         found
     }
 
@@ -372,5 +411,5 @@ impl Localizer {
 }
 
 fn refining_hits(scan: &Scan) -> Vec<Point> {
-    subsample(&scan.hits().collect::<Vec<_>>(), REFINING_HITS).collect()
+    subsample(&scan.hits().collect::<Vec<_>>(), PARAMS.refining_hits).collect()
 }

@@ -4,21 +4,29 @@
 //! visits only the cells along each beam, and clamps the log-odds so that a map can change. A beam with no return
 //! never clears an occupied cell.
 
-use ferronav_geometry::{BeamReturn, Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan};
+use ferronav_geometry::{
+    BeamReturn, Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Scan, tuning,
+};
 
 /// Log-odds are stored in this many steps to one.
 const STEPS: f64 = 1000.0;
 /// Cells added on a side that has to grow, at least.
 const GROWTH: i32 = 64;
-/// A hit is marked this many cells beyond the end of its beam.
-const DEPTH: f64 = 0.35;
+
+tuning! {
+    struct InverseSensorParams {
+        /// A hit is marked this many cells beyond the end of its beam.
+        depth: f64 = 0.35,
+        /// A beam without an echo frees the floor this far, m. Further out it may just have missed a wall.
+        no_echo_range: f64 = 3.0,
+        /// A laser that reaches further than this nearly always has a wall in range indoors, so its silence means a
+        /// dark, shiny or very near surface, and frees nothing, m.
+        short_range: f64 = 8.0,
+    }
+}
+
 /// Unknown cells left round what was seen.
 const BORDER: i32 = 5;
-/// A beam without an echo frees the floor this far, m. Further out it may just have missed a wall.
-const NO_ECHO_RANGE: f64 = 3.0;
-/// A laser that reaches further than this nearly always has a wall in range indoors, so its silence
-/// means a dark, shiny or very near surface, and frees nothing, m.
-const SHORT_RANGE: f64 = 8.0;
 
 /// The settings of a [`LogOddsGrid`]. Probabilities are of being occupied.
 #[derive(Clone, Debug, PartialEq)]
@@ -84,13 +92,14 @@ impl LogOddsGrid {
             .beams
             .iter()
             .filter(|beam| {
-                beam.echo == BeamReturn::Hit || (beam.echo == BeamReturn::Beyond && scan.range(beam) < SHORT_RANGE)
+                beam.echo == BeamReturn::Hit
+                    || (beam.echo == BeamReturn::Beyond && scan.range(beam) < PARAMS.short_range)
             })
             .map(|beam| {
                 let limit = if beam.echo == BeamReturn::Hit {
                     self.params.max_range
                 } else {
-                    NO_ECHO_RANGE.min(self.params.max_range)
+                    PARAMS.no_echo_range.min(self.params.max_range)
                 };
                 let share = (limit / scan.range(beam)).min(1.0);
                 let echo = if beam.echo == BeamReturn::Hit && share < 1.0 { BeamReturn::Missing } else { beam.echo };
@@ -108,7 +117,7 @@ impl LogOddsGrid {
         let (origin, number) = (frame.to_cells(origin), self.scan);
         for (end, _) in ends.iter().filter(|(_, echo)| *echo == BeamReturn::Hit) {
             // The obstacle lies behind its face. Marking the face itself would let noise thicken each wall into the room.
-            let inside = end + (end - origin) * (DEPTH / (end - origin).norm().max(1.0));
+            let inside = end + (end - origin) * (PARAMS.depth / (end - origin).norm().max(1.0));
             if let Some(cell) = self.cells.get_mut(Cell::containing(inside)).filter(|cell| cell.scan != self.scan) {
                 *cell = Evidence { log_odds: cell.log_odds.saturating_add(hit).min(max), scan: self.scan };
             }

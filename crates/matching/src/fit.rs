@@ -1,15 +1,19 @@
 //! How well a scan agrees with the map at a pose.
 
-use ferronav_geometry::{BeamReturn, Pose, Scan};
+use ferronav_geometry::{BeamReturn, Pose, Scan, tuning};
 
 use crate::{DistanceField, subsample};
 
-/// Beams that are judged; more would not change the shares.
-const BEAMS: usize = 180;
-/// A beam passes through a wall if it ends this far behind it, m.
-const BEHIND: f64 = 0.4;
-/// A laser may miss far walls, so a beam without an echo is only held against near ones, m.
-const SURE_RANGE: f64 = 3.0;
+tuning! {
+    struct FitParams {
+        /// Beams that are judged; more would not change the shares.
+        beams: usize = 180,
+        /// A beam passes through a wall if it ends this far behind it, m.
+        behind: f64 = 0.4,
+        /// A laser may miss far walls, so a beam without an echo is only held against near ones, m.
+        sure_range: f64 = 3.0,
+    }
+}
 
 /// How the beams of a scan divide between those that support a pose and those that refute it.
 ///
@@ -32,7 +36,7 @@ impl Fit {
         let to_map = map_from_base.mapper();
         let (origin, resolution) = (to_map(scan.origin), field.frame().resolution);
         let (mut beams, mut hits, mut fit) = (0.0, 0.0, Self::default());
-        for beam in subsample(&scan.beams, BEAMS) {
+        for beam in subsample(&scan.beams, PARAMS.beams) {
             let (end, range) = (to_map(beam.end), scan.range(&beam));
             let is_blocked_within =
                 |length: f64| length > 0.0 && field.cast(origin, origin + (end - origin) * (length / range)).is_some();
@@ -41,12 +45,12 @@ impl Fit {
                 let sigma = 0.04 + resolution + 0.005 * range;
                 let closeness = (-0.5 * (field.distance(end) / sigma).powi(2)).exp();
                 // A beam that grazes a wall and then ends on one counts for less on both sides.
-                let through = f64::from(is_blocked_within(range - BEHIND - 2.0 * resolution));
+                let through = f64::from(is_blocked_within(range - PARAMS.behind - 2.0 * resolution));
                 fit.matched += closeness * (1.0 - 0.5 * through);
                 fit.through += through * (1.0 - 0.5 * closeness);
                 hits += 1.0;
             } else if beam.echo == BeamReturn::Beyond {
-                fit.missed += f64::from(is_blocked_within((range - BEHIND).min(SURE_RANGE)));
+                fit.missed += f64::from(is_blocked_within((range - PARAMS.behind).min(PARAMS.sure_range)));
             }
         }
         let (beams, some_hits) = (f64::max(beams, 1.0), f64::max(hits, 1.0));

@@ -4,29 +4,35 @@
 //! round in closed form; ours iterates, so that it can add the guess as a prior and drop the directions that the view
 //! leaves open.
 
-use ferronav_geometry::{Point, Pose, wrap_angle};
+use ferronav_geometry::{Point, Pose, tuning, wrap_angle};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::PoseGaussian;
 
-const MAX_ITERATIONS: usize = 30;
+tuning! {
+    struct ScanMatchParams {
+        /// The most rounds, which bounds the time for a match that does not converge.
+        max_iterations: usize = 30,
+        /// Under 2, so that a step still lowers the cost.
+        overrelaxation: f64 = 1.7,
+        /// The widest that the kernel starts, m.
+        widest: f64 = 0.5,
+        /// Until the fit is close enough to measure its errors, a scan counts as at most this many beams.
+        independent_beams: f64 = 60.0,
+        /// The fewest hits in a sample of a scan.
+        coarse_hits: usize = 100,
+        /// No laser is taken to be better than this, m.
+        least_noise: f64 = 0.008,
+        /// Hits within this RMS distance of their middle are on one small landmark, m.
+        small: f64 = 0.45,
+        /// How far in front of a wall a hit can still pull in a wary refinement, m.
+        wary: f64 = 0.1,
+    }
+}
+
 const BATCH: usize = 64;
-/// Under 2, so that a step still lowers the cost.
-const OVERRELAXATION: f64 = 1.7;
-/// The widest that the kernel starts, m.
-const WIDEST: f64 = 0.5;
-/// Until the fit is close enough to measure its errors, a scan counts as at most this many beams.
-const INDEPENDENT_BEAMS: f64 = 60.0;
-/// The fewest hits in a sample of a scan.
-const COARSE_HITS: usize = 100;
 /// The errors that neighbouring beams share, which are the map's, count this many times in a scan.
 const STRETCHES: f64 = 15.0;
-/// No laser is taken to be better than this, m.
-const LEAST_NOISE: f64 = 0.008;
-/// Hits within this RMS distance of their middle are on one small landmark, m.
-const SMALL: f64 = 0.45;
-/// How far in front of a wall a hit can still pull in a wary refinement, m.
-const WARY: f64 = 0.1;
 
 /// Walls that a scan can be matched to.
 pub trait Surface {
@@ -81,39 +87,39 @@ pub struct ScanMatch {
 /// `depth` is how far behind the faces of occupied cells the real surfaces lie, m: nothing in a
 /// drawn map, and about half a wall in one made from scans.
 pub fn match_scan(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> ScanMatch {
-    solve(field, hits, guess, depth, WIDEST)
+    solve(field, hits, guess, depth, PARAMS.widest)
 }
 
 /// The same for a guess that is nearly right, among people: a hit well in front of a wall is not
 /// drawn onto it.
 pub fn match_scan_cautiously(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> ScanMatch {
-    solve(field, hits, guess, depth, WARY)
+    solve(field, hits, guess, depth, PARAMS.wary)
 }
 
 fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> ScanMatch {
     let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
     let sigma = field.grain();
     // While the kernel is wide, a sample of the hits pulls as all of them would.
-    let sample: Vec<_> = hits.iter().step_by((hits.len() / COARSE_HITS).max(1)).copied().collect();
+    let sample: Vec<_> = hits.iter().step_by((hits.len() / PARAMS.coarse_hits).max(1)).copied().collect();
     // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
     let narrowest = 1.4 * sigma;
-    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(WIDEST).max(narrowest);
+    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(PARAMS.widest).max(narrowest);
     let mut refined =
         ScanMatch { pose: *guess, information: Matrix3::zeros(), agreement: 0.0, depth, shared_error: 0.0 };
     let mut last_step = Vector3::zeros();
-    for _ in 0..MAX_ITERATIONS {
+    for _ in 0..PARAMS.max_iterations {
         let (pose, hits) = (refined.pose.mean, if width == narrowest { hits } else { &sample });
-        let information = (INDEPENDENT_BEAMS / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
+        let information = (PARAMS.independent_beams / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
         let sums = Sums::at(field, hits, pose, depth, (width.min(widest_in_front.max(narrowest)), width));
         let shared = (sums.products / sums.weight.max(1.0)).max(0.0);
-        let variance =
-            (sums.squares / sums.weight.max(1.0)).max(LEAST_NOISE * LEAST_NOISE) + shared * sums.weight / STRETCHES;
+        let variance = (sums.squares / sums.weight.max(1.0)).max(PARAMS.least_noise * PARAMS.least_noise)
+            + shared * sums.weight / STRETCHES;
         let information = if width == narrowest && sums.weight > STRETCHES { 1.0 / variance } else { information };
         let Some(covariance) = (sums.hessian * information + prior).try_inverse() else { break };
         let step = -covariance * (sums.gradient * information + prior * guess.offset(pose));
         // Reweighted least squares falls short each time, so a step that carries on from the last goes further.
         let carries_on = width == narrowest && step.dot(&(sums.hessian * last_step)) > 0.0;
-        let step = if carries_on { step * OVERRELAXATION } else { step };
+        let step = if carries_on { step * PARAMS.overrelaxation } else { step };
         last_step = step;
         let mean = Pose::new(pose.x + step.x, pose.y + step.y, wrap_angle(pose.yaw + step.z));
         refined = ScanMatch {
@@ -192,7 +198,7 @@ impl Sums {
         let orbit = Vector3::new(mean.y, -mean.x, 1.0);
         let stiffness = self.hessian * orbit;
         // Walls close round the robot are no landmark: their middle is near its own.
-        let widest = SMALL.min(0.6 * mean.xy().norm());
+        let widest = PARAMS.small.min(0.6 * mean.xy().norm());
         if mean.z - mean.xy().norm_squared() < widest * widest && orbit.dot(&stiffness) > 1e-12 {
             let share = stiffness / orbit.dot(&stiffness);
             self.gradient -= share * orbit.dot(&self.gradient);

@@ -10,26 +10,32 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan, squared_distances, wrap_angle};
+use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan, squared_distances, tuning, wrap_angle};
 
 use crate::{DistanceField, Fit, PoseGaussian, match_scan, subsample};
 
-/// The search reads the map at about this resolution, m.
-const RESOLUTION: f64 = 0.1;
-/// The side of the coarsest pose cells, in those cells, and their number of headings.
-const COARSE_SIDE: usize = 4;
-const COARSE_HEADINGS: u32 = 72;
-/// How many pose cells go on from each level.
-const KEPT: [usize; 3] = [6000, 3000, 1500];
-/// How many separate places are refined and judged on the whole scan.
-const PLACES: usize = 150;
-/// A search near a guess keeps fewer: this many times, over its reach in metres.
-const NEAR_SHARE: f64 = 30.0;
-const POINTS: usize = 64;
-/// Further hits move too much within a pose cell to be of use, m.
-const LONGEST_ARM: f64 = 12.0;
-/// Distances are stored in quarters of a cell, up to this many cells.
-const REACH: u8 = 24;
+tuning! {
+    struct SearchParams {
+        /// The search reads the map at about this resolution, m.
+        resolution: f64 = 0.1,
+        /// The side of the coarsest pose cells, in those cells.
+        coarse_side: usize = 4,
+        /// Their number of headings.
+        coarse_headings: u32 = 72,
+        /// How many pose cells go on from each level.
+        kept: [usize; 3] = [6000, 3000, 1500],
+        /// How many separate places are refined and judged on the whole scan.
+        places: usize = 150,
+        /// A search near a guess keeps fewer: this many times, over its reach in metres.
+        near_share: f64 = 30.0,
+        /// How many hits of a scan are scored, which is enough to tell places apart.
+        points: usize = 64,
+        /// Further hits move too much within a pose cell to be of use, m.
+        longest_arm: f64 = 12.0,
+        /// Distances are stored in quarters of a cell, up to this many cells.
+        reach: u8 = 24,
+    }
+}
 
 /// A map prepared for searching.
 #[derive(Clone, Debug)]
@@ -69,13 +75,14 @@ struct PoseCell {
 impl SearchGrid {
     /// Prepares the map of `field`.
     pub fn new(field: &DistanceField) -> Self {
-        let step = (RESOLUTION / field.frame().resolution).round().max(1.0) as usize;
+        let step = (PARAMS.resolution / field.frame().resolution).round().max(1.0) as usize;
         let walls = shrunk(&field.tabulate(|distance| distance == 0.0), step, |is_skin| is_skin);
-        let floor = shrunk(field.map(), step * COARSE_SIDE, |cell| cell.is_free());
-        let side = COARSE_SIDE as i32;
+        let floor = shrunk(field.map(), step * PARAMS.coarse_side, |cell| cell.is_free());
+        let side = PARAMS.coarse_side as i32;
         let patches = (0..floor.cells().len()).filter(|&index| floor[index]).map(|index| floor.frame().cell(index));
         Self {
-            distances: squared_distances(&walls, REACH, |is_wall| is_wall).map(|d| (4.0 * f32::from(d).sqrt()) as u8),
+            distances: squared_distances(&walls, PARAMS.reach, |is_wall| is_wall)
+                .map(|d| (4.0 * f32::from(d).sqrt()) as u8),
             floor: patches.map(|patch| Cell::new(patch.x * side + side / 2, patch.y * side + side / 2)).collect(),
         }
     }
@@ -105,23 +112,28 @@ impl Search {
     /// Starts a search for where `scan` was taken.
     pub fn new(scan: &Scan) -> Self {
         // Hits are thinned by distance, so that a person nearby does not outvote a far wall.
-        let mut hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < LONGEST_ARM).collect();
-        hits.dedup_by(|hit, last| (*hit - *last).norm() < RESOLUTION);
-        Self { scan: scan.clone(), points: subsample(&hits, POINTS).collect(), next_heading: 0, best: Vec::new() }
+        let mut hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < PARAMS.longest_arm).collect();
+        hits.dedup_by(|hit, last| (*hit - *last).norm() < PARAMS.resolution);
+        Self {
+            scan: scan.clone(),
+            points: subsample(&hits, PARAMS.points).collect(),
+            next_heading: 0,
+            best: Vec::new(),
+        }
     }
 
     /// Tries about `budget` more poses. Once all are done, returns the places found, best first.
     pub fn advance(&mut self, field: &DistanceField, grid: &SearchGrid, budget: usize) -> Option<Vec<Candidate>> {
         let coarsest = Level::new(0, &self.points, grid);
         for _ in 0..budget.div_ceil(grid.floor.len().max(1)) {
-            if self.next_heading == COARSE_HEADINGS {
+            if self.next_heading == PARAMS.coarse_headings {
                 break;
             }
             let positions = grid.floor.iter().map(|cell| Point::new(cell.x.into(), cell.y.into()));
             coarsest.try_poses(self.next_heading, positions, &mut self.best);
             self.next_heading += 1;
         }
-        (self.next_heading == COARSE_HEADINGS).then(|| self.finish(field, grid, 1))
+        (self.next_heading == PARAMS.coarse_headings).then(|| self.finish(field, grid, 1))
     }
 
     /// Searches at once, but only within `reach` of `guess`, in m and rad. Returns the places found, best first.
@@ -134,19 +146,19 @@ impl Search {
         let positions: Vec<Point> =
             square.filter(|offset| offset.norm() < cells + side / 2.0).map(|offset| middle + offset).collect();
         let turn = |heading| wrap_angle(coarsest.yaw(heading) + frame.origin.yaw - guess.yaw).abs();
-        for heading in (0..COARSE_HEADINGS).filter(|&heading| turn(heading) < reach.1 + coarsest.yaw(0)) {
+        for heading in (0..PARAMS.coarse_headings).filter(|&heading| turn(heading) < reach.1 + coarsest.yaw(0)) {
             coarsest.try_poses(heading, positions.iter().copied(), &mut self.best);
         }
-        self.finish(field, grid, (NEAR_SHARE / reach.0.max(1.5)).max(3.0) as usize)
+        self.finish(field, grid, (PARAMS.near_share / reach.0.max(1.5)).max(3.0) as usize)
     }
 
     /// Goes on from the coarsest level with one `share`th of the usual number of cells and places.
     fn finish(&mut self, field: &DistanceField, grid: &SearchGrid, share: usize) -> Vec<Candidate> {
         let mut cells = std::mem::take(&mut self.best);
         let mut level = Level::new(0, &self.points, grid);
-        for depth in 1..KEPT.len() {
+        for depth in 1..PARAMS.kept.len() {
             level = Level::new(depth, &self.points, grid);
-            keep_best(&mut cells, KEPT[depth - 1] / share);
+            keep_best(&mut cells, PARAMS.kept[depth - 1] / share);
             cells = level.split(cells);
         }
         cells.sort_by_key(|cell| cell.cost);
@@ -155,9 +167,9 @@ impl Search {
         let poses = cells
             .iter()
             .map(|cell| Pose::at(frame.to_world(cell.position), level.yaw(cell.heading) + frame.origin.yaw));
-        let hits: Vec<Point> = subsample(&self.scan.hits().collect::<Vec<_>>(), 2 * POINTS).collect();
+        let hits: Vec<Point> = subsample(&self.scan.hits().collect::<Vec<_>>(), 2 * PARAMS.points).collect();
         let mut found: Vec<Candidate> = distinct(poses, |pose| *pose)
-            .take(PLACES / share)
+            .take(PARAMS.places / share)
             .map(|pose| match_scan(field, &hits, &PoseGaussian::with_sigmas(pose, 0.15, 0.05), 0.0).pose)
             .filter(|pose| field.map().at(pose.mean.position()).is_some_and(|cell| !cell.is_occupied()))
             .map(|pose| Candidate { pose, fit: Fit::of(field, &self.scan, pose.mean) })
@@ -204,11 +216,11 @@ impl<'a> Level<'a> {
     }
 
     fn side(&self) -> f64 {
-        COARSE_SIDE as f64 / f64::from(1 << self.depth)
+        PARAMS.coarse_side as f64 / f64::from(1 << self.depth)
     }
 
     fn yaw(&self, heading: u32) -> f64 {
-        (f64::from(heading) + 0.5) * TAU / f64::from(COARSE_HEADINGS << self.depth)
+        (f64::from(heading) + 0.5) * TAU / f64::from(PARAMS.coarse_headings << self.depth)
     }
 
     /// Splits cells of the level above, and tries the parts.
@@ -222,14 +234,14 @@ impl<'a> Level<'a> {
                 self.try_poses(heading, positions, &mut children);
             }
         }
-        keep_best(&mut children, KEPT[self.depth]);
+        keep_best(&mut children, PARAMS.kept[self.depth]);
         children
     }
 
     /// Adds to `best` the poses that may be among the level's best. The positions must all lie at
     /// the same place within their cells, so that they can share the points' offsets.
     fn try_poses(&self, heading: u32, positions: impl Iterator<Item = Point>, best: &mut Vec<PoseCell>) {
-        let kept = KEPT[self.depth];
+        let kept = PARAMS.kept[self.depth];
         if best.len() > 2 * kept {
             keep_best(best, kept);
         }

@@ -1,24 +1,28 @@
 //! Walls as small oriented patches. Unlike a grid's cells, they lie exactly where the beams ended.
 
-use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan};
+use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan, tuning};
 use rustc_hash::FxHashMap;
 
 use crate::{Hit, Surface};
 
-/// Hits within a square of this side make one surfel, m.
-const SPACING: f64 = 0.1;
-/// A hit is matched to surfels up to this far, and a wall is smoothed over the same, m.
-const REACH: f64 = 0.3;
-/// A hit's normal is taken from beams that end at least this far away, so that noise hardly tilts it, m.
-const SHORTEST_CHORD: f64 = 0.08;
-/// Beams that end further apart are on different things, m.
-const LONGEST_CHORD: f64 = 0.7;
-/// A hit further than this from the chord between them is on no straight wall, m.
-const BULGE: f64 = 0.035;
-/// A lone hit further away than this may be a sample of a wall, and so is no landmark, m.
-const LONE_RANGE: f64 = 4.0;
-/// Hits further than this from the base are left out, m.
-const LONGEST: f64 = 30.0;
+tuning! {
+    struct SurfelParams {
+        /// Hits within a square of this side make one surfel, m.
+        spacing: f64 = 0.1,
+        /// A hit is matched to surfels up to this far, and a wall is smoothed over the same, m.
+        reach: f64 = 0.3,
+        /// A hit's normal is taken from beams that end at least this far away, so that noise hardly tilts it, m.
+        shortest_chord: f64 = 0.08,
+        /// Beams that end further apart are on different things, m.
+        longest_chord: f64 = 0.7,
+        /// A hit further than this from the chord between them is on no straight wall, m.
+        bulge: f64 = 0.035,
+        /// A lone hit further away than this may be a sample of a wall, and so is no landmark, m.
+        lone_range: f64 = 4.0,
+        /// Hits further than this from the base are left out, m.
+        longest: f64 = 30.0,
+    }
+}
 
 /// A patch of wall, or a corner or post.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,25 +48,26 @@ pub struct Surfels {
 impl Surfel {
     /// One for each usable hit of a scan, in the base's frame.
     pub fn of_scan(scan: &Scan) -> Vec<Self> {
-        let hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < LONGEST).collect();
+        let hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < PARAMS.longest).collect();
         let surfel = |(index, &position): (usize, &Point)| {
             let end = |others: &mut dyn Iterator<Item = &Point>| {
                 others
                     .take(60)
                     .copied()
-                    .find(|other| (other - position).norm() > SHORTEST_CHORD)
-                    .filter(|other| (other - position).norm() < LONGEST_CHORD)
+                    .find(|other| (other - position).norm() > PARAMS.shortest_chord)
+                    .filter(|other| (other - position).norm() < PARAMS.longest_chord)
             };
             let (before, after) = (end(&mut hits[..index].iter().rev()), end(&mut hits[index + 1..].iter()));
             let towards = (scan.origin - position).try_normalize(1e-9)?;
             let wall = before.zip(after).and_then(|(before, after)| {
                 let along = (after - before).try_normalize(1e-9)?;
                 let normal = Point::new(-along.y, along.x);
-                (normal.dot(&(position - before)).abs() < BULGE).then(|| normal * normal.dot(&towards).signum())
+                (normal.dot(&(position - before)).abs() < PARAMS.bulge).then(|| normal * normal.dot(&towards).signum())
             });
-            let is_near = (position - scan.origin).norm() < LONE_RANGE;
+            let is_near = (position - scan.origin).norm() < PARAMS.lone_range;
             // The last sample of a wall seen at a glancing angle is no corner.
-            let is_sparse_end = before.xor(after).is_some_and(|other| (other - position).norm() > 2.0 * SHORTEST_CHORD);
+            let is_sparse_end =
+                before.xor(after).is_some_and(|other| (other - position).norm() > 2.0 * PARAMS.shortest_chord);
             (wall.is_some() || (is_near && !is_sparse_end)).then(|| Self {
                 position,
                 normal: wall.unwrap_or(towards),
@@ -96,7 +101,7 @@ impl Surfels {
         // The sums of positions and normals, and how many are in them and how many of those are flat.
         let mut sums: Vec<(Point, Point, f64, f64)> = Vec::new();
         for Surfel { position, normal, is_flat } in surfels {
-            let slots = slots.entry(Cell::containing(position / SPACING)).or_insert([u32::MAX; 2]);
+            let slots = slots.entry(Cell::containing(position / PARAMS.spacing)).or_insert([u32::MAX; 2]);
             let is_other_side = sums.get(slots[0] as usize).is_some_and(|sum| sum.1.dot(&normal) < 0.2 * sum.1.norm());
             let slot = &mut slots[usize::from(is_other_side)];
             if *slot == u32::MAX {
@@ -122,13 +127,13 @@ impl Surfels {
 
     fn indexed(all: Vec<Surfel>) -> Self {
         let positions = || all.iter().map(|surfel| surfel.position);
-        let low = positions().reduce(|a, b| a.inf(&b)).unwrap_or_default().add_scalar(-2.0 * REACH);
+        let low = positions().reduce(|a, b| a.inf(&b)).unwrap_or_default().add_scalar(-2.0 * PARAMS.reach);
         let size = (positions().reduce(|a, b| a.sup(&b)).unwrap_or_default() - low)
-            .map(|side| (side / REACH + 3.0).clamp(4.0, 2000.0));
+            .map(|side| (side / PARAMS.reach + 3.0).clamp(4.0, 2000.0));
         let frame = GridFrame {
             width: size.x as usize,
             height: size.y as usize,
-            resolution: REACH,
+            resolution: PARAMS.reach,
             origin: Pose::at(low, 0.0),
         };
         let mut starts = Grid::filled(frame, 0);
@@ -169,7 +174,7 @@ impl Surfels {
             let offset = other.position - surfel.position;
             let is_same_wall =
                 other.is_flat && other.normal.dot(&surfel.normal) > 0.85 && offset.dot(&surfel.normal).abs() < 0.07;
-            if surfel.is_flat && is_same_wall && offset.norm_squared() < REACH * REACH {
+            if surfel.is_flat && is_same_wall && offset.norm_squared() < PARAMS.reach * PARAMS.reach {
                 let weight = weight_of(index);
                 (total, sum, squares) =
                     (total + weight, sum + offset * weight, squares + offset * offset.transpose() * weight);
@@ -199,7 +204,7 @@ impl Surface for Surfels {
 
     #[inline]
     fn probe(&self, point: Point, facing: Point) -> (f64, Point) {
-        let (mut least, mut nearest) = (REACH * REACH, None);
+        let (mut least, mut nearest) = (PARAMS.reach * PARAMS.reach, None);
         self.around(point, |_, surfel| {
             let squared = (point - surfel.position).norm_squared();
             if squared < least && surfel.normal.dot(&facing) > 0.0 {
@@ -212,13 +217,13 @@ impl Surface for Surfels {
             Some(surfel) => {
                 let (offset, distance) = (point - surfel.position, least.sqrt());
                 let along = surfel.normal.dot(&offset);
-                if distance < 0.6 * SPACING {
+                if distance < 0.6 * PARAMS.spacing {
                     (along, surfel.normal * 0.5)
                 } else {
-                    (distance - 0.3 * SPACING, offset / distance * 0.5)
+                    (distance - 0.3 * PARAMS.spacing, offset / distance * 0.5)
                 }
             }
-            None => (10.0 * REACH, Point::zeros()),
+            None => (10.0 * PARAMS.reach, Point::zeros()),
         }
     }
 }

@@ -4,13 +4,18 @@
 //! them, and simulators state a time yet measure all at once. Correcting those as stated would bend
 //! the scan, so the map decides.
 
-use ferronav_geometry::{Pose, Scan};
+use ferronav_geometry::{Pose, Scan, tuning};
 
-/// Under this turn during a sweep the orders cannot be told apart, rad.
-const TELLING_TURN: f64 = 0.04;
-/// The summed gain in agreement at which an order takes over, and at which the trials end.
-const LEAD: f64 = 0.1;
-const SETTLED: f64 = 2.0;
+tuning! {
+    struct SweepOrderParams {
+        /// Under this turn during a sweep the orders cannot be told apart, rad.
+        telling_turn: f64 = 0.04,
+        /// The summed gain in agreement at which an order takes over, which is more than noise gives.
+        lead: f64 = 0.1,
+        /// The summed gain at which the trials end, to save their cost.
+        settled: f64 = 2.0,
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Order {
@@ -30,7 +35,7 @@ pub struct SweepOrder {
 
 impl Default for SweepOrder {
     fn default() -> Self {
-        Self { evidence: [0.0, -LEAD, -LEAD] }
+        Self { evidence: [0.0, -PARAMS.lead, -PARAMS.lead] }
     }
 }
 
@@ -43,8 +48,8 @@ impl SweepOrder {
 
     /// Tries each order on a scan, if it can tell them apart. `agreement` judges a de-skewed scan.
     pub fn learn(&mut self, scan: &Scan, start_from_end: Pose, agreement: impl Fn(&Scan) -> f64) {
-        let contenders = self.evidence.iter().filter(|&&evidence| evidence > -SETTLED).count();
-        if start_from_end.yaw.abs() < TELLING_TURN || contenders < 2 || scan.duration() == 0.0 {
+        let contenders = self.evidence.iter().filter(|&&evidence| evidence > -PARAMS.settled).count();
+        if start_from_end.yaw.abs() < PARAMS.telling_turn || contenders < 2 || scan.duration() == 0.0 {
             return;
         }
         for (evidence, order) in self.evidence.iter_mut().zip(ORDERS) {

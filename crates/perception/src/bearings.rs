@@ -2,14 +2,19 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Beam, Point, Scan};
+use ferronav_geometry::{Beam, Point, Scan, tuning};
 
-/// Neighbouring hits are averaged over this length, which takes out most range noise, m.
-const GRAIN: f64 = 0.02;
-/// Hits further apart than this in range are on different things, m.
-const DEPTH_STEP: f64 = 0.06;
-/// The narrowest sector, rad.
-const NARROWEST: f64 = 0.01;
+tuning! {
+    struct BearingParams {
+        /// Neighbouring hits are averaged over this length, which takes out most range noise, m.
+        grain: f64 = 0.02,
+        /// Hits further apart than this in range are on different things, m.
+        depth_step: f64 = 0.06,
+        /// The narrowest sector, rad.
+        narrowest: f64 = 0.01,
+    }
+}
+
 const EMPTY: u32 = u32::MAX;
 
 /// The hits of a scan, each the mean of those within 2 cm.
@@ -22,7 +27,8 @@ pub(crate) fn averaged(origin: Point, hits: impl Iterator<Item = Point>) -> Vec<
     for hit in hits.map(|hit| hit - origin) {
         match groups.last_mut() {
             Some((first, sum, count))
-                if first.perp(&hit).abs() < GRAIN * first.norm() && (hit - *sum / *count).norm() < DEPTH_STEP =>
+                if first.perp(&hit).abs() < PARAMS.grain * first.norm()
+                    && (hit - *sum / *count).norm() < PARAMS.depth_step =>
             {
                 (*sum, *count) = (*sum + hit, *count + 1.0);
             }
@@ -59,7 +65,7 @@ impl Bearings {
     /// The index of `scan`.
     pub fn new(scan: &Scan) -> Self {
         // A sector is two beams wide, so every one in the field of view has a beam.
-        let count = (TAU / (2.0 * beam_spacing(scan)).max(NARROWEST)).max(1.0) as usize;
+        let count = (TAU / (2.0 * beam_spacing(scan)).max(PARAMS.narrowest)).max(1.0) as usize;
         let mut sectors = vec![EMPTY; count];
         let squared = |beam: &Beam| (beam.end - scan.origin).norm_squared();
         for (beam, index) in scan.beams.iter().zip(0..) {
@@ -78,7 +84,8 @@ impl Bearings {
         let beam = scan.beams.get(self.sectors[place] as usize)?;
         // A sector at the edge of the view is only partly covered, so it may miss what is in it.
         let is_inside = [1, count - 1].iter().all(|step| self.sectors[(place + step) % count] != EMPTY);
-        (is_inside || (beam.end - scan.origin).perp(&offset).abs() < 0.1 * GRAIN * scan.range(beam)).then_some(beam)
+        (is_inside || (beam.end - scan.origin).perp(&offset).abs() < 0.1 * PARAMS.grain * scan.range(beam))
+            .then_some(beam)
     }
 
     /// The widest run of directions that has no beam, rad.

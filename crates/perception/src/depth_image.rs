@@ -3,7 +3,7 @@
 
 use std::f32::consts::PI;
 
-use ferronav_geometry::Point;
+use ferronav_geometry::{Point, tuning};
 use nalgebra::Vector3;
 
 use crate::Sight;
@@ -11,9 +11,15 @@ use crate::Sight;
 /// Pixels of 2° all round, and from straight down to straight up.
 const COLUMNS: usize = 180;
 const ROWS: usize = 90;
-/// How far a depth may be off, m, and that much more for each metre.
-const NOISE: f32 = 0.04;
-const NOISE_PER_METRE: f32 = 0.02;
+
+tuning! {
+    struct DepthParams {
+        /// How far a depth may be off, m.
+        noise: f32 = 0.04,
+        /// What each metre of range adds to that, m.
+        noise_per_metre: f32 = 0.02,
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct DepthImage {
@@ -41,7 +47,7 @@ impl DepthImage {
         let around = [(0, row), (1, row), (COLUMNS - 1, row), (0, row.saturating_sub(1)), (0, row + 1)];
         if around.iter().any(|&(step, row)| depth(column + step, row).is_infinite()) {
             Sight::OutOfView
-        } else if depth(column, row) > distance + NOISE + NOISE_PER_METRE * distance {
+        } else if depth(column, row) > distance + PARAMS.noise + PARAMS.noise_per_metre * distance {
             Sight::Through
         } else {
             Sight::Occluded

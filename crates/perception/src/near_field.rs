@@ -1,17 +1,21 @@
 //! What a laser does with things that are very near. Drivers give no reading for those, whatever least range
 //! they state: an LDS-02 states 0 and reads nothing under 0.154 m.
 
-use ferronav_geometry::{BeamReturn, Footprint, Point, Pose, Scan};
+use ferronav_geometry::{BeamReturn, Footprint, Point, Pose, Scan, tuning};
 
-/// A missing reading says nothing about points within this, which covers any laser's least range and the step
-/// that a person takes between two scans, m.
-const UNSTATED_BLIND_RADIUS: f64 = 0.35;
-/// A stated least range under this is not believed, m.
-const LEAST_BELIEVED: f64 = 0.05;
-/// Nothing that walks can hide in a ring this narrow round the outline, m.
-const NARROW: f64 = 0.05;
-/// The nearest reading so far is too short by up to this much noise, m.
-const NOISE: f64 = 0.03;
+tuning! {
+    struct NearFieldParams {
+        /// A missing reading says nothing about points within this, which covers any laser's least range and the step
+        /// that a person takes between two scans, m.
+        unstated_blind_radius: f64 = 0.35,
+        /// A stated least range under this is not believed, m.
+        least_believed: f64 = 0.05,
+        /// Nothing that walks can hide in a ring this narrow round the outline, m.
+        narrow: f64 = 0.05,
+        /// The nearest reading so far is too short by up to this much noise, m.
+        noise: f64 = 0.03,
+    }
+}
 
 /// What is known of one laser's near field.
 #[derive(Clone, Copy, Debug)]
@@ -26,14 +30,14 @@ pub(crate) struct NearField {
 
 impl Default for NearField {
     fn default() -> Self {
-        Self { nearest_reading: UNSTATED_BLIND_RADIUS, reports_too_near: false, is_narrow: false }
+        Self { nearest_reading: PARAMS.unstated_blind_radius, reports_too_near: false, is_narrow: false }
     }
 }
 
 impl NearField {
     /// That of a laser which reads at any distance.
     pub(crate) fn ideal() -> Self {
-        Self { nearest_reading: -NOISE, ..Self::default() }
+        Self { nearest_reading: -PARAMS.noise, ..Self::default() }
     }
 
     /// Takes a scan, the `obstacles` that it has measured, and whether any beam read −inf.
@@ -44,12 +48,13 @@ impl NearField {
         let rim = |eighth: u8| {
             Pose::at(scan.origin, f64::from(eighth) * std::f64::consts::FRAC_PI_4) * Point::new(scan.blind_radius, 0.0)
         };
-        self.is_narrow = scan.blind_radius >= LEAST_BELIEVED && (0..8).all(|n| footprint.distance(rim(n)) < NARROW);
+        self.is_narrow =
+            scan.blind_radius >= PARAMS.least_believed && (0..8).all(|n| footprint.distance(rim(n)) < PARAMS.narrow);
     }
 
     /// Whether the laser has yet to show that it reads things at this distance.
     pub(crate) fn is_untried(&self, distance: f64) -> bool {
-        distance < self.nearest_reading + NOISE
+        distance < self.nearest_reading + PARAMS.noise
     }
 
     /// Whether something at this distance may slip into a wide blind ring, with nothing to show for it.
@@ -61,8 +66,8 @@ impl NearField {
     pub(crate) fn may_hide(&self, echo: BeamReturn, distance: f64, blind_radius: f64) -> bool {
         match echo {
             BeamReturn::Beyond if self.reports_too_near => false,
-            BeamReturn::Beyond if self.is_narrow => distance < blind_radius + NOISE,
-            _ => distance < UNSTATED_BLIND_RADIUS.max(blind_radius),
+            BeamReturn::Beyond if self.is_narrow => distance < blind_radius + PARAMS.noise,
+            _ => distance < PARAMS.unstated_blind_radius.max(blind_radius),
         }
     }
 }

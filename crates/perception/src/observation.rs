@@ -1,17 +1,21 @@
 //! One reading of any sensor: the obstacles that it shows, and the space that it shows to be free.
 
-use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp, tuning};
 
 use crate::bearings::{Bearings, averaged_hits};
 use crate::depth_image::DepthImage;
 use crate::near_field::NearField;
 use crate::range::RangeReading;
 
-/// A beam that ends within this of a point ends on the same surface, m.
-const SAME_SURFACE: f64 = 0.12;
-/// A point that may be too near to read is free only if the beams this far to either side of it have readings, m.
-/// Otherwise noise would wear away the edges of what is remembered there.
-const FLANKS: [f64; 4] = [-0.024, -0.012, 0.012, 0.024];
+tuning! {
+    struct SightParams {
+        /// A beam that ends within this of a point ends on the same surface, m.
+        same_surface: f64 = 0.12,
+        /// A point that may be too near to read is free only if the beams this far to either side of it have readings,
+        /// m. Otherwise noise would wear away the edges of what is remembered there.
+        flanks: [f64; 4] = [-0.024, -0.012, 0.012, 0.024],
+    }
+}
 
 /// A point on an obstacle.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -142,13 +146,16 @@ impl Observation {
                 let may_hide =
                     |beam: &Beam| !has_reading(beam) && near.may_hide(beam.echo, distance, scan.blind_radius);
                 let across = Point::new(scan.origin.y - point.y, point.x - scan.origin.x) / distance.max(1e-6);
-                let mut flanks = FLANKS.iter().filter_map(|&side| bearings.beam_towards(scan, point + across * side));
+                let mut flanks =
+                    PARAMS.flanks.iter().filter_map(|&side| bearings.beam_towards(scan, point + across * side));
                 match beam.echo {
-                    BeamReturn::Hit if reading < distance - SAME_SURFACE => Sight::Occluded,
+                    BeamReturn::Hit if reading < distance - PARAMS.same_surface => Sight::Occluded,
                     _ if near.is_untried(distance) && flanks.any(may_hide) => Sight::OutOfView,
                     // The faces beside a corner can still be read when the corner itself is too near.
-                    BeamReturn::Hit if reading < distance + SAME_SURFACE && near.may_lose(distance) => Sight::OutOfView,
-                    BeamReturn::Hit if reading < distance + SAME_SURFACE => Sight::Surface,
+                    BeamReturn::Hit if reading < distance + PARAMS.same_surface && near.may_lose(distance) => {
+                        Sight::OutOfView
+                    }
+                    BeamReturn::Hit if reading < distance + PARAMS.same_surface => Sight::Surface,
                     _ if reading < distance || may_hide(beam) => Sight::OutOfView,
                     // Some drivers give +inf for what is nearer than their least range.
                     _ if !has_reading(beam) || (beam.echo != BeamReturn::Hit && distance < scan.blind_radius) => {

@@ -1,16 +1,21 @@
 //! Sonars and infrared rangers. A reading says that the nearest thing in a cone is so far away, and
 //! not where in the cone it is, so the whole arc counts as an obstacle.
 
-use ferronav_geometry::{Point, Pose, Stamp};
+use ferronav_geometry::{Point, Pose, Stamp, tuning};
 
 use crate::observation::View;
 use crate::{Observation, Obstacle, SensorParams, Sight};
 
-/// The arc is made of points this far apart, m.
-const SPACING: f64 = 0.025;
+tuning! {
+    struct RangeParams {
+        /// The arc is made of points this far apart, m.
+        spacing: f64 = 0.025,
+        /// How far a reading may be off, m.
+        noise: f64 = 0.06,
+    }
+}
+
 const MAX_POINTS: f64 = 100.0;
-/// How far a reading may be off, m.
-const NOISE: f64 = 0.06;
 
 /// One reading of a ranger.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,10 +49,11 @@ impl RangeReading {
             _ => f64::NAN,
         };
         let to_sensor = self.mount.inverse().mapper();
-        let explains = |point: Point| self.covers(point, NOISE) && (point.norm() - self.range).abs() < NOISE;
+        let explains =
+            |point: Point| self.covers(point, PARAMS.noise) && (point.norm() - self.range).abs() < PARAMS.noise;
         let mut obstacles = Vec::new();
         if self.range.is_finite() && !known.any(|point| explains(to_sensor(point))) {
-            let steps = (self.field_of_view * self.range / SPACING).ceil().clamp(1.0, MAX_POINTS);
+            let steps = (self.field_of_view * self.range / PARAMS.spacing).ceil().clamp(1.0, MAX_POINTS);
             let bearings = (0..=steps as u32).map(|step| self.field_of_view * (f64::from(step) / steps - 0.5));
             let arc = bearings.map(|bearing| self.mount * (Point::new(bearing.cos(), bearing.sin()) * self.range));
             let outside = arc.filter(|&point| !params.is_on_body(point, 0.0));
@@ -63,8 +69,8 @@ impl RangeReading {
                 Sight::OutOfView
             }
             _ if self.range.is_nan() => Sight::NoReading,
-            distance if distance < self.range - NOISE => Sight::Through,
-            distance if distance < self.range + NOISE => Sight::Surface,
+            distance if distance < self.range - PARAMS.noise => Sight::Through,
+            distance if distance < self.range + PARAMS.noise => Sight::Surface,
             _ => Sight::Occluded,
         }
     }

@@ -5,30 +5,37 @@
 //! The error is that of Censi, "An ICP Variant Using a Point-to-Line Metric", 2008. Ours adds the odometry as a prior,
 //! and gives little weight to whatever is small enough to be a person.
 
-use ferronav_geometry::{Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Point, Pose, Scan, Stamp, tuning};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::surfaces::Surfaces;
 
-/// Scans nearer in time than this are too alike to be worth matching, and further apart too unlike, s.
-const SHORTEST_STEP: f64 = 0.08;
-const LONGEST_STEP: f64 = 1.0;
-/// Every match adds its noise, so the next waits for this much motion, m or rad, for up to this long, s.
-const LEAST_MOTION: f64 = 0.025;
-const LONGEST_WAIT: f64 = 0.35;
-/// The distance from its line at which a point counts a quarter, in each round, m.
-const KERNELS: [f64; 4] = [0.12, 0.06, 0.04, 0.03];
-/// The odometry counts as this many points on a wall that faces the robot.
-const ODOMETRY_WEIGHT: f64 = 1.0;
-/// A slide at this speed would double the odometry's error, m/s. It never counts as less than this many points.
-const TELLING_SLIDE: f64 = 0.12;
-const LEAST_ODOMETRY_WEIGHT: f64 = 0.1;
-/// A step under this share of the odometry's falls short of it.
-const SHORT: f64 = 0.8;
-/// A thing small enough to be a person counts as at most this many points, and as this many when it
-/// is taken to be one.
-const SMALL_THING_WEIGHT: f64 = 6.0;
-const PERSON_WEIGHT: f64 = 0.2;
+tuning! {
+    struct ScanOdometryParams {
+        /// Scans nearer in time than this are too alike to be worth matching, s.
+        shortest_step: f64 = 0.08,
+        /// Scans further apart than this are too unlike, s.
+        longest_step: f64 = 1.0,
+        /// Every match adds its noise, so the next waits for this much motion, m or rad.
+        least_motion: f64 = 0.025,
+        /// It waits no longer than this, so that a stall is noticed, s.
+        longest_wait: f64 = 0.35,
+        /// The distance from its line at which a point counts a quarter, in each round, m.
+        kernels: [f64; 4] = [0.12, 0.06, 0.04, 0.03],
+        /// The odometry counts as this many points on a wall that faces the robot.
+        odometry_weight: f64 = 1.0,
+        /// A slide at this speed would double the odometry's error, m/s.
+        telling_slide: f64 = 0.12,
+        /// The odometry never counts as less than this many points, so that it still decides along a corridor.
+        least_odometry_weight: f64 = 0.1,
+        /// A step under this share of the odometry's falls short of it.
+        short: f64 = 0.8,
+        /// A thing small enough to be a person counts as at most this many points, so that it cannot outvote the walls.
+        small_thing_weight: f64 = 6.0,
+        /// It counts as this many when it is taken to be one.
+        person_weight: f64 = 0.2,
+    }
+}
 
 /// The base's motion between two scans, each in the frame of the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -85,18 +92,21 @@ impl ScanOdometry {
     pub fn update(&mut self, scan: &Scan, pose: Pose) -> Option<ScanStep> {
         let elapsed = self.last.as_ref().map(|last| scan.stamp.since(last.stamp));
         let has_moved =
-            self.slide > 0.0 || self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= LEAST_MOTION);
-        if elapsed.is_some_and(|elapsed| elapsed.abs() < if has_moved { SHORTEST_STEP } else { LONGEST_WAIT }) {
+            self.slide > 0.0 || self.last.as_ref().is_some_and(|last| last.pose.gap_to(pose) >= PARAMS.least_motion);
+        if elapsed
+            .is_some_and(|elapsed| elapsed.abs() < if has_moved { PARAMS.shortest_step } else { PARAMS.longest_wait })
+        {
             return None;
         }
         let before = self.last.replace(Reference { surfaces: Surfaces::new(scan), stamp: scan.stamp, pose });
-        let before = before.filter(|_| elapsed.is_some_and(|elapsed| (0.0..LONGEST_STEP).contains(&elapsed)))?;
+        let before = before.filter(|_| elapsed.is_some_and(|elapsed| (0.0..PARAMS.longest_step).contains(&elapsed)))?;
         let odometry = before.pose.inverse() * pose;
-        let weight = (ODOMETRY_WEIGHT / (1.0 + self.slide / TELLING_SLIDE).powi(2)).max(LEAST_ODOMETRY_WEIGHT);
+        let weight = (PARAMS.odometry_weight / (1.0 + self.slide / PARAMS.telling_slide).powi(2))
+            .max(PARAMS.least_odometry_weight);
         let align = |guess: Pose| self.last.as_ref().map(|last| align(&before.surfaces, &last.surfaces, guess, weight));
         let (observed, observed_by_walls) = align(odometry)?;
         let mut unconfirmed = [0.0; 2];
-        if observed.x * odometry.x < SHORT * odometry.x * odometry.x {
+        if observed.x * odometry.x < PARAMS.short * odometry.x * odometry.x {
             // What is left when the guess is that the base stood is what the scans themselves show.
             let from_rest = align(Pose { x: 0.0, ..odometry })?;
             unconfirmed = [observed.x - from_rest.0.x, observed_by_walls.x - from_rest.1.x];
@@ -114,7 +124,7 @@ impl ScanOdometry {
 /// The pose of `later` in the frame of `earlier`: by everything, and by the walls.
 fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose, odometry_weight: f64) -> (Pose, Pose) {
     let mut poses = (odometry, odometry);
-    for kernel in KERNELS {
+    for kernel in PARAMS.kernels {
         let (pose, mut walls, mut small) = (poses.0, Equations::default(), Equations::default());
         let to_earlier = pose.mapper();
         for patch in &later.patches {
@@ -123,7 +133,7 @@ fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose, odometry_weight: 
             let (error, lever) = (line.normal.dot(&(point - line.position)), point - pose.position());
             let weight = (1.0 + (error / kernel).powi(2)).powi(-2);
             let (sums, weight) = match patch.small_thing {
-                Some(patches) => (&mut small, weight * (SMALL_THING_WEIGHT / f64::from(patches)).min(1.0)),
+                Some(patches) => (&mut small, weight * (PARAMS.small_thing_weight / f64::from(patches)).min(1.0)),
                 None => (&mut walls, weight),
             };
             let jacobian = line.normal.push(lever.perp(&line.normal));
@@ -138,7 +148,7 @@ fn align(earlier: &Surfaces, later: &Surfaces, odometry: Pose, odometry_weight: 
             let moved = Pose::at(pose.position() + Point::new(change.x, change.y), pose.yaw + change.z);
             if moved.is_plausible() { moved } else { odometry }
         };
-        poses = (solve(1.0), solve(PERSON_WEIGHT / SMALL_THING_WEIGHT));
+        poses = (solve(1.0), solve(PARAMS.person_weight / PARAMS.small_thing_weight));
     }
     poses
 }

@@ -5,14 +5,20 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Cell, Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances, wrap_angle};
+use ferronav_geometry::{Cell, Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances, tuning, wrap_angle};
 
-/// A place is worth a visit if this much unknown floor is open to it, which is more than a gap between beams, m².
-const LEAST_UNKNOWN_AREA: f64 = 0.15;
-/// That floor must lie within this of it, m.
-const VIEW_RADIUS: f64 = 0.8;
-/// What turning a radian towards a place counts as, m.
-const TURNING: f64 = 0.8;
+tuning! {
+    struct FrontierParams {
+        /// A place is worth a visit if this much unknown floor is open to it, which is more than a gap between beams,
+        /// m².
+        least_unknown_area: f64 = 0.15,
+        /// That floor must lie within this of it, m.
+        view_radius: f64 = 0.8,
+        /// What turning a radian towards a place counts as, m.
+        turning: f64 = 0.8,
+    }
+}
+
 const SIDES: [(i32, i32); 4] = [(1, 0), (0, 1), (-1, 0), (0, -1)];
 
 /// The border between the known floor and the unknown.
@@ -48,7 +54,7 @@ impl Frontiers {
         {
             let (place, around) = (frame.centre(cell), SIDES.map(|(x, y)| cell.offset(x, y)));
             let bearing = (place.y - robot.y).atan2(place.x - robot.x);
-            let cost = travelled + TURNING * wrap_angle(bearing - robot.yaw).abs();
+            let cost = travelled + PARAMS.turning * wrap_angle(bearing - robot.yaw).abs();
             let is_border = around.iter().any(|&next| self.is_unknown(next)) && self.has_room.get(cell) == Some(true);
             if is_border && best.is_none_or(|(least, _)| cost < least) && is_allowed(place) && self.is_worth(cell) {
                 best = Some((cost, Pose::at(place, bearing)));
@@ -72,8 +78,10 @@ impl Frontiers {
     /// Floods the unknown cells beside `cell` where the robot would have room.
     fn is_worth(&self, cell: Cell) -> bool {
         let resolution = self.map.frame().resolution;
-        let (needed, reach) =
-            ((LEAST_UNKNOWN_AREA / (resolution * resolution)) as usize, (VIEW_RADIUS / resolution) as i32);
+        let (needed, reach) = (
+            (PARAMS.least_unknown_area / (resolution * resolution)) as usize,
+            (PARAMS.view_radius / resolution) as i32,
+        );
         let (mut found, mut open) = (std::collections::BTreeSet::new(), VecDeque::from([cell]));
         while let Some(from) = open.pop_front().filter(|_| found.len() <= needed) {
             for next in SIDES.map(|(x, y)| from.offset(x, y)) {

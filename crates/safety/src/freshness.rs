@@ -1,20 +1,25 @@
 //! Noticing that a stream is late, and that it has stopped.
 
-use ferronav_geometry::Stamp;
+use ferronav_geometry::{Stamp, tuning};
 
-/// A stream is late after this many of its periods and this much more, s.
-const LATE_PERIODS: f64 = 1.5;
-const LATE_MARGIN: f64 = 0.06;
-/// It is stale after this many, which leaves time to act within three.
-const STALE_PERIODS: f64 = 2.7;
-/// Real drivers pause for some tenths of a second, so no stream is stale sooner than this, s.
-const SHORTEST_SILENCE: f64 = 0.5;
-/// The longest silence of a stream that the robot steers by, s.
-const LONGEST_SILENCE: f64 = 0.65;
-/// How far each new interval moves the period.
-const SMOOTHING: f64 = 0.1;
-/// A stamp up to this far back is a late or repeated message, and not a new start, s.
-const DISORDER: f64 = 1.0;
+tuning! {
+    struct FreshnessParams {
+        /// A stream is late after this many of its periods.
+        late_periods: f64 = 1.5,
+        /// It gets this much more for jitter, s.
+        late_margin: f64 = 0.06,
+        /// It is stale after this many, which leaves time to act within three.
+        stale_periods: f64 = 2.7,
+        /// Real drivers pause for some tenths of a second, so no stream is stale sooner than this, s.
+        shortest_silence: f64 = 0.5,
+        /// The longest silence of a stream that the robot steers by, s.
+        longest_silence: f64 = 0.65,
+        /// How far each new interval moves the period.
+        smoothing: f64 = 0.1,
+        /// A stamp up to this far back is a late or repeated message, and not a new start, s.
+        disorder: f64 = 1.0,
+    }
+}
 
 /// The arrivals of one stream. Only a new stamp counts as one.
 #[derive(Clone, Copy, Debug)]
@@ -27,24 +32,24 @@ pub struct Freshness {
 
 impl Default for Freshness {
     fn default() -> Self {
-        Self::allowing(LONGEST_SILENCE)
+        Self::allowing(PARAMS.longest_silence)
     }
 }
 
 impl Freshness {
     /// A stream that may be so slow that it is silent for up to `seconds`.
     pub fn allowing(seconds: f64) -> Self {
-        Self { last: None, period: None, longest_silence: seconds.max(SHORTEST_SILENCE) }
+        Self { last: None, period: None, longest_silence: seconds.max(PARAMS.shortest_silence) }
     }
 
     /// Takes a message with this `stamp`.
     pub fn arrive(&mut self, now: Stamp, stamp: Stamp) {
         if let Some(step) = self.last.map(|(last, _)| stamp.since(last)) {
-            if (-DISORDER..=0.0).contains(&step) {
+            if (-PARAMS.disorder..=0.0).contains(&step) {
                 return;
             }
             if (0.0..self.longest_silence).contains(&step) {
-                self.period = Some(self.period.map_or(step, |period| period + SMOOTHING * (step - period)));
+                self.period = Some(self.period.map_or(step, |period| period + PARAMS.smoothing * (step - period)));
             }
         }
         self.last = Some((stamp, now));
@@ -68,13 +73,13 @@ impl Freshness {
     /// The share of its speed that the robot may keep: 1 until the stream is late, and falling to 0 as it turns stale.
     pub fn speed_share(&self, now: Stamp) -> f64 {
         let (Some((_, arrival)), Some(period)) = (self.last, self.period) else { return 1.0 };
-        let (late, stale) = (LATE_PERIODS * period + LATE_MARGIN, self.allowed_silence());
+        let (late, stale) = (PARAMS.late_periods * period + PARAMS.late_margin, self.allowed_silence());
         ((stale - now.since(arrival)) / (stale - late).max(1e-3)).clamp(0.0, 1.0)
     }
 
     fn allowed_silence(&self) -> f64 {
         self.period.map_or(self.longest_silence, |period| {
-            (STALE_PERIODS * period).clamp(SHORTEST_SILENCE, self.longest_silence)
+            (PARAMS.stale_periods * period).clamp(PARAMS.shortest_silence, self.longest_silence)
         })
     }
 }

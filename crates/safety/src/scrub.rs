@@ -2,31 +2,37 @@
 //! so that its middle goes sideways, and may slide ahead instead of turning. Its odometry shows neither. Its
 //! scans do. The bounds are heuristics.
 
-use ferronav_geometry::{Pose, Velocity};
+use ferronav_geometry::{Pose, Velocity, tuning};
 use ferronav_perception::ScanStep;
 
-/// A step must turn the wheels this much to tell anything, rad.
-const TELLING_TURN: f64 = 0.025;
-/// The error of a step that is put down to the scans, m, and that much more for each radian.
-const NOISE: f64 = 0.003;
-const NOISE_PER_RADIAN: f64 = 0.03;
-/// No base slides further than this, m/rad.
-const MOST: f64 = 0.35;
-/// One step moves the estimate up by this share, so one skid does not count for much. It falls again
-/// over this much turning, rad.
-const RISE: f64 = 0.4;
-const MEMORY: f64 = 12.0;
-/// Less than this is none, m/rad.
-const NEGLIGIBLE: f64 = 0.04;
-/// A base that slides this far on average steers by skidding, m/rad. The scans' noise alone can raise the most.
-const SKID_STEERED: f64 = 0.05;
-/// The base is taken to turn about its origin with the weight of this much turning, rad.
-const PIVOT_PRIOR: f64 = 0.15;
-/// The pivot of one turn may be this share of the usual one further out.
-const PIVOT_SPREAD: f64 = 0.4;
-/// A base that turns about one axle can as well grip with one side only, without having done so yet. That
-/// carries it ahead by this many times the pivot for each radian: such bases are wider than their axles are apart.
-const SLIDE_PER_PIVOT: f64 = 2.0;
+tuning! {
+    struct ScrubParams {
+        /// A step must turn the wheels this much to tell anything, rad.
+        telling_turn: f64 = 0.025,
+        /// The error of a step that is put down to the scans, m.
+        noise: f64 = 0.003,
+        /// What each radian turned adds to that, m.
+        noise_per_radian: f64 = 0.03,
+        /// No base slides further than this, m/rad.
+        most: f64 = 0.35,
+        /// One step moves the estimate up by this share, so one skid does not count for much.
+        rise: f64 = 0.4,
+        /// It falls again over this much turning, rad.
+        memory: f64 = 12.0,
+        /// Less than this is none, m/rad.
+        negligible: f64 = 0.04,
+        /// A base that slides this far on average steers by skidding, m/rad. The scans' noise alone can raise the most.
+        skid_steered: f64 = 0.05,
+        /// The base is taken to turn about its origin with the weight of this much turning, rad.
+        pivot_prior: f64 = 0.15,
+        /// The pivot of one turn may be this share of the usual one further out.
+        pivot_spread: f64 = 0.4,
+        /// A base that turns about one axle can as well grip with one side only, without having done so yet. That
+        /// carries it ahead by this many times the pivot for each radian: such bases are wider than their axles are
+        /// apart.
+        slide_per_pivot: f64 = 2.0,
+    }
+}
 
 /// How the base has slid of late.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -73,13 +79,13 @@ impl Scrub {
         let (seen, counted, turn) = (step.observed_by_walls, step.odometry, wheel_turn.abs());
         // Falling short of the wheels is no danger.
         let ahead = if seen.x * counted.x < 0.0 { seen.x.abs() } else { (seen.x.abs() - counted.x.abs()).max(0.0) };
-        if turn >= TELLING_TURN {
-            let (aside, fading) = (seen.y - counted.y, (-turn / MEMORY).exp());
-            let slid = ((ahead.hypot(aside) - NOISE) / turn - NOISE_PER_RADIAN).min(MOST);
+        if turn >= PARAMS.telling_turn {
+            let (aside, fading) = (seen.y - counted.y, (-turn / PARAMS.memory).exp());
+            let slid = ((ahead.hypot(aside) - PARAMS.noise) / turn - PARAMS.noise_per_radian).min(PARAMS.most);
             self.most *= fading;
-            self.most += RISE * (slid - self.most).max(0.0);
+            self.most += PARAMS.rise * (slid - self.most).max(0.0);
             (self.steered, self.slid) = (fading * self.steered + turn, fading * self.slid + slid * turn);
-            let bound = MOST * seen.yaw.abs();
+            let bound = PARAMS.most * seen.yaw.abs();
             self.turned = fading * self.turned + seen.yaw.abs();
             self.outwards = fading * self.outwards + (-aside * seen.yaw.signum()).max(-bound).min(bound);
         }
@@ -87,18 +93,22 @@ impl Scrub {
 
     /// How far the base may slide for each radian that it is told to turn, m.
     pub fn metres_per_radian(self) -> f64 {
-        if self.most < NEGLIGIBLE { 0.0 } else { self.most.max(SLIDE_PER_PIVOT * self.pivot().abs()).min(MOST) }
+        if self.most < PARAMS.negligible {
+            0.0
+        } else {
+            self.most.max(PARAMS.slide_per_pivot * self.pivot().abs()).min(PARAMS.most)
+        }
     }
 
     /// Whether the base slides so much that it must be steering by skidding.
     pub fn is_skid_steered(self) -> bool {
-        self.slid >= SKID_STEERED * (self.steered + PIVOT_PRIOR) || self.pivot() != 0.0
+        self.slid >= PARAMS.skid_steered * (self.steered + PARAMS.pivot_prior) || self.pivot() != 0.0
     }
 
     /// How far ahead of its origin the base turns, m.
     pub fn pivot(self) -> f64 {
-        let pivot = self.outwards / (self.turned + PIVOT_PRIOR);
-        if self.most < NEGLIGIBLE || pivot.abs() < NEGLIGIBLE { 0.0 } else { pivot }
+        let pivot = self.outwards / (self.turned + PARAMS.pivot_prior);
+        if self.most < PARAMS.negligible || pivot.abs() < PARAMS.negligible { 0.0 } else { pivot }
     }
 
     /// What becomes of a path of short steps on a base that turns about its usual pivot.
@@ -111,7 +121,8 @@ impl Scrub {
     pub(crate) fn departures(self) -> impl Iterator<Item = Departure> {
         let (slide, pivot) = (self.metres_per_radian(), self.pivot());
         let slides = [slide, -slide].map(|slide| Departure { slide, turn_share: 0.0, pivot });
-        let pivots = [0.0, (1.0 + PIVOT_SPREAD) * pivot].map(|pivot| Departure { slide: 0.0, turn_share: 1.0, pivot });
+        let pivots =
+            [0.0, (1.0 + PARAMS.pivot_spread) * pivot].map(|pivot| Departure { slide: 0.0, turn_share: 1.0, pivot });
         slides.into_iter().filter(move |_| slide > 0.0).chain(pivots.into_iter().filter(move |_| pivot != 0.0))
     }
 }

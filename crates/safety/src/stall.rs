@@ -3,29 +3,37 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::Stamp;
+use ferronav_geometry::{Stamp, tuning};
 use ferronav_perception::ScanStep;
 
 use crate::Scrub;
 
-/// A robot stands if it makes less than this share of the motion.
-const STANDING: f64 = 0.35;
-/// Scans that leave more than this share of a step to the wheels show too little to overrule them.
-const MOST_UNCONFIRMED: f64 = 0.68;
-/// The scans agree with the wheels if they differ by less than this share, and this much, m.
-const AGREEING: f64 = 0.2;
-const NOISE: f64 = 0.004;
-/// An error of timing or of the gyro moves a scan sideways, so each radian turned leaves this much travel in doubt, m.
-const DOUBT_PER_RADIAN: f64 = 0.1;
-/// Scans that leave part of a step to the wheels are noisy in the rest. In a short window, each metre
-/// that they leave puts this much travel in doubt, m, up to a limit, m.
-const DOUBT_PER_UNCONFIRMED: f64 = 4.0;
-const MOST_DOUBT_BY_UNCONFIRMED: f64 = 0.06;
-/// Less motion than this between two scans is none, m or rad.
-const IDLE: f64 = 1e-4;
-/// A window counts as long from this on, s. None is longer than the one in which creeping wheels are judged.
-const LONG_WINDOW: f64 = 0.98;
-const LONGEST_WINDOW: f64 = 4.0;
+tuning! {
+    struct StallParams {
+        /// A robot stands if it makes less than this share of the motion.
+        standing: f64 = 0.35,
+        /// Scans that leave more than this share of a step to the wheels show too little to overrule them.
+        most_unconfirmed: f64 = 0.68,
+        /// The scans agree with the wheels if they differ by less than this share.
+        agreeing: f64 = 0.2,
+        /// They may differ by this much more, which is a match's noise, m.
+        noise: f64 = 0.004,
+        /// An error of timing or of the gyro moves a scan sideways, so each radian turned leaves this much travel in
+        /// doubt, m.
+        doubt_per_radian: f64 = 0.1,
+        /// Scans that leave part of a step to the wheels are noisy in the rest. In a short window, each metre that they
+        /// leave puts this much travel in doubt, m.
+        doubt_per_unconfirmed: f64 = 4.0,
+        /// The limit of that doubt, so that a stall is still found in time, m.
+        most_doubt_by_unconfirmed: f64 = 0.06,
+        /// Less motion than this between two scans is none, m or rad.
+        idle: f64 = 1e-4,
+        /// A window counts as long from this on, s.
+        long_window: f64 = 0.98,
+        /// None is longer than this, in which creeping wheels are judged, s.
+        longest_window: f64 = 4.0,
+    }
+}
 
 /// When a shortfall of motion counts.
 struct Rule {
@@ -37,7 +45,7 @@ struct Rule {
     least: f64,
 }
 
-const SPINNING: Rule = Rule { seconds: 0.35, within: LONGEST_WINDOW, motion: 0.06, least: 0.03 };
+const SPINNING: Rule = Rule { seconds: 0.35, within: PARAMS.longest_window, motion: 0.06, least: 0.03 };
 const SPINNING_ON_THE_SPOT: Rule = Rule { seconds: 0.6, within: 1.4, motion: 0.2, least: 0.05 };
 /// Commands are less exact than wheels, and many bases ignore very small ones.
 const BLOCKED: Rule = Rule { seconds: 0.9, within: 1.4, motion: 0.1, least: 0.07 };
@@ -73,7 +81,7 @@ impl Sample {
 
     /// That travel and the `observed` one, both without what the scans took on trust from the wheels.
     fn confirmed(&self, observed: f64, unconfirmed: f64) -> (f64, f64) {
-        let is_telling = (0.0..MOST_UNCONFIRMED).contains(&(unconfirmed / self.driven()));
+        let is_telling = (0.0..PARAMS.most_unconfirmed).contains(&(unconfirmed / self.driven()));
         let trusted = if is_telling { unconfirmed } else { 0.0 };
         (self.driven() - trusted, observed - trusted)
     }
@@ -94,14 +102,14 @@ impl StallDetector {
     /// Takes a step between two scans, with the `travel` and `turn` that the commands should have caused in it,
     /// and the turn by the wheels alone, where the step's own odometry may have a gyro's.
     pub fn update(&mut self, step: ScanStep, (travel, turn): (f64, f64), wheel_turn: f64) -> Option<Stall> {
-        self.samples.retain(|sample| (0.0..LONGEST_WINDOW).contains(&step.to.since(sample.step.from)));
+        self.samples.retain(|sample| (0.0..PARAMS.longest_window).contains(&step.to.since(sample.step.from)));
         self.samples.push_front(Sample { step, travel, turn, wheel_turn });
         let recent = || self.samples.iter().take_while(|sample| step.to.since(sample.step.to) < SPINNING.seconds);
         let [by_wheels, by_scans] =
             [recent().map(|s| s.step.odometry.x).sum::<f64>(), recent().map(|s| s.step.observed.x).sum()];
-        if (by_scans - by_wheels).abs() < AGREEING * by_wheels.abs() + NOISE {
+        if (by_scans - by_wheels).abs() < PARAMS.agreeing * by_wheels.abs() + PARAMS.noise {
             self.last_agreed = Some(step.to);
-        } else if DOUBT_PER_RADIAN * step.odometry.yaw.abs() > STANDING * step.odometry.x.abs() {
+        } else if PARAMS.doubt_per_radian * step.odometry.yaw.abs() > PARAMS.standing * step.odometry.x.abs() {
             self.last_agreed = self.last_agreed.map(|agreed| agreed.after(step.to.since(step.from)));
         }
 
@@ -122,7 +130,8 @@ impl StallDetector {
             self.shortfall(&SPINNING_ON_THE_SPOT, |s| (s.wheel_turn, s.step.observed.yaw))
                 .or_else(|| self.shortfall(&BLOCKED_TURNING, |s| (s.turn, s.step.observed.yaw)))
         };
-        let is_on_the_spot = self.samples.iter().take(3).all(|sample| sample.step.observed.x.abs() < 2.0 * NOISE);
+        let is_on_the_spot =
+            self.samples.iter().take(3).all(|sample| sample.step.observed.x.abs() < 2.0 * PARAMS.noise);
         driving
             .map(|(motion, _)| along(motion))
             .or_else(|| turning().filter(|_| is_on_the_spot).map(|(turn, _)| Stall::Turning(turn > 0.0)))
@@ -147,14 +156,14 @@ impl StallDetector {
         for (count, sample) in window.enumerate() {
             let (due, made) = motions(sample);
             // Time in which nothing was due does not count, or a slow start would be a stall.
-            seconds += if due.abs() < IDLE { 0.0 } else { sample.step.to.since(sample.step.from) };
+            seconds += if due.abs() < PARAMS.idle { 0.0 } else { sample.step.to.since(sample.step.from) };
             (expected, seen) = (expected + due, seen + made);
-            doubt += DOUBT_PER_RADIAN * sample.step.odometry.yaw.abs() + self.slide * sample.wheel_turn.abs();
+            doubt += PARAMS.doubt_per_radian * sample.step.odometry.yaw.abs() + self.slide * sample.wheel_turn.abs();
             unconfirmed += sample.step.unconfirmed[1].abs();
-            let by_noise = (DOUBT_PER_UNCONFIRMED * unconfirmed).min(MOST_DOUBT_BY_UNCONFIRMED);
-            let needed = if seconds > LONG_WINDOW { rule.least } else { rule.motion + by_noise };
+            let by_noise = (PARAMS.doubt_per_unconfirmed * unconfirmed).min(PARAMS.most_doubt_by_unconfirmed);
+            let needed = if seconds > PARAMS.long_window { rule.least } else { rule.motion + by_noise };
             if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
-                return ((seen / expected).abs() < STANDING).then_some((expected, sample.step.from));
+                return ((seen / expected).abs() < PARAMS.standing).then_some((expected, sample.step.from));
             }
         }
         None

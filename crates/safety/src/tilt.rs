@@ -1,16 +1,20 @@
 //! Noticing that the robot has tipped suddenly, as when it rides up on a shoe or a wheel drops over an edge.
 
-use ferronav_geometry::Stamp;
+use ferronav_geometry::{Stamp, tuning};
 use nalgebra::{UnitQuaternion, Vector2, Vector3};
 
-/// A tilt of this much is more than a ramp or a threshold gives, rad.
-const STEEP: f64 = 0.13;
-/// It must last this long, s.
-const LASTING: f64 = 0.08;
-/// A tilt that comes on over much longer than this is the slope of the floor, s.
-const SUDDEN: f64 = 2.0;
-/// A longer gap between samples starts afresh, s.
-const LONGEST_GAP: f64 = 0.5;
+tuning! {
+    struct TiltParams {
+        /// A tilt of this much is more than a ramp or a threshold gives, rad.
+        steep: f64 = 0.13,
+        /// It must last this long, s.
+        lasting: f64 = 0.08,
+        /// A tilt that comes on over much longer than this is the slope of the floor, s.
+        sudden: f64 = 2.0,
+        /// A longer gap between samples starts afresh, s.
+        longest_gap: f64 = 0.5,
+    }
+}
 
 /// Follows the roll and pitch that an IMU shows.
 #[derive(Clone, Debug, Default)]
@@ -37,12 +41,14 @@ impl TiltDetector {
         // A driver without an orientation may leave it level, so a change in it counts only if there is one.
         let turned =
             up.zip(was_up).map(|(up, was_up)| up.cross(&was_up).xy()).filter(|change| *change != Vector2::zeros());
-        self.tilt = self.tilt * (-seconds / SUDDEN).exp() + turned.unwrap_or(rates.xy() * seconds);
-        if !(0.0..LONGEST_GAP).contains(&seconds) || !self.tilt.norm().is_finite() {
+        self.tilt = self.tilt * (-seconds / PARAMS.sudden).exp() + turned.unwrap_or(rates.xy() * seconds);
+        if !(0.0..PARAMS.longest_gap).contains(&seconds) || !self.tilt.norm().is_finite() {
             self.tilt = Vector2::zeros();
         }
-        self.steep_since = (self.tilt.norm() > STEEP).then(|| self.steep_since.unwrap_or(stamp));
-        self.steep_since.take_if(|since| stamp.since(*since) >= LASTING).map(|_| std::mem::take(&mut self.tilt).norm())
+        self.steep_since = (self.tilt.norm() > PARAMS.steep).then(|| self.steep_since.unwrap_or(stamp));
+        self.steep_since
+            .take_if(|since| stamp.since(*since) >= PARAMS.lasting)
+            .map(|_| std::mem::take(&mut self.tilt).norm())
     }
 }
 

@@ -13,7 +13,7 @@ const PILLAR: Point = Point::new(4.0, 4.0);
 /// The middle of a patch that the map shows as unknown, beyond the range in which any robot clears it at the start.
 const UNKNOWN: Point = Point::new(10.0, 1.0);
 
-/// A hall with a pillar and a patch of unknown floor, and with `boxes` of this half width.
+/// A hall with a gate, a pillar and a patch of unknown floor, and with `boxes` of this half width.
 fn hall(boxes: &[(Point, f64)]) -> OccupancyGrid {
     let frame = GridFrame { width: 240, height: 100, resolution: 0.05, origin: Pose::default() };
     let cell = |index| {
@@ -21,6 +21,8 @@ fn hall(boxes: &[(Point, f64)]) -> OccupancyGrid {
         let is_in = |&(middle, half): &(Point, f64)| (point - middle).amax() < half;
         let is_wall = !(0.1..11.9).contains(&point.x) || !(0.1..4.9).contains(&point.y) || point.x + point.y < 0.8;
         match () {
+            // Beams that leave by this gate have no return.
+            _ if point.y > 4.9 && (0.5..3.2).contains(&point.x) => Occupancy::FREE,
             _ if is_wall || is_in(&(PILLAR, 0.2)) || boxes.iter().any(is_in) => Occupancy::OCCUPIED,
             _ if is_in(&(UNKNOWN, 0.9)) => Occupancy::UNKNOWN,
             _ => Occupancy::FREE,
@@ -35,7 +37,6 @@ fn digest(parameters: ParameterSet, maps: bool) -> u64 {
     // Both searches find equally cheap routes, so only the setting itself can tell them apart.
     format!("{:?}", setup.read(NodeKind::Planner.blocks(), PlannerCore::new).unwrap().algorithm).hash(&mut hasher);
     let (world, start) = (World::new(&hall(&[(Point::new(3.2, 2.9), 0.15)])), Pose::new(1.2, 2.0, 3.0));
-    setup.parameters.set("sim", "laser_dropouts", Value::Real(0.05), "the test");
     setup.parameters.set("sim", "movers", Value::parse("[2.5, 4.3, 0.8, 4.3, 0.5]").unwrap(), "the test");
     let mut simulation = if maps {
         Simulation::exploring(&mut setup, world, start)

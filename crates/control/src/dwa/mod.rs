@@ -15,7 +15,7 @@ mod sidestep;
 mod speed;
 mod trajectories;
 
-use ferronav_geometry::{Point, Pose, Velocity};
+use ferronav_geometry::{Point, Pose, Velocity, tuning};
 
 use crate::robot::arriving_speed;
 use crate::{ControlContext, ControlError, Controller, LocalMap};
@@ -24,24 +24,28 @@ use pull_out::PullOut;
 use sidestep::Sidestep;
 use trajectories::Window;
 
-/// A robot that has moved less than this stands where it was, m or rad.
-const STANDSTILL: f64 = 0.1;
-/// One that has stood for this long is cornered, as no turn on the spot takes longer to show, s.
-const CORNERED: f64 = 1.2;
-/// A slower command than this gets the robot nowhere.
-const NEGLIGIBLE: Velocity = Velocity::new(0.01, 0.05);
-/// Such a command is put down to an obstacle if there is one within this of the outline, m.
-const BLOCKING_DISTANCE: f64 = 0.3;
-/// A robot that may go no faster than this is being held for someone to pass, and needs no sidestep, m/s.
-const HELD_SPEED: f64 = 0.02;
-/// Likewise for pulling out, which takes longer, m/s.
-const SLOWED_SPEED: f64 = 0.1;
-/// The navigation function is made anew once the robot is this share of the horizon from its middle.
-const RECENTRING: f64 = 0.25;
-/// The stretch of path ends this far inside the local map, so that there is room round its end, m.
-const MAP_MARGIN: f64 = 0.2;
-/// Trajectories last at least this many cycles, or they would all look alike.
-const FEWEST_CYCLES: f64 = 3.0;
+tuning! {
+    struct DwaParams {
+        /// A robot that has moved less than this stands where it was, m or rad.
+        standstill: f64 = 0.1,
+        /// One that has stood for this long is cornered, as no turn on the spot takes longer to show, s.
+        cornered: f64 = 1.2,
+        /// A slower command than this gets the robot nowhere.
+        negligible: Velocity = Velocity::new(0.01, 0.05),
+        /// Such a command is put down to an obstacle if there is one within this of the outline, m.
+        blocking_distance: f64 = 0.3,
+        /// A robot that may go no faster than this is being held for someone to pass, and needs no sidestep, m/s.
+        held_speed: f64 = 0.02,
+        /// Likewise for pulling out, which takes longer, m/s.
+        slowed_speed: f64 = 0.1,
+        /// The navigation function is made anew once the robot is this share of the horizon from its middle.
+        recentring: f64 = 0.25,
+        /// The stretch of path ends this far inside the local map, so that there is room round its end, m.
+        map_margin: f64 = 0.2,
+        /// Trajectories last at least this many cycles, or they would all look alike.
+        fewest_cycles: f64 = 3.0,
+    }
+}
 
 /// The default controller. Its settings are in [`ControlParams`](crate::ControlParams).
 #[derive(Clone, Debug, Default)]
@@ -59,7 +63,7 @@ pub struct Dwa {
 impl Controller for Dwa {
     fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Velocity, ControlError> {
         let &ControlContext { robot, pose, velocity, obstacles, collision_checker: checker, params, .. } = context;
-        (self.resting_pose, self.resting_time) = if pose.gap_to(self.resting_pose) < STANDSTILL {
+        (self.resting_pose, self.resting_time) = if pose.gap_to(self.resting_pose) < PARAMS.standstill {
             (self.resting_pose, self.resting_time + params.period)
         } else {
             (pose, 0.0)
@@ -77,20 +81,21 @@ impl Controller for Dwa {
         // Trajectories end at the goal, or running past it would count against driving up to it.
         let seconds = params
             .sim_time
-            .min(left / top_speed.max(velocity.linear).max(NEGLIGIBLE.linear))
-            .max(FEWEST_CYCLES * params.period);
+            .min(left / top_speed.max(velocity.linear).max(PARAMS.negligible.linear))
+            .max(PARAMS.fewest_cycles * params.period);
         let best = select::choose(&Window { pose, velocity, top_speed, seconds }, function, checker, params);
         let gets_on = |command: &Velocity| {
-            command.linear.abs() > NEGLIGIBLE.linear
-                || command.angular.abs() > NEGLIGIBLE.angular
-                || checker.nearest() > BLOCKING_DISTANCE
+            command.linear.abs() > PARAMS.negligible.linear
+                || command.angular.abs() > PARAMS.negligible.angular
+                || checker.nearest() > PARAMS.blocking_distance
         };
         let command = best.filter(gets_on).ok_or(ControlError::NoValidControl(best));
 
-        if command.is_err() && top_speed > HELD_SPEED {
+        if command.is_err() && top_speed > PARAMS.held_speed {
             self.sidestep = Sidestep::find(pose, function, obstacles, params);
         }
-        let is_cornered = self.resting_time > CORNERED && top_speed > SLOWED_SPEED && !params.footprint.is_round();
+        let is_cornered =
+            self.resting_time > PARAMS.cornered && top_speed > PARAMS.slowed_speed && !params.footprint.is_round();
         if is_cornered && context.distance_to_goal > params.xy_tolerance {
             (self.pull_out, self.resting_time) = (PullOut::find(pose, function, obstacles, params), 0.0);
             self.sidestep.take_if(|_| self.pull_out.is_some());
@@ -116,11 +121,11 @@ fn up_to_date<'a>(
     let (position, obstacles, params) = (context.pose.position(), context.obstacles, context.params);
     cached.take_if(|(revision, function)| {
         let middle = function.frame().to_world(Point::repeat(function.frame().width as f64 / 2.0));
-        *revision != obstacles.revision() || (middle - position).norm() >= RECENTRING * params.horizon()
+        *revision != obstacles.revision() || (middle - position).norm() >= PARAMS.recentring * params.horizon()
     });
     let (_, function) = cached.get_or_insert_with(|| {
         let (map, ahead) =
-            (LocalMap::new(position, obstacles, params), context.path_ahead(params.horizon() - MAP_MARGIN));
+            (LocalMap::new(position, obstacles, params), context.path_ahead(params.horizon() - PARAMS.map_margin));
         (obstacles.revision(), NavigationFunction::new(&map, &ahead, position, params))
     });
     function

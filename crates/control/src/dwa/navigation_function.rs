@@ -10,24 +10,29 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use ferronav_geometry::{Cell, Grid, GridFrame, Point};
+use ferronav_geometry::{Cell, Grid, GridFrame, Point, tuning};
 
 use crate::local_map::COMFORT;
 use crate::{ControlParams, LocalMap};
 
-/// What a metre of the path left undone costs. The robot makes a detour round an obstacle on the
-/// path if that is cheaper, and otherwise drives up to it and waits for a new plan.
-const UNDONE: f64 = 12.0;
-/// The most that being off the path adds to a metre's cost, so that the robot keeps to it where it can.
-const OFF_PATH_COST: f32 = 2.0;
-/// The distance from the path at which it adds that much, m.
-const OFF_PATH_DISTANCE: f32 = 0.25;
-/// What having no room adds to a metre's cost, so that the robot keeps to the middle of a gap.
-const CRAMPED_COST: f32 = 2.5;
-/// What each metre of overlap with an obstacle adds, which makes any detour cheaper, 1/m.
-const OVERLAP_COST: f32 = 500.0;
-/// The carrot is the average of the way downhill over about this distance, m.
-const CARROT: f32 = 0.12;
+tuning! {
+    struct NavigationFunctionParams {
+        /// What a metre of the path left undone costs. The robot makes a detour round an obstacle on the path if that
+        /// is cheaper, and otherwise drives up to it and waits for a new plan.
+        undone: f64 = 12.0,
+        /// The most that being off the path adds to a metre's cost, so that the robot keeps to it where it can.
+        off_path_cost: f32 = 2.0,
+        /// The distance from the path at which it adds that much, m.
+        off_path_distance: f32 = 0.25,
+        /// What having no room adds to a metre's cost, so that the robot keeps to the middle of a gap.
+        cramped_cost: f32 = 2.5,
+        /// What each metre of overlap with an obstacle adds, which makes any detour cheaper, 1/m.
+        overlap_cost: f32 = 500.0,
+        /// The carrot is the average of the way downhill over about this distance, m.
+        carrot: f32 = 0.12,
+    }
+}
+
 const UNREACHED: f32 = 1e3;
 
 /// What the navigation function says of one place.
@@ -107,7 +112,7 @@ fn traversal_cost(map: &LocalMap, path: &[Point], params: &ControlParams) -> Gri
     let frame = *map.distances.frame();
     let (resolution, side) = (frame.resolution as f32, frame.width as i32);
     let mut straying = Grid::filled(frame, 1.0f32);
-    let reach = OFF_PATH_DISTANCE / resolution;
+    let reach = PARAMS.off_path_distance / resolution;
     for point in path.iter().step_by(2).map(|&point| frame.to_cells(point).add_scalar(-0.5).cast::<f32>()) {
         let span = |middle: f32| {
             ((middle - reach) as i32).clamp(0, side)..((middle + reach) as i32).saturating_add(1).clamp(0, side)
@@ -127,7 +132,10 @@ fn traversal_cost(map: &LocalMap, path: &[Point], params: &ControlParams) -> Gri
         let overlap = (-room - 0.4 * resolution).max(0.0);
         let cramped = (1.0 - room / comfort.max(0.05)).clamp(0.0, 1.0).powi(2);
         resolution
-            * (1.0 + OFF_PATH_COST * straying.next().unwrap_or(&1.0) + CRAMPED_COST * cramped + OVERLAP_COST * overlap)
+            * (1.0
+                + PARAMS.off_path_cost * straying.next().unwrap_or(&1.0)
+                + PARAMS.cramped_cost * cramped
+                + PARAMS.overlap_cost * overlap)
     })
 }
 
@@ -153,7 +161,7 @@ impl Front {
                 let corner = Cell::containing(point.add_scalar(-0.5));
                 for cell in [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(dx, dy)| corner.offset(dx, dy)) {
                     let to_point = point - Point::new(cell.x.into(), cell.y.into()).add_scalar(0.5);
-                    let cost = (UNDONE * undone + to_point.norm() * frame.resolution) as f32;
+                    let cost = (PARAMS.undone * undone + to_point.norm() * frame.resolution) as f32;
                     frame
                         .index(cell)
                         .into_iter()
@@ -166,7 +174,7 @@ impl Front {
 
     fn spread_from(&mut self, index: usize, traversal_cost: &Grid<f32>) {
         let side = self.cells.frame().width;
-        let keep = (1.0 - self.cells.frame().resolution as f32 / CARROT).max(0.0);
+        let keep = (1.0 - self.cells.frame().resolution as f32 / PARAMS.carrot).max(0.0);
         let (x, y) = (index % side, index / side);
         let neighbours = [
             (x > 1, index.wrapping_sub(1)),

@@ -3,7 +3,7 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Pose, Velocity, wrap_angle};
+use ferronav_geometry::{Pose, Velocity, tuning, wrap_angle};
 
 use crate::collision_checker::CREEP;
 use crate::dwa::navigation_function::NavigationFunction;
@@ -11,16 +11,22 @@ use crate::dwa::trajectories::TrajectoryPose;
 use crate::manoeuvre::head_for;
 use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
 
-/// The arcs that are tried: their curvatures, 1/m, and their lengths, in so many steps of so many metres.
-const CURVATURES: [f64; 9] = [0.0, 0.5, -0.5, 1.2, -1.2, 2.5, -2.5, 5.0, -5.0];
-const STEPS: u32 = 10;
-const STEP: f64 = 0.08;
-/// How fast it drives, m/s.
-const SPEED: f64 = 0.15;
-/// What each metre of cost to go at the end counts, beside a metre of the arc.
-const DETOUR: f64 = 0.15;
-/// The least room that is worth an arc, m.
-const GAIN: f32 = 0.015;
+tuning! {
+    struct PullOutParams {
+        /// The curvatures of the arcs that are tried, from straight to about the robot's own radius, 1/m.
+        curvatures: [f64; 9] = [0.0, 0.5, -0.5, 1.2, -1.2, 2.5, -2.5, 5.0, -5.0],
+        /// How many lengths of each are tried, which reaches a few robots' lengths.
+        steps: u32 = 10,
+        /// The difference between them, m.
+        step: f64 = 0.08,
+        /// How fast it drives, m/s.
+        speed: f64 = 0.15,
+        /// What each metre of cost to go at the end counts, beside a metre of the arc.
+        detour: f64 = 0.15,
+        /// The least room that is worth an arc, m.
+        gain: f32 = 0.015,
+    }
+}
 
 /// An arc under way.
 #[derive(Clone, Copy, Debug)]
@@ -45,10 +51,13 @@ impl PullOut {
             navigation_function.at(x, y)
         };
         let (limits, here, mut arcs) = (&params.limits, checker_at(pose), Vec::new());
-        let speeds =
-            [SPEED.min(limits.speed.linear), -SPEED.min(limits.reverse)].into_iter().filter(|speed| speed.abs() > 0.02);
-        for velocity in speeds.flat_map(|speed| CURVATURES.map(|curvature| Velocity::new(speed, speed * curvature))) {
-            let times = (1..=STEPS).map(|step| f64::from(step) * STEP / velocity.linear.abs());
+        let speeds = [PARAMS.speed.min(limits.speed.linear), -PARAMS.speed.min(limits.reverse)]
+            .into_iter()
+            .filter(|speed| speed.abs() > 0.02);
+        for velocity in
+            speeds.flat_map(|speed| PARAMS.curvatures.map(|curvature| Velocity::new(speed, speed * curvature)))
+        {
+            let times = (1..=PARAMS.steps).map(|step| f64::from(step) * PARAMS.step / velocity.linear.abs());
             let share = (CREEP / velocity.linear.abs()).min(1.0);
             let creeping = Velocity::new(share * velocity.linear, share * velocity.angular);
             let is_drivable = |&seconds: &f64| {
@@ -58,7 +67,7 @@ impl PullOut {
             };
             arcs.extend(times.take_while(is_drivable).map(|seconds| {
                 let end = pose * velocity.arc_about(params.footprint.pivot(), seconds);
-                (velocity.linear.abs() * seconds + DETOUR * f64::from(sample(end).cost_to_go), velocity, end)
+                (velocity.linear.abs() * seconds + PARAMS.detour * f64::from(sample(end).cost_to_go), velocity, end)
             }));
         }
         arcs.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -67,10 +76,10 @@ impl PullOut {
             let turn = wrap_angle(f64::from(y.atan2(x)) - end.yaw);
             x.hypot(y) > 0.1
                 && checker_at(end).has_room_to_turn(1.1 * turn)
-                && checker_at(Pose { yaw: end.yaw + turn, ..end }).has_room_ahead(STEP)
+                && checker_at(Pose { yaw: end.yaw + turn, ..end }).has_room_ahead(PARAMS.step)
         };
         let roomiest = || {
-            let gaining = arcs.iter().filter(|arc| sample(arc.2).distance > sample(pose).distance + GAIN);
+            let gaining = arcs.iter().filter(|arc| sample(arc.2).distance > sample(pose).distance + PARAMS.gain);
             gaining.max_by(|a, b| sample(a.2).distance.total_cmp(&sample(b.2).distance))
         };
         let &(_, velocity, end) = arcs.iter().find(|&&(.., end)| can_go_on(end)).or_else(roomiest)?;

@@ -1,18 +1,23 @@
 //! Getting round a corner that the robot stands against. Every arc in the window then either grazes
 //! it or turns from the way downhill, so the robot turns on the spot and drives a little way straight.
 
-use ferronav_geometry::{Point, Pose, Velocity, wrap_angle};
+use ferronav_geometry::{Point, Pose, Velocity, tuning, wrap_angle};
 
 use crate::dwa::navigation_function::NavigationFunction;
 use crate::dwa::trajectories::TrajectoryPose;
 use crate::manoeuvre::{head_for, turn_by};
 use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
 
-/// How far it drives, which is enough to clear a corner, m.
-const DISTANCE: f64 = 0.08;
-/// How fast, which is slow enough for a small gap, m/s.
-const SPEED: f64 = 0.1;
-const HEADINGS: u32 = 48;
+tuning! {
+    struct SidestepParams {
+        /// How far it drives, which is enough to clear a corner, m.
+        distance: f64 = 0.08,
+        /// How fast, which is slow enough for a small gap, m/s.
+        speed: f64 = 0.1,
+        /// How many headings are tried, which is enough to find a gap that the robot fits.
+        headings: u32 = 48,
+    }
+}
 
 /// Where a sidestep starts, and its heading.
 #[derive(Clone, Copy, Debug)]
@@ -36,12 +41,12 @@ impl Sidestep {
             checker_at(pose).has_room_to_turn(wrap_angle(start.yaw - pose.yaw))
                 && [-0.15, 0.15]
                     .iter()
-                    .all(|turn| checker_at(Pose { yaw: start.yaw + turn, ..start }).has_room_ahead(DISTANCE))
+                    .all(|turn| checker_at(Pose { yaw: start.yaw + turn, ..start }).has_room_ahead(PARAMS.distance))
         };
-        let starts =
-            (0..HEADINGS).map(|n| Pose { yaw: f64::from(n) * std::f64::consts::TAU / f64::from(HEADINGS), ..pose });
+        let starts = (0..PARAMS.headings)
+            .map(|n| Pose { yaw: f64::from(n) * std::f64::consts::TAU / f64::from(PARAMS.headings), ..pose });
         let mut ranked: Vec<(f32, Pose)> =
-            starts.map(|start| (cost(start * Point::new(DISTANCE, 0.0)), start)).collect();
+            starts.map(|start| (cost(start * Point::new(PARAMS.distance, 0.0)), start)).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let downhill = ranked.into_iter().take_while(|&(end, _)| end < cost(pose.position()));
         downhill.map(|(_, start)| start).find(|&start| is_open(start)).map(Self)
@@ -55,11 +60,11 @@ impl Sidestep {
         params: &ControlParams,
     ) -> Option<Velocity> {
         let pose = robot.pose_at_command(params);
-        let error = Some(wrap_angle(self.0.yaw - pose.yaw)).filter(|_| pose.distance_to(self.0) < DISTANCE)?;
+        let error = Some(wrap_angle(self.0.yaw - pose.yaw)).filter(|_| pose.distance_to(self.0) < PARAMS.distance)?;
         let step = if error.abs() > 0.1 {
             turn_by(error, robot, checker, params)
         } else {
-            head_for(Velocity::new(SPEED.min(params.limits.speed.linear), 0.0), robot, checker, params)
+            head_for(Velocity::new(PARAMS.speed.min(params.limits.speed.linear), 0.0), robot, checker, params)
         };
         if let Step::Drive(command) = step { Some(command) } else { None }
     }

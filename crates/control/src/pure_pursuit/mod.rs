@@ -10,19 +10,23 @@
 
 mod params;
 
-use ferronav_geometry::{Point, Pose, Velocity, wrap_angle};
+use ferronav_geometry::{Point, Pose, Velocity, tuning, wrap_angle};
 
 use crate::collision_checker::CREEP;
 use crate::robot::arriving_speed;
 use crate::{ControlContext, ControlError, Controller};
 pub use params::PurePursuitParams;
 
-/// The shares of the lookahead distance that are tried in turn.
-const LOOKAHEAD_SHARES: [f64; 3] = [1.0, 0.5, 0.25];
-/// A carrot nearer than this gives no direction, m.
-const NEAREST_CARROT: f64 = 0.03;
-/// Where every arc is blocked, turning on the spot may help if the nearest carrot is this far to one side, rad.
-const WORTH_A_TURN: f64 = 0.1;
+tuning! {
+    struct CarrotParams {
+        /// The shares of the lookahead distance that are tried in turn.
+        lookahead_shares: [f64; 3] = [1.0, 0.5, 0.25],
+        /// A carrot nearer than this gives no direction, m.
+        nearest_carrot: f64 = 0.03,
+        /// Where every arc is blocked, turning on the spot may help if the nearest carrot is this far to one side, rad.
+        worth_a_turn: f64 = 0.1,
+    }
+}
 
 /// A controller that keeps to its path, and stops for an obstacle on it.
 #[derive(Clone, Debug, Default)]
@@ -39,14 +43,15 @@ impl Controller for PurePursuit {
         let lookahead = params.lookahead_time.map_or(params.lookahead_distance, by_speed);
         let lookahead = params.curvature_lookahead_distance.unwrap_or(lookahead);
         let mut bearing = 0.0;
-        for share in LOOKAHEAD_SHARES {
+        for share in PARAMS.lookahead_shares {
             let carrot = carrot(context, share * lookahead);
             let direction = if params.allows_reversing && carrot.x < 0.0 { -1.0 } else { 1.0 };
             bearing = wrap_angle((direction * carrot.y).atan2(direction * carrot.x));
             if params.rotate_to_heading_angle.is_some_and(|angle| bearing.abs() > angle) {
                 return Ok(self.rotate(bearing, context));
             }
-            let curvature = if carrot.norm() > NEAREST_CARROT { 2.0 * carrot.y / carrot.norm_squared() } else { 0.0 };
+            let curvature =
+                if carrot.norm() > PARAMS.nearest_carrot { 2.0 * carrot.y / carrot.norm_squared() } else { 0.0 };
             let speed = self.regulated_speed(curvature, context);
             // The room is judged at a creep, because the robot can slow to that where it has to.
             let is_clear = |time: f64| {
@@ -57,7 +62,7 @@ impl Controller for PurePursuit {
                 return Ok(Velocity::new(direction * speed, direction * speed * curvature));
             }
         }
-        let may_turn = params.rotate_to_heading_angle.is_some() && bearing.abs() > WORTH_A_TURN;
+        let may_turn = params.rotate_to_heading_angle.is_some() && bearing.abs() > PARAMS.worth_a_turn;
         may_turn.then(|| self.rotate(bearing, context)).ok_or(ControlError::NoValidControl(None))
     }
 }

@@ -4,7 +4,7 @@ mod obstacles;
 mod rim;
 mod unseen;
 
-use ferronav_geometry::{Cell, Footprint, OccupancyGrid, Point, Pose};
+use ferronav_geometry::{Cell, Footprint, OccupancyGrid, Point, Pose, tuning};
 use ferronav_perception::{Observation, ScanStep, Sight};
 use rustc_hash::FxHashSet;
 
@@ -12,21 +12,27 @@ use crate::SourceRules;
 pub use obstacles::Obstacles;
 use unseen::SeenSpace;
 
-/// A remembered obstacle can seem this far inside the outline by noise and drift alone, m.
-const GRAZE: f64 = 0.03;
-/// Within this of the turning circle, noise decides whether the robot touches, m.
-const NEAR: f64 = 0.05;
-/// The scans must show the odometry to be off by more than this in one step, m or rad, or it is their own noise.
-const SKID: f64 = 0.006;
-/// Sensor marks are kept this far beyond the horizon, m.
-const SPARE: f64 = 0.5;
-/// Clearing the costmap keeps what is this near the outline, m.
-const KEPT_ON_CLEARING: f64 = 0.4;
-/// A mapped wall that no sensor shows is taken to be this much nearer, for the error of localisation, m.
-const WALL_MARGIN: f64 = 0.02;
-/// A sensor's mark stands in for a mapped wall within this of it, m, which is looked for in squares of this side.
-const SAME_WALL: f64 = 0.2;
-const SQUARE: f64 = 0.04;
+tuning! {
+    struct LocalCostmapParams {
+        /// A remembered obstacle can seem this far inside the outline by noise and drift alone, m.
+        graze: f64 = 0.03,
+        /// Within this of the turning circle, noise decides whether the robot touches, m.
+        near: f64 = 0.05,
+        /// The scans must show the odometry to be off by more than this in one step, m or rad, or it is their own
+        /// noise.
+        skid: f64 = 0.006,
+        /// Sensor marks are kept this far beyond the horizon, m.
+        spare: f64 = 0.5,
+        /// Clearing the costmap keeps what is this near the outline, m.
+        kept_on_clearing: f64 = 0.4,
+        /// A mapped wall that no sensor shows is taken to be this much nearer, for the error of localisation, m.
+        wall_margin: f64 = 0.02,
+        /// A sensor's mark stands in for a mapped wall within this of it, which covers the error of localisation, m.
+        same_wall: f64 = 0.2,
+        /// The side of the squares in which such a mark is looked for, m.
+        square: f64 = 0.04,
+    }
+}
 
 /// The layers that no sensor changes. Each grid comes with the local frame's pose in the grid's frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,8 +63,14 @@ impl LocalCostmap {
         footprint: &Footprint,
         horizon: f64,
     ) {
-        self.obstacles.take(source, observation, rules, footprint.circumscribed_radius() + NEAR, horizon + SPARE);
-        self.obstacles.forget_inside(footprint, observation.pose, GRAZE);
+        self.obstacles.take(
+            source,
+            observation,
+            rules,
+            footprint.circumscribed_radius() + PARAMS.near,
+            horizon + PARAMS.spare,
+        );
+        self.obstacles.forget_inside(footprint, observation.pose, PARAMS.graze);
         self.obstacles.layer_mut().forget_overrun(observation.stamp, footprint, observation.pose);
         self.seen.observe(observation, footprint);
     }
@@ -68,7 +80,7 @@ impl LocalCostmap {
     /// While the base `may_slide`, even the smallest errors count, because they add up.
     pub fn follow_skid(&mut self, step: &ScanStep, pose: Pose, may_slide: bool) {
         let error = step.observed_by_walls.inverse() * step.odometry;
-        if error.gap_to(Pose::default()) > SKID || may_slide {
+        if error.gap_to(Pose::default()) > PARAMS.skid || may_slide {
             self.obstacles.layer_mut().shift(pose * error * pose.inverse());
         }
     }
@@ -81,9 +93,10 @@ impl LocalCostmap {
             let faces = rim::around(grid, grid_from_local * pose, footprint, horizon, margin);
             faces.into_iter().map(move |(point, normal)| (to_local(point), turn(normal)))
         };
-        let mut points = self.unseen_walls(layers.map.into_iter().flat_map(|map| rim(map, WALL_MARGIN)));
+        let mut points = self.unseen_walls(layers.map.into_iter().flat_map(|map| rim(map, PARAMS.wall_margin)));
         points.extend(layers.keep_out.into_iter().flat_map(|mask| rim(mask, 0.0)).map(|(point, _)| point));
-        points.extend(layers.contacts.iter().filter(|&point| (point - pose.position()).norm() < horizon + SPARE));
+        points
+            .extend(layers.contacts.iter().filter(|&point| (point - pose.position()).norm() < horizon + PARAMS.spare));
         // A laser that sees all round leaves nothing unseen.
         if self.obstacles.layer().scans().all(unseen::has_blind_sector) {
             let is_mapped_free = |point: Point| {
@@ -99,7 +112,7 @@ impl LocalCostmap {
 
     /// Forgets what is out of view, unless the robot at `pose` may be about to turn or back into it.
     pub fn clear(&mut self, pose: Pose, footprint: &Footprint) {
-        self.obstacles.forget_unseen(pose.position(), footprint.circumscribed_radius() + KEPT_ON_CLEARING);
+        self.obstacles.forget_unseen(pose.position(), footprint.circumscribed_radius() + PARAMS.kept_on_clearing);
         self.obstacles.forget_inside(footprint, pose, 0.0);
     }
 
@@ -111,8 +124,8 @@ impl LocalCostmap {
     /// The map is placed by localisation and the laser by nothing, so where both show a wall the laser's
     /// counts. A door is then as wide as the laser sees it. What only the map shows, such as a stairwell, stays.
     fn unseen_walls(&self, walls: impl Iterator<Item = (Point, Point)>) -> Vec<Point> {
-        let (layer, reach) = (self.obstacles.layer(), (SAME_WALL / SQUARE) as i32);
-        let square = |point: Point| Cell::containing(point / SQUARE);
+        let (layer, reach) = (self.obstacles.layer(), (PARAMS.same_wall / PARAMS.square) as i32);
+        let square = |point: Point| Cell::containing(point / PARAMS.square);
         let marked: FxHashSet<Cell> = layer.marks().map(|mark| square(mark.position)).collect();
         let is_marked_near = |point: Point| {
             let around = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| (x, y)));
@@ -122,7 +135,8 @@ impl LocalCostmap {
         };
         // A wall goes on beyond the edge of the view, so there a mark stands in only for what is straight across from it.
         let is_marked_across = |point: Point, normal: Point| {
-            (-reach..=reach).any(|step| marked.contains(&square(point + normal * (0.7 * SQUARE * f64::from(step)))))
+            (-reach..=reach)
+                .any(|step| marked.contains(&square(point + normal * (0.7 * PARAMS.square * f64::from(step)))))
         };
         let scans: Vec<_> = layer.scans().map(|scan| (scan, scan.pose.inverse().mapper())).collect();
         let unseen = walls.filter(|&(wall, normal)| {

@@ -1,15 +1,19 @@
 //! The obstacles round the robot, as points.
 
-use ferronav_geometry::{Footprint, Point, Pose, Scan};
+use ferronav_geometry::{Footprint, Point, Pose, Scan, tuning};
 use ferronav_perception::Observation;
 
 use crate::SourceRules;
 use crate::obstacle_layer::{ObstacleLayer, Placement};
 
-/// A point that is hidden behind another is kept this long, s.
-const HIDDEN_MEMORY: f64 = 5.0;
-/// No robot is smaller than this, so a nearer hit is the robot itself, m.
-const OWN_BODY: f64 = 0.07;
+tuning! {
+    struct NearbyObstacleParams {
+        /// A point that is hidden behind another is kept this long, s.
+        hidden_memory: f64 = 5.0,
+        /// No robot is smaller than this, so a nearer hit is the robot itself, m.
+        own_body: f64 = 0.07,
+    }
+}
 
 /// What the sensors have seen nearby, and keep-out points that they do not see.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +28,7 @@ impl Obstacles {
     /// `horizon` metres are dropped.
     pub fn observe(&mut self, source: usize, scan: &Scan, pose: Pose, horizon: f64) {
         let mut observation = Observation::of_scan(scan.clone(), pose);
-        observation.obstacles.retain(|obstacle| obstacle.position.norm() >= OWN_BODY);
+        observation.obstacles.retain(|obstacle| obstacle.position.norm() >= PARAMS.own_body);
         self.take(source, &observation, &SourceRules::new(f64::INFINITY, f64::INFINITY), 0.0, horizon);
     }
 
@@ -72,7 +76,7 @@ impl Obstacles {
             source,
             observation,
             rules,
-            &Placement { pose, depth: 0.0, hidden_memory: HIDDEN_MEMORY, near, keeps },
+            &Placement { pose, depth: 0.0, hidden_memory: PARAMS.hidden_memory, near, keeps },
         );
         self.revision += 1;
     }

@@ -3,18 +3,22 @@
 mod beam;
 mod likelihood_field;
 
-use ferronav_geometry::{Cell, Point, Scan};
+use ferronav_geometry::{Cell, Point, Scan, tuning};
 use ferronav_matching::DistanceField;
 
 use crate::particles::Particles;
 use crate::{Instructions, SensorModel, SensorParams};
 use likelihood_field::LikelihoodField;
 
-/// Beams share their errors, so a scan weighs as at most this many. A full product would leave one
-/// particle standing, and Nav2's sum of cubes barely tells poses apart.
-const INDEPENDENT_BEAMS: f32 = 15.0;
-/// Added to the log-likelihood of a particle inside a wall.
-const IN_WALL: f32 = -5.0;
+tuning! {
+    struct WeighingParams {
+        /// Beams share their errors, so a scan weighs as at most this many. A full product would leave one particle
+        /// standing, and Nav2's sum of cubes barely tells poses apart.
+        independent_beams: f32 = 15.0,
+        /// Added to the log-likelihood of a particle inside a wall.
+        in_wall: f32 = -5.0,
+    }
+}
 
 /// A sensor model, prepared for one map.
 #[derive(Clone, Debug)]
@@ -44,10 +48,10 @@ impl Sensor {
             Self::LikelihoodField(model) => model.weigh(particles, scan, params.max_beams, instructions),
             Self::Beam => beam::weigh(particles, scan, field, params),
         };
-        let temper = (INDEPENDENT_BEAMS / beams.max(1) as f32).min(1.0);
+        let temper = (PARAMS.independent_beams / beams.max(1) as f32).min(1.0);
         for (sum, (&x, &y)) in sums.iter_mut().zip(particles.x.iter().zip(&particles.y)) {
             let cell = field.map().get(Cell::containing(Point::new(x.into(), y.into())));
-            *sum = *sum * temper + if cell.is_some_and(|cell| cell.is_occupied()) { IN_WALL } else { 0.0 };
+            *sum = *sum * temper + if cell.is_some_and(|cell| cell.is_occupied()) { PARAMS.in_wall } else { 0.0 };
         }
         sums
     }
@@ -87,6 +91,6 @@ mod tests {
             weigh(SensorModel::LikelihoodField, &[Pose::new(1.0, 1.0, 0.0), Pose::new(0.05, 1.0, 0.0)], |scan| {
                 scan.beams.clear()
             });
-        assert_eq!(sums, [0.0, IN_WALL]);
+        assert_eq!(sums, [0.0, PARAMS.in_wall]);
     }
 }

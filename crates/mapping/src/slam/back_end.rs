@@ -3,7 +3,7 @@
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use ferronav_geometry::{Pose, Stamp, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, tuning, wrap_angle};
 use ferronav_matching::{PoseGaussian, Surfel, Surfels, match_scan, subsample};
 
 use super::keyframe::{Keyframe, MatchTarget};
@@ -11,20 +11,42 @@ use super::loop_closure;
 use super::pose_graph::{Edge, optimise, settle_last};
 use crate::MappingParams;
 
-/// A new submap is matched to at most this many older ones.
-const CANDIDATES: usize = 6;
-/// Submaps share a view if their keyframes come this near, m.
-const NEAR: f64 = 4.0;
-/// A closure that moves its submap further than this, in m and rad summed, waits for another to agree.
-const LARGE_CORRECTION: f64 = 0.5;
-/// It waits for this many more submaps.
-const CONFIRMATION_WINDOW: usize = 3;
-/// A submap is dropped once this many newer ones have each of its views, which bounds the graph.
-const RENEWING_SUBMAPS: usize = 2;
-/// Keyframes this near each other have the same view, m.
-const SAME_VIEW: f64 = 0.6;
-/// How many of its closures then pass to another submap.
-const INHERITED: usize = 3;
+tuning! {
+    struct BackEndParams {
+        /// A new submap is matched to at most this many older ones.
+        candidates: usize = 6,
+        /// Submaps share a view if their keyframes come this near, m.
+        near: f64 = 4.0,
+        /// A closure that moves its submap further than this, in m and rad summed, waits for another to agree.
+        large_correction: f64 = 0.5,
+        /// It waits for this many more submaps.
+        confirmation_window: usize = 3,
+        /// A submap is dropped once this many newer ones have each of its views, which bounds the graph.
+        renewing_submaps: usize = 2,
+        /// Keyframes this near each other have the same view, m.
+        same_view: f64 = 0.6,
+        /// How many of its closures then pass to another submap.
+        inherited: usize = 3,
+        /// The whole graph is optimised if a new edge misses by more standard deviations than this.
+        strained: f64 = 2.0,
+        /// How many hits of a keyframe are matched at the end.
+        refining_hits: usize = 360,
+        /// How far a keyframe may then move, as only a submap's own bend is left, m.
+        refining_position_sigma: f64 = 0.02,
+        /// Likewise in heading, rad.
+        refining_yaw_sigma: f64 = 0.01,
+        /// An error of heading counts as it would move a wall this far away, m.
+        yaw_lever: f64 = 5.0,
+        /// Two closures agree if they differ by less than this share of a large correction.
+        agreeing: f64 = 0.6,
+        /// Narrow views are the same only within this of each other's heading, rad.
+        same_heading: f64 = 1.0,
+        /// What an edge loses when it passes to another submap, m.
+        handover_position_sigma: f64 = 0.01,
+        /// Likewise in heading, rad.
+        handover_yaw_sigma: f64 = 0.003,
+    }
+}
 
 /// A few metres of the run, which are taken to be rigid.
 #[derive(Clone, Debug)]
@@ -80,7 +102,7 @@ impl BackEnd {
         self.admit(found);
         // The last submap may move by itself; the whole graph need not, unless a closure is still strained.
         settle_last(&mut self.poses, &self.edges);
-        if self.edges[known..].iter().any(|edge| edge.mahalanobis_error(&self.poses) > 2.0) {
+        if self.edges[known..].iter().any(|edge| edge.mahalanobis_error(&self.poses) > PARAMS.strained) {
             optimise(&mut self.poses, &mut self.edges);
         }
         if let Some((old, successor)) = self.renewed() {
@@ -90,8 +112,9 @@ impl BackEnd {
 
     /// Optimises the whole graph for the last time. No closure will be seconded now, so the less large ones are taken.
     pub(super) fn conclude(&mut self) {
-        let is_modest =
-            |edge: &Edge| (self.poses[edge.from] * edge.step).gap_to(self.poses[edge.to]) < 2.0 * LARGE_CORRECTION;
+        let is_modest = |edge: &Edge| {
+            (self.poses[edge.from] * edge.step).gap_to(self.poses[edge.to]) < 2.0 * PARAMS.large_correction
+        };
         self.edges.extend(self.unconfirmed.drain(..).filter(is_modest));
         optimise(&mut self.poses, &mut self.edges);
     }
@@ -106,7 +129,7 @@ impl BackEnd {
     pub(super) fn refine_keyframes(&mut self, params: &MappingParams) {
         for index in 0..self.submaps.len() {
             let submap_from_map = self.poses[index].inverse();
-            let near = (0..self.submaps.len()).filter(|&other| self.gap(index, other) < NEAR);
+            let near = (0..self.submaps.len()).filter(|&other| self.gap(index, other) < PARAMS.near);
             let walls = near.filter_map(|other| {
                 Some(Surfel::moved(
                     self.submaps[other].target.as_ref()?.surfels.all(),
@@ -117,9 +140,19 @@ impl BackEnd {
             let Submap { mut keyframes, mut trajectory, .. } = Submap::clone(&self.submaps[index]);
             for number in 0..keyframes.len() {
                 let (until, keyframe) = (keyframes.get(number + 1).map(|next| next.scan.stamp), &mut keyframes[number]);
-                let hits: Vec<Surfel> = subsample(&Surfel::of_scan(&keyframe.scan), 360).collect();
-                let found =
-                    match_scan(&walls, &hits, &PoseGaussian::with_sigmas(keyframe.pose, 0.02, 0.01), 0.0).pose.mean;
+                let hits: Vec<Surfel> = subsample(&Surfel::of_scan(&keyframe.scan), PARAMS.refining_hits).collect();
+                let found = match_scan(
+                    &walls,
+                    &hits,
+                    &PoseGaussian::with_sigmas(
+                        keyframe.pose,
+                        PARAMS.refining_position_sigma,
+                        PARAMS.refining_yaw_sigma,
+                    ),
+                    0.0,
+                )
+                .pose
+                .mean;
                 let shift = found * std::mem::replace(&mut keyframe.pose, found).inverse();
                 let own = trajectory
                     .iter_mut()
@@ -133,7 +166,7 @@ impl BackEnd {
     /// The least distance between the keyframes of two submaps, m.
     fn gap(&self, a: usize, b: usize) -> f64 {
         let step = self.poses[a].inverse() * self.poses[b];
-        if step.position().norm() > 10.0 * NEAR {
+        if step.position().norm() > 10.0 * PARAMS.near {
             return step.position().norm();
         }
         let theirs = self.submaps[b].keyframes.iter().map(|keyframe| step * keyframe.pose.position());
@@ -151,15 +184,15 @@ impl BackEnd {
                 let step = self.poses[newest].inverse() * self.poses[old];
                 let guess = PoseGaussian { mean: step, covariance: drift?.covariance }.inverse();
                 let gap = self.gap(old, newest);
-                (gap < NEAR + loop_closure::reach(&guess).0).then_some((gap, old, guess))
+                (gap < PARAMS.near + loop_closure::reach(&guess).0).then_some((gap, old, guess))
             })
             .collect();
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         // Half are the nearest. The rest are those whose match would teach the most.
-        let mut rest = near.split_off(near.len().min(CANDIDATES / 2));
+        let mut rest = near.split_off(near.len().min(PARAMS.candidates / 2));
         let worth = |(gap, _, guess): &(f64, usize, PoseGaussian)| guess.position_sigma() / (1.0 + gap).powi(2);
         rest.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
-        near.into_iter().chain(rest).take(CANDIDATES).map(|(_, old, guess)| (old, guess)).collect()
+        near.into_iter().chain(rest).take(PARAMS.candidates).map(|(_, old, guess)| (old, guess)).collect()
     }
 
     /// Each submap as seen from the newest, along the surest chain of edges.
@@ -178,7 +211,7 @@ impl BackEnd {
                 for (next, step) in links[node].iter().filter(|(next, _)| drifts[*next].is_none()) {
                     let drift = reached[way].then(step);
                     open.push((
-                        -(1e6 * (drift.position_sigma() + 5.0 * drift.yaw_sigma())) as i64,
+                        -(1e6 * (drift.position_sigma() + PARAMS.yaw_lever * drift.yaw_sigma())) as i64,
                         *next,
                         reached.len(),
                     ));
@@ -196,12 +229,13 @@ impl BackEnd {
         let verdict =
             |edge: &Edge| self.poses[edge.from] * edge.step * self.poses[edge.to].inverse() * self.poses[newest];
         let mut waiting = std::mem::take(&mut self.unconfirmed);
-        waiting.retain(|edge| edge.to + CONFIRMATION_WINDOW >= newest);
+        waiting.retain(|edge| edge.to + PARAMS.confirmation_window >= newest);
         waiting.extend(found);
         let is_admitted = |edge: &&Edge| {
-            let is_seconded =
-                |other: &Edge| other != *edge && verdict(other).gap_to(verdict(edge)) < 0.6 * LARGE_CORRECTION;
-            verdict(edge).gap_to(self.poses[newest]) < LARGE_CORRECTION || waiting.iter().any(is_seconded)
+            let is_seconded = |other: &Edge| {
+                other != *edge && verdict(other).gap_to(verdict(edge)) < PARAMS.agreeing * PARAMS.large_correction
+            };
+            verdict(edge).gap_to(self.poses[newest]) < PARAMS.large_correction || waiting.iter().any(is_seconded)
         };
         let (admitted, unconfirmed): (Vec<&Edge>, Vec<&Edge>) = waiting.iter().partition(is_admitted);
         self.unconfirmed = unconfirmed.into_iter().cloned().collect();
@@ -212,17 +246,18 @@ impl BackEnd {
     fn renewed(&self) -> Option<(usize, usize)> {
         let newest = self.submaps.len() - 1;
         let near: Vec<usize> =
-            (0..newest).filter(|&index| self.gap(index, newest) < 2.0 * NEAR).chain([newest]).collect();
+            (0..newest).filter(|&index| self.gap(index, newest) < 2.0 * PARAMS.near).chain([newest]).collect();
         let views: Vec<Vec<Keyframe>> = near.iter().map(|&index| self.keyframes(index).collect()).collect();
         let is_alike = |a: &Keyframe, b: &Keyframe| {
-            a.pose.distance_to(b.pose) < SAME_VIEW
-                && (sees_all_round(b) || wrap_angle(a.pose.yaw - b.pose.yaw).abs() < 1.0)
+            a.pose.distance_to(b.pose) < PARAMS.same_view
+                && (sees_all_round(b) || wrap_angle(a.pose.yaw - b.pose.yaw).abs() < PARAMS.same_heading)
         };
         (0..near.len()).find_map(|place| {
             let newer = |view: &Keyframe| {
                 views[place + 1..].iter().filter(|others| others.iter().any(|other| is_alike(view, other))).count()
             };
-            let old = Some(near[place]).filter(|_| views[place].iter().all(|view| newer(view) >= RENEWING_SUBMAPS))?;
+            let old =
+                Some(near[place]).filter(|_| views[place].iter().all(|view| newer(view) >= PARAMS.renewing_submaps))?;
             let ties = self.edges.iter().filter(|edge| edge.from == old || edge.to == old);
             let surest =
                 ties.min_by(|a, b| a.as_gaussian().position_sigma().total_cmp(&b.as_gaussian().position_sigma()))?;
@@ -232,9 +267,9 @@ impl BackEnd {
 
     /// Removes a submap, and hands its edges and its trajectory to `successor`.
     fn absorb(&mut self, old: usize, successor: usize) {
-        let heir_from_old = self.poses[successor].inverse() * self.poses[old];
+        let successor_from_old = self.poses[successor].inverse() * self.poses[old];
         let trajectory: Vec<_> =
-            self.submaps[old].trajectory.iter().map(|&(stamp, pose)| (stamp, heir_from_old * pose)).collect();
+            self.submaps[old].trajectory.iter().map(|&(stamp, pose)| (stamp, successor_from_old * pose)).collect();
         if !trajectory.is_empty() {
             Arc::make_mut(&mut self.submaps[successor]).trajectory.extend(trajectory);
         }
@@ -246,7 +281,7 @@ impl BackEnd {
                 .cmp(&b.is_closure)
                 .then(a.as_gaussian().position_sigma().total_cmp(&b.as_gaussian().position_sigma()))
         });
-        moved.truncate(moved.iter().filter(|edge| !edge.is_closure).count() + INHERITED);
+        moved.truncate(moved.iter().filter(|edge| !edge.is_closure).count() + PARAMS.inherited);
         for edge in moved {
             let (other, step) = if edge.from == old {
                 (edge.to, edge.as_gaussian())
@@ -259,7 +294,12 @@ impl BackEnd {
             if let Some(twin) = twin {
                 twin.is_closure &= edge.is_closure;
             } else if other != successor {
-                let step = PoseGaussian::with_sigmas(heir_from_old, 0.01, 0.003).then(&step);
+                let step = PoseGaussian::with_sigmas(
+                    successor_from_old,
+                    PARAMS.handover_position_sigma,
+                    PARAMS.handover_yaw_sigma,
+                )
+                .then(&step);
                 kept.push(Edge { is_closure: edge.is_closure, ..Edge::of_travel(successor, other, &step) });
             }
         }

@@ -3,57 +3,85 @@
 //! Hess, Kohler, Rapp and Andor, "Real-Time Loop Closure in 2D LIDAR SLAM", 2016, match single scans to submaps. Ours
 //! matches whole submaps, within the graph's own uncertainty, and refuses a match that has a rival.
 
-use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp};
+use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp, tuning};
 use ferronav_matching::{DistanceField, PoseGaussian, ScanMatch, Search, SearchGrid, Surfel, match_scan, subsample};
 use nalgebra::Matrix3;
 
 use super::keyframe::MatchTarget;
 
-const MATCHED_SURFELS: usize = 400;
-/// The graph's errors are not independent, so the search reaches this many of its standard deviations.
-const SIGMAS: f64 = 5.0;
-/// The furthest that it reaches, which bounds its cost, m.
-const MAX_SEARCH_DISTANCE: f64 = 10.0;
-/// Likewise in heading, rad.
-const MAX_SEARCH_ANGLE: f64 = 1.0;
-/// Within this of the truth, scan matching converges without a search, m.
-const BASIN_DISTANCE: f64 = 0.35;
-/// Likewise in heading, rad.
-const BASIN_ANGLE: f64 = 0.1;
-/// The least share of a submap that must lie on the other's walls, where the graph already puts it.
-const NEAR_OVERLAP: f64 = 0.2;
-/// The least share after a search, which has more places to be wrong at.
-const SEARCHED_OVERLAP: f64 = 0.3;
-/// The most that may lie on the other's open floor, as a share of that.
-const CONTRADICTION: f64 = 0.15;
-/// A rival place that scores this share of the best makes the match ambiguous.
-const RIVALRY: f64 = 0.8;
-/// A direction that fewer matched surfels face is degenerate.
-const CONSTRAINING_SURFELS: f64 = 3.0;
-/// A longer shift along such a direction is taken back, and a shorter one does no harm, m.
-const DEGENERATE_SHIFT: f64 = 0.15;
-/// No closure is taken to be better than this, because the submaps themselves are bent, m.
-const LEAST_POSITION_SIGMA: f64 = 0.01;
-/// Likewise in heading, rad.
-const LEAST_YAW_SIGMA: f64 = 0.003;
+tuning! {
+    struct LoopClosureParams {
+        /// How many surfels of a submap are matched. More cost time, and add no accuracy.
+        matched_surfels: usize = 400,
+        /// The graph's errors are not independent, so the search reaches this many of its standard deviations.
+        sigmas: f64 = 5.0,
+        /// The furthest that it reaches, which bounds its cost, m.
+        max_search_distance: f64 = 10.0,
+        /// Likewise in heading, rad.
+        max_search_angle: f64 = 1.0,
+        /// Within this of the truth, scan matching converges without a search, m.
+        basin_distance: f64 = 0.35,
+        /// Likewise in heading, rad.
+        basin_angle: f64 = 0.1,
+        /// The least share of a submap that must lie on the other's walls, where the graph already puts it.
+        near_overlap: f64 = 0.2,
+        /// The least share after a search, which has more places to be wrong at.
+        searched_overlap: f64 = 0.3,
+        /// The most that may lie on the other's open floor, as a share of that.
+        contradiction: f64 = 0.15,
+        /// A rival place that scores this share of the best makes the match ambiguous.
+        rivalry: f64 = 0.8,
+        /// A direction that fewer matched surfels face is degenerate.
+        constraining_surfels: f64 = 3.0,
+        /// A longer shift along such a direction is taken back, and a shorter one does no harm, m.
+        degenerate_shift: f64 = 0.15,
+        /// No closure is taken to be better than this, because the submaps themselves are bent, m.
+        least_position_sigma: f64 = 0.01,
+        /// Likewise in heading, rad.
+        least_yaw_sigma: f64 = 0.003,
+        /// The spread of the pose that a match starts from, m.
+        start_position_sigma: f64 = 0.2,
+        /// Likewise in heading, rad.
+        start_yaw_sigma: f64 = 0.05,
+        /// A wall on open floor counts this many times as much as one that fits, as it cannot be chance.
+        contradiction_weight: f64 = 2.0,
+        /// How far from a wall the search still tells distances apart, m.
+        field_reach: f64 = 0.6,
+        /// A place nearer than this to the best is no rival, m or rad.
+        same_place: f64 = 0.25,
+        /// Nor is one within this squared Mahalanobis distance of it.
+        distinct: f64 = 25.0,
+        /// Fewer surfels than this fit anywhere.
+        fewest_matched: f64 = 10.0,
+    }
+}
 
 /// How far from `guess` the truth may be, in m and rad.
 pub(super) fn reach(guess: &PoseGaussian) -> (f64, f64) {
-    ((SIGMAS * guess.position_sigma()).min(MAX_SEARCH_DISTANCE), (SIGMAS * guess.yaw_sigma()).min(MAX_SEARCH_ANGLE))
+    (
+        (PARAMS.sigmas * guess.position_sigma()).min(PARAMS.max_search_distance),
+        (PARAMS.sigmas * guess.yaw_sigma()).min(PARAMS.max_search_angle),
+    )
 }
 
 /// `target_from_query` and its information, if one place within reach of `guess` clearly fits.
 pub(super) fn find(target: &MatchTarget, query: &MatchTarget, guess: &PoseGaussian) -> Option<(Pose, Matrix3<f64>)> {
-    let (hits, reach) = (subsample(query.surfels.all(), MATCHED_SURFELS).collect::<Vec<Surfel>>(), reach(guess));
+    let (hits, reach) = (subsample(query.surfels.all(), PARAMS.matched_surfels).collect::<Vec<Surfel>>(), reach(guess));
     let from = |start: Pose| {
-        let found = match_scan(&target.surfels, &hits, &PoseGaussian::with_sigmas(start, 0.2, 0.05), 0.0);
+        let found = match_scan(
+            &target.surfels,
+            &hits,
+            &PoseGaussian::with_sigmas(start, PARAMS.start_position_sigma, PARAMS.start_yaw_sigma),
+            0.0,
+        );
         (found, target.contradiction(&hits, found.pose.mean))
     };
-    let score = |(found, contradiction): &(ScanMatch, f64)| found.agreement - 2.0 * contradiction;
-    let is_close = reach.0 < BASIN_DISTANCE && reach.1 < BASIN_ANGLE;
+    let score =
+        |(found, contradiction): &(ScanMatch, f64)| found.agreement - PARAMS.contradiction_weight * contradiction;
+    let is_close = reach.0 < PARAMS.basin_distance && reach.1 < PARAMS.basin_angle;
     let mut places = vec![from(guess.mean)];
     if !is_close {
-        let field = DistanceField::new(&target.grid, 0.6);
+        let field = DistanceField::new(&target.grid, PARAMS.field_reach);
         let found = Search::new(&as_scan(&hits)).near(&field, &SearchGrid::new(&field), guess.mean, reach);
         places.extend(found.iter().map(|found| from(found.pose.mean)));
     }
@@ -64,18 +92,20 @@ pub(super) fn find(target: &MatchTarget, query: &MatchTarget, guess: &PoseGaussi
     // Places that differ only along a direction which the match leaves open are no rivals.
     let is_rival = |other: &(ScanMatch, f64)| {
         let offset = found.pose.offset(other.0.pose.mean);
-        score(other) > RIVALRY * score(&best)
-            && offset.norm() > 0.25
-            && offset.dot(&(found.information * offset)) > 25.0
+        score(other) > PARAMS.rivalry * score(&best)
+            && offset.norm() > PARAMS.same_place
+            && offset.dot(&(found.information * offset)) > PARAMS.distinct
     };
     let matched = found.agreement * hits.len() as f64;
-    let is_enough = found.agreement > if is_close { NEAR_OVERLAP } else { SEARCHED_OVERLAP } && matched > 10.0;
-    if !is_enough || contradiction > CONTRADICTION * found.agreement || places.iter().any(is_rival) {
+    let is_enough = found.agreement > if is_close { PARAMS.near_overlap } else { PARAMS.searched_overlap }
+        && matched > PARAMS.fewest_matched;
+    if !is_enough || contradiction > PARAMS.contradiction * found.agreement || places.iter().any(is_rival) {
         return None;
     }
     let (pose, information) = handle_degeneracy(&found, matched, guess);
     // (I⁻¹ + B)⁻¹, in a form that holds for a singular I too.
-    let bend = PoseGaussian::with_sigmas(Pose::default(), LEAST_POSITION_SIGMA, LEAST_YAW_SIGMA).covariance;
+    let bend =
+        PoseGaussian::with_sigmas(Pose::default(), PARAMS.least_position_sigma, PARAMS.least_yaw_sigma).covariance;
     let information = information * (Matrix3::identity() + bend * information).try_inverse()?;
     Some((pose, (information + information.transpose()) / 2.0))
 }
@@ -89,8 +119,8 @@ fn handle_degeneracy(found: &ScanMatch, matched: f64, guess: &PoseGaussian) -> (
     let along = axes.eigenvectors.column(weakest).push(0.0);
     let (slide, pull) = (along * along.dot(&guess.offset(pose)), information * along);
     if least <= 0.0
-        || matched * least >= CONSTRAINING_SURFELS * axes.eigenvalues.sum()
-        || slide.norm() < DEGENERATE_SHIFT
+        || matched * least >= PARAMS.constraining_surfels * axes.eigenvalues.sum()
+        || slide.norm() < PARAMS.degenerate_shift
     {
         return (pose, information);
     }
@@ -98,8 +128,8 @@ fn handle_degeneracy(found: &ScanMatch, matched: f64, guess: &PoseGaussian) -> (
 }
 
 fn is_plausible(guess: &PoseGaussian, pose: Pose) -> bool {
-    let allowed =
-        guess.covariance * SIGMAS * SIGMAS + PoseGaussian::with_sigmas(pose, BASIN_DISTANCE, BASIN_ANGLE).covariance;
+    let allowed = guess.covariance * PARAMS.sigmas * PARAMS.sigmas
+        + PoseGaussian::with_sigmas(pose, PARAMS.basin_distance, PARAMS.basin_angle).covariance;
     allowed.try_inverse().is_some_and(|inverse| guess.offset(pose).dot(&(inverse * guess.offset(pose))) < 1.0)
 }
 

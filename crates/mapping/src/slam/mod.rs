@@ -17,7 +17,7 @@ mod warm_up;
 
 use std::sync::Arc;
 
-use ferronav_geometry::{Pose, Scan, Stamp};
+use ferronav_geometry::{Pose, Scan, Stamp, tuning};
 use ferronav_matching::PoseGaussian;
 
 use crate::MappingParams;
@@ -28,12 +28,16 @@ pub use pose_graph::Edge;
 use skew::Skew;
 use warm_up::WarmUp;
 
-/// A submap ends after this much travel, within which the drift is small, m.
-const SUBMAP_LENGTH: f64 = 3.0;
-/// It also ends after this many keyframes, which bounds it for a robot that turns or stands.
-const SUBMAP_KEYFRAMES: usize = 14;
-/// It also ends where it is no longer rigid to within this, m.
-const BEND: f64 = 0.2;
+tuning! {
+    struct SubmapParams {
+        /// A submap ends after this much travel, within which the drift is small, m.
+        submap_length: f64 = 3.0,
+        /// It also ends after this many keyframes, which bounds it for a robot that turns or stands.
+        submap_keyframes: usize = 14,
+        /// It also ends where it is no longer rigid to within this, m.
+        bend: f64 = 0.2,
+    }
+}
 
 /// Builds a map and tracks the robot in it.
 #[derive(Clone, Debug)]
@@ -247,10 +251,12 @@ impl Slam {
         let last = self.active_submaps.last().and_then(|active| Some(active.origin * active.keyframes.last()?.pose));
         let start = self.anchor.map_or(Pose::default(), |(_, origin)| origin) * self.drift.mean;
         self.drift = self.drift.then(&PoseGaussian::with_sigmas(last.unwrap_or(start).inverse(), 0.0, 0.0).then(found));
-        let is_bent = self.drift.position_sigma() > BEND;
+        let is_bent = self.drift.position_sigma() > PARAMS.bend;
         let is_full = |active: &ActiveSubmap| {
             let poses: Vec<Pose> = active.keyframes.iter().map(|keyframe| keyframe.pose).collect();
-            is_bent || poses.len() >= SUBMAP_KEYFRAMES || ferronav_geometry::path_length(&poses) >= SUBMAP_LENGTH
+            is_bent
+                || poses.len() >= PARAMS.submap_keyframes
+                || ferronav_geometry::path_length(&poses) >= PARAMS.submap_length
         };
         if self.active_submaps.last().is_none_or(is_full) {
             let step = std::mem::replace(&mut self.drift, PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0));

@@ -5,16 +5,21 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Pose, wrap_angle};
+use ferronav_geometry::{Pose, tuning, wrap_angle};
 use ferronav_matching::PoseGaussian;
 use nalgebra::{DMatrix, Matrix3, Rotation2, Vector3};
 use nalgebra_sparse::{CooMatrix, CscMatrix, factorization::CscCholesky};
 
-const MAX_ITERATIONS: usize = 20;
-/// Beyond this many standard deviations a closure pulls no harder, so that a false one cannot bend the map.
-const HUBER_THRESHOLD: f64 = 2.0;
-/// A closure that still misses by this many is false.
-const OUTLIER_THRESHOLD: f64 = 9.0;
+tuning! {
+    struct PoseGraphParams {
+        /// The most rounds of Gauss-Newton, which bounds the time for a graph that does not converge.
+        max_iterations: usize = 20,
+        /// Beyond this many standard deviations a closure pulls no harder, so that a false one cannot bend the map.
+        huber_threshold: f64 = 2.0,
+        /// A closure that still misses by this many is false.
+        outlier_threshold: f64 = 9.0,
+    }
+}
 
 /// A measurement of where one node is as seen from another.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +69,7 @@ pub(super) fn optimise(poses: &mut [Pose], edges: &mut Vec<Edge>) {
         let closures = edges.iter().enumerate().filter(|(_, edge)| edge.is_closure);
         let worst =
             closures.map(|(index, edge)| (edge.mahalanobis_error(&moved), index)).max_by(|a, b| a.0.total_cmp(&b.0));
-        match worst.filter(|&(mahalanobis_error, _)| mahalanobis_error > OUTLIER_THRESHOLD) {
+        match worst.filter(|&(mahalanobis_error, _)| mahalanobis_error > PARAMS.outlier_threshold) {
             Some((_, index)) => _ = edges.remove(index),
             None => return poses.copy_from_slice(&moved),
         }
@@ -90,7 +95,7 @@ pub(super) fn settle_last(poses: &mut [Pose], edges: &[Edge]) {
 /// Gauss-Newton, with Huber's weights on the closures.
 fn gauss_newton(poses: &mut [Pose], edges: &[Edge]) {
     let (places, size) = (ordering(poses.len(), edges), 3 * poses.len());
-    for _ in 0..MAX_ITERATIONS {
+    for _ in 0..PARAMS.max_iterations {
         let (mut hessian, mut gradient) = (CooMatrix::new(size, size), DMatrix::zeros(size, 1));
         for (node, &place) in places.iter().enumerate() {
             // The first is held, and every other is damped just enough for a node without edges.
@@ -101,7 +106,8 @@ fn gauss_newton(poses: &mut [Pose], edges: &[Edge]) {
             let by_to = Rotation2::new(-from.yaw).to_homogeneous();
             let mut by_from = -by_to;
             by_from.set_column(2, &Vector3::new(step.y, -step.x, -1.0));
-            let weight = if edge.is_closure { (HUBER_THRESHOLD / edge.mahalanobis_error(poses)).min(1.0) } else { 1.0 };
+            let weight =
+                if edge.is_closure { (PARAMS.huber_threshold / edge.mahalanobis_error(poses)).min(1.0) } else { 1.0 };
             let ends = [(3 * places[edge.from], by_from), (3 * places[edge.to], by_to)];
             for (row, left) in ends.map(|(row, jacobian)| (row, jacobian.transpose() * edge.information * weight)) {
                 let mut part = gradient.fixed_view_mut::<3, 1>(row, 0);

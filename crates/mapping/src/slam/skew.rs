@@ -6,24 +6,28 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{BeamReturn, Point, Pose, Scan, wrap_angle};
+use ferronav_geometry::{BeamReturn, Point, Pose, Scan, tuning, wrap_angle};
 use ferronav_matching::{PoseGaussian, Surface, Surfel, Surfels, match_scan};
 use nalgebra::{Matrix4, Vector4};
 
-/// A sensor whose hits have spanned more than this is no camera, rad.
-const WIDEST: f64 = 1.75;
-/// Nor is one whose beams sweep more than this, rad. A camera's scan may be padded to a half turn.
-const WIDEST_FAN: f64 = 3.5;
-/// The skew counts as known at this standard deviation, rad/m.
-const KNOWN: f64 = 0.003;
-/// The standard deviation of the skew before anything is known, rad/m.
-const PRIOR_SIGMA: f64 = 0.03;
-/// A larger estimate comes from a bad match and not from a camera, rad/m.
-const MAX_SKEW: f64 = 0.1;
-/// Each view is compared with this many before it.
-const VIEWS: usize = 4;
-/// The error of a hit's distance from a wall, widened because its neighbours share it, m.
-const NOISE: f64 = 0.04;
+tuning! {
+    struct SkewParams {
+        /// A sensor whose hits have spanned more than this is no camera, rad.
+        widest: f64 = 1.75,
+        /// Nor is one whose beams sweep more than this, rad. A camera's scan may be padded to a half turn.
+        widest_fan: f64 = 3.5,
+        /// The skew counts as known at this standard deviation, rad/m.
+        known: f64 = 0.003,
+        /// The standard deviation of the skew before anything is known, rad/m.
+        prior_sigma: f64 = 0.03,
+        /// A larger estimate comes from a bad match and not from a camera, rad/m.
+        max_skew: f64 = 0.1,
+        /// Each view is compared with this many before it.
+        views: usize = 4,
+        /// The error of a hit's distance from a wall, widened because its neighbours share it, m.
+        noise: f64 = 0.04,
+    }
+}
 
 /// The skew that the views so far speak for. It leaves a laser's scans as they are.
 #[derive(Clone, Debug, Default)]
@@ -51,18 +55,19 @@ impl Skew {
             self.sector = Some((from.min(bearing), to.max(bearing)));
         }
         let fan = scan.beams.windows(2).map(|pair| (pair[0].end - scan.origin).angle(&(pair[1].end - scan.origin)));
-        self.is_laser = fan.sum::<f64>() > WIDEST_FAN || self.sector.is_some_and(|(from, to)| to - from > WIDEST);
+        self.is_laser =
+            fan.sum::<f64>() > PARAMS.widest_fan || self.sector.is_some_and(|(from, to)| to - from > PARAMS.widest);
         self.views.iter_mut().for_each(|(_, since)| *since = since.then(&PoseGaussian::of_odometry(step)));
     }
 
     /// Whether more views would tell little.
     pub(super) fn is_known(&self) -> bool {
-        self.is_laser || self.sigma() < KNOWN
+        self.is_laser || self.sigma() < PARAMS.known
     }
 
     /// Whether there is a skew beyond doubt.
     pub(super) fn is_real(&self) -> bool {
-        !self.is_laser && self.estimate.abs() > 3.0 * self.sigma().max(KNOWN)
+        !self.is_laser && self.estimate.abs() > 3.0 * self.sigma().max(PARAMS.known)
     }
 
     /// The scan without the skew, if there is one.
@@ -78,15 +83,15 @@ impl Skew {
             if let Some((information, gradient)) = evidence(&earlier, &later, since, across) {
                 self.information += information;
                 let step = gradient * self.sigma().powi(2);
-                self.estimate = (self.estimate - step).clamp(-MAX_SKEW, MAX_SKEW);
+                self.estimate = (self.estimate - step).clamp(-PARAMS.max_skew, PARAMS.max_skew);
             }
         }
-        self.views.drain(..self.views.len().saturating_sub(VIEWS - 1));
+        self.views.drain(..self.views.len().saturating_sub(PARAMS.views - 1));
         self.views.push_back((scan.clone(), PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0)));
     }
 
     fn sigma(&self) -> f64 {
-        (self.information + PRIOR_SIGMA.powi(-2)).sqrt().recip()
+        (self.information + PARAMS.prior_sigma.powi(-2)).sqrt().recip()
     }
 
     fn unskewed(&self, scan: &Scan, across: Point) -> Scan {
@@ -119,7 +124,7 @@ fn evidence(earlier: &Scan, later: &Scan, odometry: &PoseGaussian, across: Point
         let (residual, slope) = walls.probe(place, turn(hit.normal));
         let apart = turn(shift(hit.position - later.origin)) - shift(place - earlier.origin);
         let jacobian = Vector4::new(slope.x, slope.y, turn(hit.position).perp(&slope), slope.dot(&apart));
-        let weight = (NOISE / (NOISE * NOISE + residual * residual)).powi(2);
+        let weight = (PARAMS.noise / (PARAMS.noise * PARAMS.noise + residual * residual)).powi(2);
         hessian += jacobian * jacobian.transpose() * weight;
         gradient += jacobian * residual * weight;
     }

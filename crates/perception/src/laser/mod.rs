@@ -4,7 +4,7 @@ mod blindness;
 mod body;
 mod strays;
 
-use ferronav_geometry::{BeamReturn, RawScan, Scan, Transform};
+use ferronav_geometry::{BeamReturn, RawScan, Scan, Transform, tuning};
 
 use crate::bearings::averaged;
 use crate::near_field::NearField;
@@ -14,10 +14,14 @@ use blindness::Blindness;
 use body::BodyFilter;
 use strays::StrayFilter;
 
-/// −inf is put at the laser's least range, and no nearer than this, m.
-const NEAREST: f64 = 0.05;
-/// It is also put this far outside the outline, m.
-const TOUCHING: f64 = 0.012;
+tuning! {
+    struct LaserParams {
+        /// −inf is put at the laser's least range, and no nearer than this, m.
+        nearest: f64 = 0.05,
+        /// It is also put this far outside the outline, m.
+        touching: f64 = 0.012,
+    }
+}
 
 /// Interprets the scans of one laser.
 #[derive(Clone, Debug)]
@@ -100,9 +104,9 @@ impl Laser {
         self.near.learn(&scan, &obstacles, !too_near.beams.is_empty(), &self.params.footprint);
         for far_end in averaged(scan.origin, too_near.hits()) {
             // It may be anywhere short of the least range, so the robot must not move towards it at all.
-            let room = self.params.footprint.distance(far_end) - TOUCHING;
+            let room = self.params.footprint.distance(far_end) - PARAMS.touching;
             let near_end = far_end - (far_end - scan.origin).normalize() * room;
-            obstacles.extend([far_end].into_iter().chain((room > TOUCHING).then_some(near_end)));
+            obstacles.extend([far_end].into_iter().chain((room > PARAMS.touching).then_some(near_end)));
         }
         let end = raw.stamp.after(timing.end(duration));
         let moved = odometry(end.after(-(timing.order.slope() * duration).abs())).inverse() * odometry(end);
@@ -119,7 +123,7 @@ impl Laser {
         let scan = Scan::project(&RawScan { range_max: raw.range_max.min(self.params.max_range), ..*raw }, mount);
         let mut too_near = Scan { beams: Vec::new(), ..scan };
         if raw.ranges.contains(&f32::NEG_INFINITY) {
-            let least = raw.range_min.max(NEAREST) as f32;
+            let least = raw.range_min.max(PARAMS.nearest) as f32;
             let ranges: Vec<f32> =
                 raw.ranges.iter().map(|&range| if range == f32::NEG_INFINITY { least } else { -1.0 }).collect();
             too_near = Scan::project(&RawScan { range_min: 0.0, ranges: &ranges, ..*raw }, mount);

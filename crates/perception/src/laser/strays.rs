@@ -3,15 +3,20 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan};
+use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, tuning};
 
-/// A hit has company if one of this many beams on either side ends near it.
-const NEIGHBOURS: usize = 2;
-/// Near is within this, m, and this much more for each metre of range.
-const NEAR: f64 = 0.04;
-const NEAR_PER_METRE: f64 = 0.04;
-/// A lone hit counts if one of this many scans before had a hit near it.
-const SCANS: usize = 3;
+tuning! {
+    struct StrayFilterParams {
+        /// A hit has company if one of this many beams on either side ends near it.
+        neighbours: usize = 2,
+        /// Near is within this, which covers the laser's noise, m.
+        near: f64 = 0.04,
+        /// Beams spread, so each metre of range adds this, m.
+        near_per_metre: f64 = 0.04,
+        /// A lone hit counts if one of this many scans before had a hit near it.
+        scans: usize = 3,
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct StrayFilter {
@@ -24,8 +29,8 @@ impl StrayFilter {
     pub(super) fn confirmed_hits(&mut self, scan: &Scan, pose: Pose) -> Vec<Point> {
         let to_odometry = pose.mapper();
         let is_confirmed = |index: usize, beam: &Beam| {
-            let near = (NEAR + NEAR_PER_METRE * scan.range(beam)).powi(2);
-            let around = index.saturating_sub(NEIGHBOURS)..(index + NEIGHBOURS + 1).min(scan.beams.len());
+            let near = (PARAMS.near + PARAMS.near_per_metre * scan.range(beam)).powi(2);
+            let around = index.saturating_sub(PARAMS.neighbours)..(index + PARAMS.neighbours + 1).min(scan.beams.len());
             let mut others = around.filter(|&other| other != index).map(|other| &scan.beams[other]);
             let hit = to_odometry(beam.end);
             others.any(|other| other.echo == BeamReturn::Hit && (other.end - beam.end).norm_squared() < near)
@@ -37,7 +42,7 @@ impl StrayFilter {
             .enumerate()
             .filter(|(index, beam)| beam.echo == BeamReturn::Hit && is_confirmed(*index, beam));
         let confirmed = hits.map(|(_, beam)| beam.end).collect();
-        self.earlier.truncate(SCANS - 1);
+        self.earlier.truncate(PARAMS.scans - 1);
         // A scan of very many beams needs no more than a share of them to bear a hit out.
         self.earlier.push_front(scan.hits().step_by(scan.beams.len() / 2000 + 1).map(to_odometry).collect());
         confirmed

@@ -2,18 +2,22 @@
 
 use std::sync::OnceLock;
 
-use ferronav_geometry::{Scan, Stamp};
+use ferronav_geometry::{Scan, Stamp, tuning};
 
 use crate::surfaces::Surfaces;
 use crate::sweep::Sweep;
 use crate::{Odometry, ScanTiming};
 
-/// How many hits of the later scan are compared.
-const POINTS: usize = 60;
-/// With fewer hits on surfaces than this, a scan tells nothing.
-const FEWEST: usize = 15;
-/// A hit this far from the other scan's surface disagrees by half, m.
-const SCALE: f64 = 0.05;
+tuning! {
+    struct AgreementParams {
+        /// How many hits of the later scan are compared.
+        points: usize = 60,
+        /// With fewer hits on surfaces than this, a scan tells nothing.
+        fewest: usize = 15,
+        /// A hit this far from the other scan's surface disagrees by half, m.
+        scale: f64 = 0.05,
+    }
+}
 
 /// A scan as it was measured.
 #[derive(Clone, Debug)]
@@ -34,7 +38,7 @@ impl TimedScan {
     }
 
     pub(super) fn has_structure(&self) -> bool {
-        self.surfaces().patches.len() >= FEWEST
+        self.surfaces().patches.len() >= PARAMS.fewest
     }
 
     /// From 0, if every hit of `later` lies on a surface of this scan, to 1.
@@ -43,7 +47,7 @@ impl TimedScan {
         let [own, other] =
             [self, later].map(|scan| Sweep::new(scan.stamp(), scan.duration, timing, reference, odometry));
         let (surfaces, patches) = (self.surfaces(), &later.surfaces().patches);
-        let compared = patches.iter().step_by(patches.len().div_ceil(POINTS).max(1));
+        let compared = patches.iter().step_by(patches.len().div_ceil(PARAMS.points).max(1));
         let costs = compared.clone().map(|patch| {
             // Which beam looked at a point depends on when it was taken, and that on which beam it was.
             let point = other.at(patch.delay).apply(patch.position);
@@ -52,7 +56,7 @@ impl TimedScan {
                 return 1.0;
             };
             let squared = line.normal.dot(&(own.at(line.delay).undo(point) - line.position)).powi(2);
-            if squared.is_finite() { squared / (squared + SCALE * SCALE) } else { 1.0 }
+            if squared.is_finite() { squared / (squared + PARAMS.scale * PARAMS.scale) } else { 1.0 }
         });
         costs.sum::<f64>() / compared.count().max(1) as f64
     }

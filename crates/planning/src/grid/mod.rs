@@ -9,15 +9,20 @@ mod search;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, VecDeque};
 
-use ferronav_geometry::{Cell, Point, Pose};
+use ferronav_geometry::{Cell, Point, Pose, tuning};
 
 use crate::{Costmap, GlobalPlanner, Plan, PlanError, PlanRequest, SimpleSmoother, Smoother};
 pub use search::{Algorithm, GridPath, GridSearch};
 
-/// A route in use is kept unless a new one costs less than this share of what is left of it.
-const WORTH_SWITCHING: f64 = 0.85;
-/// The robot counts as on a route within this distance, m.
-const ON_ROUTE: f64 = 0.5;
+tuning! {
+    struct GridPlannerParams {
+        /// A route in use is kept unless a new one costs less than this share of what is left of it.
+        worth_switching: f64 = 0.85,
+        /// The robot counts as on a route within this distance, m.
+        on_route: f64 = 0.5,
+    }
+}
+
 /// The edge of a keep-out zone is looked for among this many cells round a start that is in it.
 const MAX_ZONE_CELLS: usize = 200_000;
 
@@ -37,7 +42,7 @@ impl GlobalPlanner for Planner {
         let in_use = self.in_use.take_if(|_| is_from_robot).filter(|(earlier, _)| *earlier == goal);
         let mut path = self.cheapest(costmap, request)?;
         if let Some(kept) = in_use.and_then(|(_, route)| self.follow_again(costmap, start, &route, &path))
-            && path.cost > WORTH_SWITCHING * kept.cost
+            && path.cost > PARAMS.worth_switching * kept.cost
         {
             path = kept;
         }
@@ -112,7 +117,8 @@ impl Planner {
     fn follow_again(&mut self, costmap: &Costmap, start: Pose, route: &[Point], fresh: &GridPath) -> Option<GridPath> {
         let frame = costmap.frame();
         let distances = route.iter().map(|point| (point - start.position()).norm()).enumerate();
-        let (passed, _) = distances.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, distance)| distance < ON_ROUTE)?;
+        let (passed, _) =
+            distances.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, distance)| distance < PARAMS.on_route)?;
         let stride = (fresh.cells.len() / 200).max(2);
         let others: Vec<Point> = fresh.cells.iter().step_by(stride).map(|&cell| frame.centre(cell)).collect();
         let apart =

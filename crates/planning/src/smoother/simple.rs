@@ -3,15 +3,19 @@
 //! Like Nav2's `SimpleSmoother` (`nav2_smoother`), it pulls each point towards its neighbours. Ours does so from
 //! coarse to fine, and also pushes the line to the middle of gaps. That push is a heuristic.
 
-use ferronav_geometry::{Cell, Point, Pose};
+use ferronav_geometry::{Cell, Point, Pose, tuning};
 
 use crate::{Cancellation, Costmap, Plan, PlanError, Smoother};
 
-/// The spacing of the band's points in each round, in cells, and the passes over it. Wide spacing
-/// straightens long stairs in few passes.
-const ROUNDS: [(usize, usize); 4] = [(20, 4), (8, 4), (3, 4), (1, 3)];
-/// Room beside the robot that the band does not give up to get shorter, m.
-const COMFORT: f64 = 0.3;
+tuning! {
+    struct SmootherParams {
+        /// The spacing of the band's points in each round, in cells, and the passes over it. Wide spacing straightens
+        /// long stairs in few passes.
+        rounds: [(usize, usize); 4] = [(20, 4), (8, 4), (3, 4), (1, 3)],
+        /// Room beside the robot that the band does not give up to get shorter, m.
+        comfort: f64 = 0.3,
+    }
+}
 
 /// The default smoother. Its result has a pose about every cell, and each but the last heads along it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,9 +35,9 @@ impl Smoother for SimpleSmoother {
 
 /// Smooths a line in cell units between its fixed ends.
 fn relax(costmap: &Costmap, mut line: Vec<Point>) -> Vec<Point> {
-    let comfort = (costmap.params().footprint.half_width() + COMFORT) / costmap.frame().resolution;
+    let comfort = (costmap.params().footprint.half_width() + PARAMS.comfort) / costmap.frame().resolution;
     let mut scratch = Vec::new();
-    for (stride, passes) in ROUNDS {
+    for (stride, passes) in PARAMS.rounds {
         line = resample(&line);
         let mut room: Vec<f64> = line.iter().map(|&point| clearance(costmap, point)).collect();
         for pass in 0..passes {

@@ -8,35 +8,43 @@ mod response;
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Pose, Stamp, Velocity, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, Velocity, tuning, wrap_angle};
 
 use crate::Scrub;
 use response::{LONGEST_DELAY, Response, TICK};
 
-/// The odometry's age is the least over this long, which leaves out jitter, s.
-const AGE_WINDOW: f64 = 2.0;
-/// An age that shifts by this much means another delay or another clock, s.
-const AGE_SHIFT: f64 = 0.1;
-/// The base's motion is compared with the commands over intervals of at least and at most this, s.
-const SHORTEST_INTERVAL: f64 = 0.09;
-const LONGEST_INTERVAL: f64 = 0.5;
-/// The time between the copies of what has been learned, s.
-const CHECKPOINTS: f64 = 1.2;
-/// How long after the budget a command may still show in the motion, s.
-const SETTLING: f64 = 1.2;
-/// A first-order lag has a tenth of its speed left after one time constant and this many more.
-const ROLLING_ON: f64 = 1.3;
+tuning! {
+    struct LatencyParams {
+        /// The odometry's age is the least over this long, which leaves out jitter, s.
+        age_window: f64 = 2.0,
+        /// An age that shifts by this much means another delay or another clock, s.
+        age_shift: f64 = 0.1,
+        /// The base's motion is compared with the commands over intervals of at least this, in which it exceeds the
+        /// noise, s.
+        shortest_interval: f64 = 0.09,
+        /// A longer interval is a gap in the odometry, s.
+        longest_interval: f64 = 0.5,
+        /// The time between the copies of what has been learned, s.
+        checkpoints: f64 = 1.2,
+        /// How long after the budget a command may still show in the motion, s.
+        settling: f64 = 1.2,
+        /// A first-order lag has a tenth of its speed left after one time constant and this many more.
+        rolling_on: f64 = 1.3,
+        /// How far the robot may go within the budget, in which no command can stop it, m.
+        blind_travel: f64 = 0.55,
+        /// Likewise how far it may turn, rad.
+        blind_turn: f64 = 0.55,
+        /// Beyond this budget, s, speeds fall with its square.
+        long: f64 = 1.0,
+        /// The share of the budget by which the prediction may be off.
+        uncertainty: f64 = 0.3,
+        /// The noise of a measured speed, m/s, and of a turn rate, rad/s.
+        noise: Velocity = Velocity::new(0.025, 0.08),
+    }
+}
+
 /// The top speeds never fall below these, at which the response can still be told from noise.
-const MEASURABLE: Velocity = Velocity::new(2.4 * NOISE.linear, 2.4 * NOISE.angular);
-/// How far the robot may go, m, and turn, rad, within the budget.
-const BLIND_TRAVEL: f64 = 0.55;
-const BLIND_TURN: f64 = 0.55;
-/// Beyond this budget, s, speeds fall with its square.
-const LONG: f64 = 1.0;
-/// The share of the budget by which the prediction may be off.
-const UNCERTAINTY: f64 = 0.3;
-/// The noise of a measured speed, m/s, and of a turn rate, rad/s.
-const NOISE: Velocity = Velocity::new(0.025, 0.08);
+const MEASURABLE: Velocity = Velocity::new(2.4 * PARAMS.noise.linear, 2.4 * PARAMS.noise.angular);
 
 /// Where the robot is, and where the commands under way will take it. Poses are by odometry.
 #[derive(Clone, Debug, PartialEq)]
@@ -96,8 +104,8 @@ impl Latency {
             settled_age: None,
             interval_start: None,
             newest: None,
-            linear: Response::new(assumed_lag, NOISE.linear),
-            angular: Response::new(assumed_lag, NOISE.angular),
+            linear: Response::new(assumed_lag, PARAMS.noise.linear),
+            angular: Response::new(assumed_lag, PARAMS.noise.angular),
             unknown_until: None,
             checkpoints: VecDeque::new(),
         }
@@ -123,7 +131,7 @@ impl Latency {
         self.follow_age(now, now.since(stamp));
         let (start, from) = *self.interval_start.get_or_insert((stamp, pose));
         let seconds = stamp.since(start);
-        if (0.0..SHORTEST_INTERVAL).contains(&seconds) {
+        if (0.0..PARAMS.shortest_interval).contains(&seconds) {
             return;
         }
         self.interval_start = Some((stamp, pose));
@@ -131,9 +139,9 @@ impl Latency {
         let is_idle = self
             .commands
             .back()
-            .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + SETTLING);
-        if (0.0..LONGEST_INTERVAL).contains(&seconds) && !is_idle && self.unknown_until < Some(now) {
-            if self.checkpoints.back().is_none_or(|(then, _)| now.since(*then).abs() >= CHECKPOINTS) {
+            .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + PARAMS.settling);
+        if (0.0..PARAMS.longest_interval).contains(&seconds) && !is_idle && self.unknown_until < Some(now) {
+            if self.checkpoints.back().is_none_or(|(then, _)| now.since(*then).abs() >= PARAMS.checkpoints) {
                 self.checkpoints.drain(..self.checkpoints.len().saturating_sub(1));
                 self.checkpoints.push_back((now, [self.linear.clone(), self.angular.clone()]));
             }
@@ -146,7 +154,7 @@ impl Latency {
     /// Takes note that others may have commanded the base for a while, and that it stands.
     pub fn lose_track(&mut self, now: Stamp) {
         self.commands.clear();
-        self.unknown_until = Some(now.after(self.budget() + SETTLING));
+        self.unknown_until = Some(now.after(self.budget() + PARAMS.settling));
     }
 
     /// Takes back what the last second or two have shown, in which something held the base. Nothing is learned
@@ -155,7 +163,7 @@ impl Latency {
         if let Some((_, [linear, angular])) = self.checkpoints.drain(..).next() {
             (self.linear, self.angular) = (linear, angular);
         }
-        self.unknown_until = Some(now.after(self.budget() + SETTLING));
+        self.unknown_until = Some(now.after(self.budget() + PARAMS.settling));
     }
 
     /// How old the odometry's stamps are when they arrive, s. They are negative if its clock is ahead.
@@ -185,7 +193,7 @@ impl Latency {
 
     /// The time from a command to stop until the base has all but stopped, s. Lagging motors roll on past the budget.
     pub fn time_to_rest(&self) -> f64 {
-        self.budget() + ROLLING_ON * self.linear.time_constant()
+        self.budget() + PARAMS.rolling_on * self.linear.time_constant()
     }
 
     /// How many times as fast as commanded the base turns.
@@ -196,8 +204,11 @@ impl Latency {
     /// The top speeds that the budget allows.
     pub fn top_speed(&self) -> Velocity {
         let budget = self.budget().max(1e-3);
-        let time = budget * (budget / LONG).max(1.0);
-        Velocity::new((BLIND_TRAVEL / time).max(MEASURABLE.linear), (BLIND_TURN / time).max(MEASURABLE.angular))
+        let time = budget * (budget / PARAMS.long).max(1.0);
+        Velocity::new(
+            (PARAMS.blind_travel / time).max(MEASURABLE.linear),
+            (PARAMS.blind_turn / time).max(MEASURABLE.angular),
+        )
     }
 
     /// The motion that the commands should have caused between two of the odometry's stamps, in m and rad.
@@ -226,15 +237,15 @@ impl Latency {
                 * Velocity::new(mean(linear).linear, mean(angular).angular * self.turn_gain()).arc(seconds / steps);
             path.push(pose);
         }
-        Some(Prediction { path, measured, margin: UNCERTAINTY * seconds, scrub: Scrub::default() })
+        Some(Prediction { path, measured, margin: PARAMS.uncertainty * seconds, scrub: Scrub::default() })
     }
 
     fn follow_age(&mut self, now: Stamp, age: f64) {
-        self.ages.retain(|&(then, older)| older < age && (0.0..AGE_WINDOW).contains(&now.since(then)));
+        self.ages.retain(|&(then, older)| older < age && (0.0..PARAMS.age_window).contains(&now.since(then)));
         self.ages.push_back((now, age));
         // Old stamps may be a clock that is behind, or a delay. Until the base shows which, they count as a delay.
         let (age, settled) = (self.age(), *self.settled_age.get_or_insert(f64::NEG_INFINITY));
-        if (age - settled).abs() > AGE_SHIFT {
+        if (age - settled).abs() > PARAMS.age_shift {
             let is_tried = self.linear.is_tried() || self.angular.is_tried();
             let lags = self
                 .lags()

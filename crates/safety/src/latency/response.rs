@@ -1,5 +1,6 @@
 //! How one axis of a base follows its commands: a dead time, a first-order lag and a gain. Every dead
 //! time and lag on a grid is fitted by least squares, and the best holds.
+use ferronav_geometry::tuning;
 
 /// Commands are looked at in ticks of this, s.
 pub(super) const TICK: f64 = 0.025;
@@ -10,22 +11,30 @@ pub(super) const LONGEST_DELAY: f64 = TICK * DELAYS as f64;
 pub(super) const HISTORY: usize = DELAYS + 80;
 /// The time constants that are tried, s.
 const LAGS: [f64; 6] = [0.0, 0.06, 0.14, 0.24, 0.38, 0.6];
-/// The gains that a working base can have. One that stands fits none, so its dead time grows until it moves.
-const LEAST_GAIN: f64 = 0.55;
-const MOST_GAIN: f64 = 1.8;
-/// A gain this near to 1 is taken for 1.
-const NEGLIGIBLE_GAIN: f64 = 0.07;
-/// Old evidence fades over this much driving, s.
-const MEMORY: f64 = 25.0;
-/// Changing the lag by this much takes one sample's worth of evidence, s.
-const STICKINESS: f64 = 0.1;
-/// In units of the noise squared: the summed commands at which the axis has been tried, the summed motion at
-/// which it is measured, and the weight of a gain of 1.
-const TRIED: f64 = 10.0;
-const MEASURED: f64 = 40.0;
-const GAIN_PRIOR: f64 = 30.0;
-/// No sample counts as further than this from the range of the commands, in units of the noise.
-const OUTLIER: f64 = 6.0;
+
+tuning! {
+    struct ResponseParams {
+        /// The least gain that a working base can have. One that stands fits none, so its dead time grows until it
+        /// moves.
+        least_gain: f64 = 0.55,
+        /// The greatest.
+        most_gain: f64 = 1.8,
+        /// A gain this near to 1 is taken for 1.
+        negligible_gain: f64 = 0.07,
+        /// Old evidence fades over this much driving, s.
+        memory: f64 = 25.0,
+        /// Changing the lag by this much takes one sample's worth of evidence, s.
+        stickiness: f64 = 0.1,
+        /// The summed commands at which the axis has been tried, in units of the noise squared.
+        tried: f64 = 10.0,
+        /// The summed motion at which it is measured, likewise.
+        measured: f64 = 40.0,
+        /// The weight of a gain of 1, likewise, so that the first few turns do not decide it.
+        gain_prior: f64 = 30.0,
+        /// No sample counts as further than this from the range of the commands, in units of the noise.
+        outlier: f64 = 6.0,
+    }
+}
 
 /// The sums of the model's velocity times itself, and times the measured one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,11 +88,11 @@ impl Response {
     }
 
     pub(super) fn is_tried(&self) -> bool {
-        self.commanded >= TRIED
+        self.commanded >= PARAMS.tried
     }
 
     pub(super) fn is_measured(&self) -> bool {
-        self.is_tried() && self.moved >= MEASURED
+        self.is_tried() && self.moved >= PARAMS.measured
     }
 
     /// Takes the mean `velocity` over the last `seconds`, and the commands in the `HISTORY` ticks up to then.
@@ -93,8 +102,8 @@ impl Response {
         if largest < 1.0 || !velocity.is_finite() {
             return;
         }
-        let bound = MOST_GAIN * largest + OUTLIER;
-        let (measured, fading) = ((velocity / self.noise).clamp(-bound, bound), (-seconds / MEMORY).exp());
+        let bound = PARAMS.most_gain * largest + PARAMS.outlier;
+        let (measured, fading) = ((velocity / self.noise).clamp(-bound, bound), (-seconds / PARAMS.memory).exp());
         let (whole, part) = ((seconds / TICK) as usize, (seconds / TICK).fract());
         for (lag, sums) in LAGS.iter().zip(self.sums.chunks_mut(DELAYS)) {
             // How far a base with this lag would have gone by the end of each tick.
@@ -119,17 +128,18 @@ impl Response {
     fn choose(&mut self) {
         let fit = |(place, sums): (usize, &Sums)| {
             let lag = LAGS[place / DELAYS] + TICK * (place % DELAYS) as f64;
-            let gain = ((sums.xy + GAIN_PRIOR) / (sums.xx + GAIN_PRIOR)).clamp(LEAST_GAIN, MOST_GAIN);
+            let gain = ((sums.xy + PARAMS.gain_prior) / (sums.xx + PARAMS.gain_prior))
+                .clamp(PARAMS.least_gain, PARAMS.most_gain);
             // The squared error, less the part that all share.
-            let error = gain * gain * sums.xx - 2.0 * gain * sums.xy + GAIN_PRIOR * (gain - 1.0).powi(2);
-            (error + (lag - self.lag).abs() / STICKINESS, lag, LAGS[place / DELAYS], gain)
+            let error = gain * gain * sums.xx - 2.0 * gain * sums.xy + PARAMS.gain_prior * (gain - 1.0).powi(2);
+            (error + (lag - self.lag).abs() / PARAMS.stickiness, lag, LAGS[place / DELAYS], gain)
         };
         if let Some((_, lag, time_constant, gain)) =
             self.sums.iter().enumerate().map(fit).min_by(|a, b| a.0.total_cmp(&b.0))
         {
             (self.lag, self.time_constant) = (lag, time_constant);
             if self.is_measured() {
-                self.gain = if (gain - 1.0).abs() < NEGLIGIBLE_GAIN { 1.0 } else { gain };
+                self.gain = if (gain - 1.0).abs() < PARAMS.negligible_gain { 1.0 } else { gain };
             }
         }
     }

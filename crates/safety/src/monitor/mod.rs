@@ -3,15 +3,19 @@
 mod zone;
 
 use ferronav_control::{CollisionChecker, ControlParams, Robot};
-use ferronav_geometry::{Footprint, Point, Pose, Velocity};
+use ferronav_geometry::{Footprint, Point, Pose, Velocity, tuning};
 
 use crate::Prediction;
 pub use zone::{Shape, VelocityPolygon, Zone, ZoneAction, apply_zones};
 
-/// The envelope holds a command for this many periods before it brakes.
-const PERIODS_HELD: f64 = 1.5;
-/// An obstacle must come this much further inside the outline than it is to count as run into, m.
-const NOISE: f64 = 0.01;
+tuning! {
+    struct EnvelopeParams {
+        /// The envelope holds a command for this many periods before it brakes.
+        periods_held: f64 = 1.5,
+        /// An obstacle must come this much further inside the outline than it is to count as run into, m.
+        noise: f64 = 0.01,
+    }
+}
 
 /// The first of `commands` from which the robot can still stop `gap` metres short of all `obstacles`, which are in the
 /// odometry's frame. There is none if the commands under way already lead into one. For a base that slides, this
@@ -24,7 +28,7 @@ pub fn stopping_envelope(
     params: &ControlParams,
 ) -> Option<Velocity> {
     let departures = std::iter::once(None).chain(prediction.scrub.departures().map(Some));
-    let period = params.period + prediction.margin / PERIODS_HELD;
+    let period = params.period + prediction.margin / PARAMS.periods_held;
     let cases: Vec<_> = departures
         .map(|departure| {
             let mut params = ControlParams { period, command_delay: 0.0, ..params.clone() };
@@ -55,6 +59,8 @@ fn runs_into(path: &[Pose], obstacles: &[Point], footprint: &Footprint) -> bool 
         let to_base = pose.inverse().mapper();
         let mut near =
             obstacles.iter().filter(|&point| (point - pose.position()).norm() < footprint.circumscribed_radius());
-        near.any(|&point| footprint.distance(to_base(point)) < footprint.distance(to_start(point)).min(0.0) - NOISE)
+        near.any(|&point| {
+            footprint.distance(to_base(point)) < footprint.distance(to_start(point)).min(0.0) - PARAMS.noise
+        })
     })
 }

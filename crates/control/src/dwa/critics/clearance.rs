@@ -1,16 +1,21 @@
 //! Prefers trajectories that keep the outline off obstacles. The wavefront sees only a disc, so
 //! this is what watches a polygon's corners.
 
-use ferronav_geometry::Point;
+use ferronav_geometry::{Point, tuning};
 
 use crate::ControlParams;
 use crate::dwa::navigation_function::{NavigationCell, NavigationFunction};
 use crate::dwa::trajectories::TrajectoryPose;
 
-/// A gap under this costs, m.
-const WANTED_GAP: f32 = 0.07;
-/// For no gap at all.
-const WEIGHT: f32 = 1.0;
+tuning! {
+    struct ClearanceParams {
+        /// A gap under this costs, m.
+        wanted_gap: f32 = 0.07,
+        /// The cost of having no gap at all, in metres of progress.
+        weight: f32 = 1.0,
+    }
+}
+
 const MAX_CORNERS: usize = 8;
 
 pub(super) struct Clearance<'a> {
@@ -36,13 +41,13 @@ impl<'a> Clearance<'a> {
     #[inline(always)]
     pub(super) fn cost(&self, place: &TrajectoryPose, sample: &NavigationCell) -> f32 {
         let mut gap = sample.distance - self.inscribed;
-        if sample.distance < self.circumscribed + WANTED_GAP {
+        if sample.distance < self.circumscribed + PARAMS.wanted_gap {
             for corner in self.corners.iter().map(|corner| corner.cast::<f32>()) {
                 let x = place.x + place.cos * corner.x - place.sin * corner.y;
                 let y = place.y + place.sin * corner.x + place.cos * corner.y;
                 gap = gap.min(self.navigation_function.at(x, y).distance);
             }
         }
-        WEIGHT * (1.0 - gap / WANTED_GAP).max(0.0).powi(2)
+        PARAMS.weight * (1.0 - gap / PARAMS.wanted_gap).max(0.0).powi(2)
     }
 }

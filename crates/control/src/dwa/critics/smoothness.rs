@@ -1,15 +1,19 @@
 //! Prefers commands like the last one, which stops noise from becoming chatter and breaks ties
 //! in favour of the turn that is under way.
 
-use ferronav_geometry::Velocity;
+use ferronav_geometry::{Velocity, tuning};
 
 use crate::ControlParams;
 use crate::dwa::trajectories::Window;
 
-/// The cost of a change by the whole top speed, in metres of progress.
-const LINEAR_WEIGHT: f64 = 0.3;
-/// The cost of a change by 1 rad/s, in metres of progress. It keeps the robot from weaving.
-const ANGULAR_WEIGHT: f64 = 0.5;
+tuning! {
+    struct SmoothnessParams {
+        /// The cost of a change by the whole top speed, in metres of progress.
+        linear_weight: f64 = 0.3,
+        /// The cost of a change by 1 rad/s, in metres of progress. It keeps the robot from weaving.
+        angular_weight: f64 = 0.5,
+    }
+}
 
 pub(super) struct Smoothness {
     last: Velocity,
@@ -24,6 +28,7 @@ impl Smoothness {
     #[inline(always)]
     pub(super) fn cost(&self, command: Velocity) -> f32 {
         let linear = (command.linear - self.last.linear) / self.top_speed;
-        (LINEAR_WEIGHT * linear * linear + ANGULAR_WEIGHT * (command.angular - self.last.angular).powi(2)) as f32
+        (PARAMS.linear_weight * linear * linear + PARAMS.angular_weight * (command.angular - self.last.angular).powi(2))
+            as f32
     }
 }
