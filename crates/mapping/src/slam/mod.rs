@@ -11,6 +11,7 @@ mod back_end;
 mod front_end;
 mod keyframe;
 mod loop_closure;
+mod normal_equations;
 mod pose_graph;
 mod skew;
 mod warm_up;

@@ -3,12 +3,11 @@
 //! The method is that of Grisetti, Kümmerle, Stachniss and Burgard, "A Tutorial on Graph-Based SLAM", 2010. Ours gives
 //! loop closures Huber's weights, and removes those that the other edges contradict.
 
-use std::collections::VecDeque;
-
 use ferronav_geometry::{Pose, tuning, wrap_angle};
 use ferronav_matching::PoseGaussian;
-use nalgebra::{DMatrix, Matrix3, Rotation2, Vector3};
-use nalgebra_sparse::{CooMatrix, CscMatrix, factorization::CscCholesky};
+use nalgebra::{Matrix3, Rotation2, Vector3};
+
+use super::normal_equations::NormalEquations;
 
 tuning! {
     struct PoseGraphParams {
@@ -94,12 +93,11 @@ pub(super) fn settle_last(poses: &mut [Pose], edges: &[Edge]) {
 
 /// Gauss-Newton, with Huber's weights on the closures.
 fn gauss_newton(poses: &mut [Pose], edges: &[Edge]) {
-    let (places, size) = (ordering(poses.len(), edges), 3 * poses.len());
+    let mut equations = NormalEquations::new(poses.len());
     for _ in 0..PARAMS.max_iterations {
-        let (mut hessian, mut gradient) = (CooMatrix::new(size, size), DMatrix::zeros(size, 1));
-        for (node, &place) in places.iter().enumerate() {
+        for node in 0..poses.len() {
             // The first is held, and every other is damped just enough for a node without edges.
-            hessian.push_matrix(3 * place, 3 * place, &(Matrix3::identity() * if node == 0 { 1e14 } else { 1e-6 }));
+            equations.add_to_hessian(node, node, Matrix3::identity() * if node == 0 { 1e14 } else { 1e-6 });
         }
         for edge in edges {
             let (from, step) = (poses[edge.from], poses[edge.from].inverse() * poses[edge.to]);
@@ -108,49 +106,20 @@ fn gauss_newton(poses: &mut [Pose], edges: &[Edge]) {
             by_from.set_column(2, &Vector3::new(step.y, -step.x, -1.0));
             let weight =
                 if edge.is_closure { (PARAMS.huber_threshold / edge.mahalanobis_error(poses)).min(1.0) } else { 1.0 };
-            let ends = [(3 * places[edge.from], by_from), (3 * places[edge.to], by_to)];
+            let ends = [(edge.from, by_from), (edge.to, by_to)];
             for (row, left) in ends.map(|(row, jacobian)| (row, jacobian.transpose() * edge.information * weight)) {
-                let mut part = gradient.fixed_view_mut::<3, 1>(row, 0);
-                part += left * edge.residual(poses);
-                ends.iter().for_each(|(column, right)| hessian.push_matrix(row, *column, &(left * right)));
+                equations.add_to_gradient(row, left * edge.residual(poses));
+                ends.iter().for_each(|&(column, right)| equations.add_to_hessian(row, column, left * right));
             }
         }
-        let Ok(factors) = CscCholesky::factor(&CscMatrix::from(&hessian)) else { return };
-        let step = factors.solve(&gradient);
-        if step.iter().any(|value| !value.is_finite()) {
-            return;
+        let Some(steps) = equations.solve() else { return };
+        for (pose, step) in poses.iter_mut().zip(&steps).skip(1) {
+            *pose = Pose::new(pose.x - step.x, pose.y - step.y, wrap_angle(pose.yaw - step.z));
         }
-        for (pose, &place) in poses.iter_mut().zip(&places).skip(1) {
-            *pose = Pose::new(
-                pose.x - step[3 * place],
-                pose.y - step[3 * place + 1],
-                wrap_angle(pose.yaw - step[3 * place + 2]),
-            );
-        }
-        if step.amax() < 1e-3 {
+        if steps.iter().all(|step| step.amax() < 1e-3) {
             return;
         }
     }
-}
-
-/// Each node's place in reverse breadth-first order, which keeps neighbours together and the factors sparse.
-fn ordering(count: usize, edges: &[Edge]) -> Vec<usize> {
-    let (mut neighbours, mut places, mut left) = (vec![Vec::new(); count], vec![usize::MAX; count], count);
-    for edge in edges {
-        neighbours[edge.from].push(edge.to);
-        neighbours[edge.to].push(edge.from);
-    }
-    for root in 0..count {
-        let mut open = VecDeque::from([root]);
-        while let Some(node) = open.pop_front() {
-            if places[node] == usize::MAX {
-                left -= 1;
-                places[node] = left;
-                open.extend(&neighbours[node]);
-            }
-        }
-    }
-    places
 }
 
 #[cfg(test)]
