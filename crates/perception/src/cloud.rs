@@ -126,8 +126,9 @@ impl CloudPass<'_> {
             (*place, *height) = (if is_obstacle { index } else { 0 }, above);
         }
         if places.iter().fold(0, |any, place| any | place) != 0 {
-            for (&place, &height) in places.iter().zip(&heights).take(count) {
-                let Column { low, high } = &mut self.columns[place as usize];
+            // Neighbours often share a column, and each would wait for the one before. Distant points seldom do.
+            for point in (0..RUN / 4).flat_map(|first| [0, 1, 2, 3].map(|quarter| first + quarter * RUN / 4)) {
+                let (Column { low, high }, height) = (&mut self.columns[places[point] as usize], heights[point]);
                 (*low, *high) =
                     (if height < *low { height } else { *low }, if height > *high { height } else { *high });
             }
