@@ -15,13 +15,14 @@ include(cmake/missing_interfaces.cmake)
 list(JOIN ros_prefixes ":" ROS_PREFIX_PATH)
 configure_file(cmake/cargo.in cargo @ONLY FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 
-add_custom_target(executables ALL USES_TERMINAL
-  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-ros)
+# One call builds all, or cargo would compile the shared crates once for each set of features.
+set(crates -p ferronav-ros)
 if(FERRONAV_COMMAND)
-  add_custom_command(TARGET executables POST_BUILD USES_TERMINAL
-    COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked -p ferronav-cli)
+  list(APPEND crates -p ferronav-cli)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/ferronav" DESTINATION bin)
 endif()
+add_custom_target(executables ALL USES_TERMINAL
+  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked ${crates})
 
 foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog collision_monitor sim stack doctor)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
