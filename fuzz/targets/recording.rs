@@ -1,6 +1,7 @@
 //! A bag or a CARMEN log, read whole and then replayed to the EKF.
 #![no_main]
 
+use std::io::Read;
 use std::ops::ControlFlow;
 
 use ferronav_bags::Recording;
@@ -8,6 +9,16 @@ use ferronav_nodes::{NodeKind, Setup};
 use ferronav_replay::{Options, Replay};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    play(bytes);
+    // Few changes to a packed file pass its checksums, so a log is also packed here.
+    if bytes.starts_with(b"FLASER") {
+        let mut packed = Vec::new();
+        bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast()).read_to_end(&mut packed).expect("it packs");
+        play(&packed);
+    }
+});
+
+fn play(bytes: &[u8]) {
     let file = ferronav_fuzz::file_of(bytes);
     let Ok(recording) = Recording::open(file.path()) else { return };
     recording.span();
@@ -15,4 +26,4 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(mut replay) = Replay::new(&recording, &mut Setup::default(), &[NodeKind::Ekf], Options::default()) {
         let _ = replay.run(&mut |_| {});
     }
-});
+}

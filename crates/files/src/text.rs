@@ -9,14 +9,20 @@ use crate::error::{FileError, InFile, open};
 
 const MAX_DOCUMENT: u64 = 2 << 20;
 const MAX_LINE: usize = 4 << 20;
+/// How many times its size a bzip2 file may unpack to, beyond [`MAX_LINE`]. Gzip can reach no more, and logs reach 10.
+const MAX_EXPANSION: u64 = 1000;
 
-/// The file as UTF-8, unpacked first if it is gzipped.
+/// The file as UTF-8, unpacked first if it is gzip or bzip2.
 fn decoded(path: &Path) -> Result<impl BufRead + use<>, FileError> {
     let mut file = BufReader::new(open(path)?);
-    let mut bytes: Box<dyn BufRead> = if file.fill_buf().in_file(path)?.starts_with(&[0x1f, 0x8b]) {
-        Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(file)))
-    } else {
-        Box::new(file)
+    let size = file.get_ref().metadata().in_file(path)?.len();
+    let mut bytes: Box<dyn BufRead> = match file.fill_buf().in_file(path)? {
+        [0x1f, 0x8b, ..] => Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(file))),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
+            let limit = size.saturating_mul(MAX_EXPANSION).saturating_add(MAX_LINE as u64);
+            Box::new(BufReader::new(Limited(bzip2::bufread::MultiBzDecoder::new(file).take(limit))))
+        }
+        _ => Box::new(file),
     };
     // UTF-16 without a byte-order mark shows by the zero halves of its first characters.
     let encoding = match bytes.fill_buf().in_file(path)? {
@@ -29,6 +35,18 @@ fn decoded(path: &Path) -> Result<impl BufRead + use<>, FileError> {
     };
     let text = DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(bytes);
     Ok(BufReader::new(text))
+}
+
+/// Unpacked bytes, for which reaching the limit is an error and not the end.
+struct Limited<R>(io::Take<R>);
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.0.limit() == 0 {
+            return Err(io::Error::other(format!("it unpacks to over {MAX_EXPANSION} times its size")));
+        }
+        self.0.read(buffer)
+    }
 }
 
 /// A whole small document. Bytes that are not UTF-8 are read as Windows-1252.

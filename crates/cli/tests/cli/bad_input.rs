@@ -1,5 +1,7 @@
 //! Bad input, and input past the limits, ends in one line and status 2.
 
+use std::io::Read;
+
 use crate::Desk;
 
 const PLAN: &str = "plan --start 0,0,0 --goal 1,0,0 --map";
@@ -47,4 +49,29 @@ fn text_files_read_the_same_in_every_encoding() {
         desk.read("out/fuse/trajectory.tum")
     });
     assert!(plain.split(|&byte| byte == b'\n').count() == 21 && plain == windows && plain == utf16);
+}
+
+#[test]
+fn a_bzip2_log_is_read_as_far_as_it_is_whole_and_within_limits() {
+    let desk = Desk::new();
+    let packed = |text: &str| {
+        let mut bytes = Vec::new();
+        bzip2::read::BzEncoder::new(text.as_bytes(), bzip2::Compression::fast()).read_to_end(&mut bytes).unwrap();
+        bytes
+    };
+    let lines = |from: u32| -> String {
+        (from..from + 10).map(|n| format!("FLASER 3 2 2.5 2 0 0 0 {} 0 0 {n}.5 host 0\n", f64::from(n) * 0.1)).collect()
+    };
+    // Parallel packers write one stream after another.
+    let log = [packed(&lines(0)), packed(&lines(10))].concat();
+    desk.write("whole.clf.bz2", &log);
+    assert_eq!(desk.succeed("fuse whole.clf.bz2")["poses"], 20);
+
+    desk.write("cut.clf.bz2", &log[..log.len() - 40]);
+    let ended = desk.run("fuse cut.clf.bz2");
+    assert!(ended.summary["poses"] == 10 && ended.stderr.contains("cut.clf.bz2: "), "{}", ended.stderr);
+    desk.write("junk.clf.bz2", "BZh9 and then no more");
+    desk.fail("fuse junk.clf.bz2", 2, "junk.clf.bz2: ");
+    desk.write("blank.clf.bz2", packed(&format!("{:999}\n", "").repeat(6000)));
+    desk.fail("fuse blank.clf.bz2", 2, "it unpacks to over 1000 times its size");
 }
