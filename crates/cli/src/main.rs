@@ -6,6 +6,7 @@ mod failure;
 mod recorder;
 mod report;
 mod settings;
+mod states;
 mod timeline;
 mod trace;
 

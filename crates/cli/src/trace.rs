@@ -9,6 +9,7 @@ use ferronav_nodes::{Bus, Event, Level, topics};
 use ferronav_replay::Poses;
 use ferronav_sim::GROUND_TRUTH;
 
+use crate::states::States;
 use crate::timeline::Timeline;
 
 /// Only beam ends nearer than this are judged, as an error of heading moves the far ones most, m.
@@ -52,6 +53,7 @@ pub(crate) struct Trace {
     /// The estimates, and how many of them the localiser stood by.
     pub(crate) trajectory: Vec<(Stamp, Pose)>,
     pub(crate) trusted: usize,
+    pub(crate) states: States,
     /// Whether a node has been able to interpret a scan.
     pub(crate) has_usable_scan: bool,
     pub(crate) truth: Vec<(Stamp, Pose)>,
@@ -84,6 +86,7 @@ impl Trace {
             bus.watch(topic);
         }
         bus.watch(topics::BEHAVIOR_TREE_LOG);
+        bus.watch(topics::LOCALIZATION_STATE);
         Self { estimate_topic, ..Self::default() }
     }
 
@@ -116,7 +119,7 @@ impl Trace {
 
     pub(crate) fn observe(&mut self, event: &Event) {
         match event {
-            Event::Published { topic, message, .. } => self.take_message(topic, message),
+            Event::Published { at, topic, message } => self.take_message(*at, topic, message),
             Event::Logged { node, level, text, .. } if self.remarks.len() < MAX_EVENTS => {
                 let stamp = self.trajectory.last().map(|&(stamp, _)| stamp);
                 self.remarks.push(Remark { stamp, level: *level, node: node.clone(), text: text.clone() });
@@ -125,7 +128,7 @@ impl Trace {
         }
     }
 
-    fn take_message(&mut self, topic: &str, message: &Rc<Message>) {
+    fn take_message(&mut self, at: Stamp, topic: &str, message: &Rc<Message>) {
         let is_estimate = topic == self.estimate_topic;
         match &**message {
             Message::TfMessage(tf) => {
@@ -149,18 +152,23 @@ impl Trace {
             Message::Odometry(fused) if topic == topics::FILTERED => {
                 self.latest.speed = Some(fused.twist.twist.planar().unwrap_or_default().linear);
                 if let (true, Ok(pose)) = (is_estimate, fused.pose.pose.planar()) {
-                    self.take_estimate(fused.header.stamp(), pose, Some(&fused.pose.covariance.0));
+                    self.take_estimate(at, fused.header.stamp(), pose, Some(&fused.pose.covariance.0));
                 }
             }
             Message::PoseWithCovarianceStamped(estimate) if is_estimate => {
                 if let Ok(pose) = estimate.pose.pose.planar() {
-                    self.take_estimate(estimate.header.stamp(), pose, Some(&estimate.pose.covariance.0));
+                    self.take_estimate(at, estimate.header.stamp(), pose, Some(&estimate.pose.covariance.0));
                 }
             }
             Message::PoseStamped(guess) if topic == topics::BEST_GUESS => {
-                guess.pose.planar().into_iter().for_each(|pose| self.take_estimate(guess.header.stamp(), pose, None));
+                guess
+                    .pose
+                    .planar()
+                    .into_iter()
+                    .for_each(|pose| self.take_estimate(at, guess.header.stamp(), pose, None));
             }
             Message::Float32(fit) if topic == topics::LOCALIZATION_FIT => self.latest.fit = Some(fit.data.into()),
+            Message::Text(state) if topic == topics::LOCALIZATION_STATE => self.states.change(at, &state.data),
             Message::ParticleCloud(cloud) => {
                 let positions = thinned(&cloud.particles, PARTICLES_SHOWN).map(|particle| &particle.pose.position);
                 self.latest.particles = positions.map(|position| Point::new(position.x, position.y)).collect();
@@ -187,7 +195,7 @@ impl Trace {
     }
 
     /// Without a `covariance`, the pose is a guess.
-    fn take_estimate(&mut self, stamp: Stamp, pose: Pose, covariance: Option<&[f64; 36]>) {
+    fn take_estimate(&mut self, at: Stamp, stamp: Stamp, pose: Pose, covariance: Option<&[f64; 36]>) {
         let is_frame = self.trajectory.len().trailing_zeros() >= self.thinning;
         let hits = (is_frame || self.near_walls.is_some()).then(|| self.take_hits(stamp)).flatten().unwrap_or_default();
         if let Some(near_walls) = &self.near_walls {
@@ -208,6 +216,7 @@ impl Trace {
         }
         self.trajectory.push((stamp, pose));
         self.trusted += usize::from(covariance.is_some());
+        self.states.add_estimate(at, covariance.is_some(), self.latest.fit);
     }
 
     fn keep_scan(&mut self, message: &Rc<Message>) {

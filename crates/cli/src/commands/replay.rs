@@ -68,6 +68,7 @@ pub(crate) fn localize(args: &LocalizeArgs) -> Result<(), Failure> {
         report.fail(format!("the robot was never found in {}: no single place fits its scans", args.map.display()));
     }
     report.scene.backdrop = Some(Backdrop::new(&map, &map));
+    report.write_states(&trace)?;
     job.finish(&trace)
 }
 

@@ -119,6 +119,7 @@ fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Fail
     report.put("goals", trips);
     report.scene.backdrop = Some(Backdrop::new(tour.map, tour.world));
     report.scene.goals = tour.goals.into();
+    report.write_states(&trace)?;
     conclude(report, args, &mut simulation, &trace, matches!(ending, Err(TripError::Collision(_))))
 }
 

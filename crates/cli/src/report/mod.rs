@@ -122,6 +122,10 @@ impl Report {
         Ok(trajectory::write(&self.path_of(name)?, rows)?)
     }
 
+    pub(crate) fn write_states(&self, trace: &Trace) -> Result<(), Failure> {
+        self.write("state.csv", trace.states.to_csv(&trace.trajectory).as_bytes())
+    }
+
     /// Writes the summary, the picture and the page, tells the user, and returns how the job ended.
     pub(crate) fn finish(self, trace: &Trace) -> Result<(), Failure> {
         let complaints = trace.remarks.iter().filter(|remark| remark.level == Level::Warn);

@@ -12,7 +12,7 @@ fn the_demo_reaches_its_goals_and_repeats_to_the_byte() {
     assert!(summary["goals"].as_array().unwrap().iter().all(|goal| number(&goal["position_error_m"]) < 0.25));
     assert!(summary["collision"] == false && number(&summary["error"]["absolute"]["rmse_m"]) < 0.02);
     desk.succeed("demo --out b");
-    for file in ["truth.tum", "trajectory.tum", "summary.json", "picture.png", "report.html"] {
+    for file in ["truth.tum", "trajectory.tum", "state.csv", "summary.json", "picture.png", "report.html"] {
         assert!(desk.read(&format!("a/{file}")) == desk.read(&format!("b/{file}")), "{file}");
     }
 }
@@ -36,6 +36,25 @@ fn a_recorded_simulation_replays_to_the_same_estimates_and_serves_as_a_test() {
     let ended = desk.run("localize cut.mcap --map maps/flat.yaml --out cut");
     assert!(ended.code == 0 && ended.stderr.contains("cut off"), "{}", ended.stderr);
     assert!(desk.read("out/sim/trajectory.tum").starts_with(&desk.read("cut/trajectory.tum")[..1000]));
+}
+
+#[test]
+fn each_pose_has_its_state_and_fit() {
+    let desk = Desk::new();
+    desk.succeed("sim --map maps/flat.yaml --start -0.5,0,0 --goal 1,0,0 --record run.mcap");
+    let summary = desk.succeed("localize run.mcap --map maps/flat.yaml");
+    for command in ["sim", "localize"] {
+        let text = |name: &str| String::from_utf8(desk.read(&format!("out/{command}/{name}"))).unwrap();
+        let (states, poses) = (text("state.csv"), text("trajectory.tum"));
+        let rows: Vec<Vec<&str>> = states.lines().map(|row| row.split(',').collect()).collect();
+        assert_eq!(rows[0], ["stamp", "state", "fit"]);
+        assert!(rows[1..].iter().map(|row| row[0]).eq(poses.lines().map(|row| row.split(' ').next().unwrap())));
+        let last = rows.last().unwrap();
+        assert!(last[1] == "tracking" && last[2].parse::<f64>().unwrap() > 0.8, "{last:?}");
+        if command == "localize" {
+            assert_eq!(summary["poses_tracking"], rows.iter().filter(|row| row[1] == "tracking").count());
+        }
+    }
 }
 
 #[test]
