@@ -4,9 +4,10 @@
 //! Robot Operating System", 2014. Their state has 15 values in three dimensions; ours is planar, and has the gyro's
 //! bias.
 
-use ferronav_geometry::{Pose, Stamp, tuning, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, Velocity, tuning, wrap_angle};
 use nalgebra::{Matrix3, Vector3};
 
+use crate::gyro_monitor::{Fallback, GyroFault, GyroMonitor};
 use crate::kalman::Belief;
 use crate::models::*;
 use crate::wheels::Wheels;
@@ -64,12 +65,23 @@ pub(crate) struct Filter {
     pub(crate) stamp: Stamp,
     belief: Belief,
     wheels: Wheels,
+    /// Each with its source.
+    gyros: Vec<(usize, GyroMonitor)>,
+    witness: Option<Witness>,
     /// When each velocity was last measured by something other than the wheels.
     measured: [Option<Stamp>; 3],
     last_gyro: Option<Stamp>,
     last_acceleration: Option<Stamp>,
     /// Whether x, y and yaw have been given in the filter's frame.
     placed: [bool; 3],
+}
+
+/// The input that gyros are judged by: the first to give both travel and turn.
+#[derive(Clone, Copy, Debug)]
+struct Witness {
+    source: usize,
+    is_twist: bool,
+    last: Stamp,
 }
 
 impl Filter {
@@ -85,6 +97,8 @@ impl Filter {
             stamp,
             belief,
             wheels,
+            gyros: Vec::new(),
+            witness: None,
             measured: [None; 3],
             last_gyro: None,
             last_acceleration: None,
@@ -101,6 +115,20 @@ impl Filter {
         params: &FusionParams,
     ) -> Result<(), Rejection> {
         self.predict(stamp, params);
+        let step = self.witnessed_step(source, measurement);
+        let outcome = self.correct(source, measurement, params);
+        if let Some(step) = step.filter(|_| !matches!(outcome, Err(Rejection::Jump(_)))) {
+            self.judge_gyros(step, params);
+        }
+        outcome
+    }
+
+    pub(crate) fn gyro_fault(&self, source: usize) -> Option<GyroFault> {
+        self.gyros.iter().find(|gyro| gyro.0 == source)?.1.fault()
+    }
+
+    fn correct(&mut self, source: usize, measurement: &Measurement, params: &FusionParams) -> Result<(), Rejection> {
+        let stamp = self.stamp;
         match *measurement {
             Measurement::Odometry(reading) => {
                 let rivals = self.measured.map(|last| self.is_alive(last));
@@ -109,7 +137,11 @@ impl Filter {
             }
             Measurement::Pose(reading) => self.update_pose(reading.or_defaults(PARAMS.pose_variance, f64::INFINITY)),
             Measurement::Twist(reading) => self.update_twist(reading),
-            Measurement::Gyro(reading) => self.update_gyro(reading, params),
+            Measurement::Gyro(reading) => {
+                let monitor = self.monitor_of(source);
+                monitor.take_rate(reading.value.z);
+                if monitor.is_outvoted() { Err(Rejection::Outvoted) } else { self.update_gyro(reading, params) }
+            }
             Measurement::Acceleration(reading) => {
                 self.last_acceleration = Some(stamp);
                 let reading = Reading { mask: [reading.mask[0], reading.mask[1], false], ..reading };
@@ -120,6 +152,8 @@ impl Filter {
             }
             Measurement::SetPose(reading) => {
                 self.place(&reading.or_defaults(params.initial_variance, f64::INFINITY));
+                let pose = self.fallback().pose;
+                self.gyros.iter_mut().for_each(|(_, monitor)| monitor.fallback.pose = pose);
                 Ok(())
             }
         }
@@ -210,10 +244,17 @@ impl Filter {
 
     fn update_gyro(&mut self, reading: Reading, params: &FusionParams) -> Result<(), Rejection> {
         if self.last_gyro.is_none() {
-            // Only a gyro can tell these, so without one they stay fixed at zero.
-            self.belief.set(BIAS, 0.0, params.gyro_bias_sigma.powi(2));
-            self.belief.set(TURN_SCALE, 0.0, PARAMS.turn_scale_variance);
-            self.belief.set(VEER, 0.0, PARAMS.veer_variance);
+            // Only a gyro can tell these, so without one they stay fixed.
+            let priors = [
+                (BIAS, params.gyro_bias_sigma.powi(2)),
+                (TURN_SCALE, PARAMS.turn_scale_variance),
+                (VEER, PARAMS.veer_variance),
+            ];
+            for (index, variance) in priors {
+                if self.belief.covariance[(index, index)] == 0.0 {
+                    self.belief.set(index, self.belief.mean[index], variance);
+                }
+            }
         }
         let reading = reading.or_defaults([PARAMS.gyro_variance; 3], PARAMS.default_rate_gate);
         let (rate, variance) = (reading.value.z, reading.covariance[(2, 2)]);
@@ -231,6 +272,62 @@ impl Filter {
         self.belief.covariance[(STEP + 2, STEP + 2)] += (change * interval).powi(2) / 4.0;
         (self.last_gyro, self.measured[2]) = (Some(self.stamp), Some(self.stamp));
         Ok(())
+    }
+
+    fn monitor_of(&mut self, source: usize) -> &mut GyroMonitor {
+        let place = self.gyros.iter().position(|gyro| gyro.0 == source).unwrap_or_else(|| {
+            self.gyros.push((source, GyroMonitor::new(self.fallback())));
+            self.gyros.len() - 1
+        });
+        &mut self.gyros[place].1
+    }
+
+    /// The pose at the wheels' last sample, and their calibration.
+    fn fallback(&self) -> Fallback {
+        let mean = &self.belief.mean;
+        Fallback { pose: to_pose(mean.fixed_rows::<3>(ANCHOR).into()), turn_scale: mean[TURN_SCALE], veer: mean[VEER] }
+    }
+
+    /// The motion since the witness's last sample, if this is its next.
+    fn witnessed_step(&mut self, source: usize, measurement: &Measurement) -> Option<Pose> {
+        let (Measurement::Odometry(reading) | Measurement::Twist(reading)) = measurement else { return None };
+        let (is_twist, last) = (matches!(measurement, Measurement::Twist(_)), self.stamp);
+        let witness = (reading.mask[0] && reading.mask[2])
+            .then(|| self.witness.get_or_insert(Witness { source, is_twist, last }))?;
+        if (witness.source, witness.is_twist) != (source, is_twist) {
+            return None;
+        }
+        let seconds = last.since(std::mem::replace(&mut witness.last, last)).min(PARAMS.longest_prediction);
+        let by_twist = || Velocity::new(reading.value.x, reading.value.z).arc(seconds);
+        let step = if is_twist { by_twist() } else { self.wheels.step_to(source, reading)? };
+        step.is_plausible().then(|| Pose { yaw: wrap_angle(step.yaw), ..step })
+    }
+
+    /// Shows each gyro's monitor the wheels' step, and undoes what a gyro has done that is now outvoted.
+    fn judge_gyros(&mut self, step: Pose, params: &FusionParams) {
+        let (stamp, fused) = (self.stamp, self.fallback());
+        for place in 0..self.gyros.len() {
+            let monitor = &mut self.gyros[place].1;
+            let (was_outvoted, was_proven) = (monitor.is_outvoted(), monitor.fault().is_some());
+            monitor.take_step(stamp, step, fused);
+            let (Fallback { pose, turn_scale, veer }, is_proven) = (monitor.fallback, monitor.fault().is_some());
+            if monitor.is_outvoted() && !was_outvoted {
+                (self.last_gyro, self.measured[2]) = (None, None);
+                self.belief.set(TURN_SCALE, turn_scale, 0.0);
+                self.belief.set(VEER, veer, 0.0);
+                self.belief.set(TWIST + 2, 0.0, 1.0);
+            }
+            if is_proven && !was_proven {
+                // The bias may have been learned from the fault, so it starts afresh if the gyro comes back.
+                let bias = Some(self.belief.mean[BIAS]).filter(|bias| bias.abs() <= params.gyro_bias_sigma);
+                self.belief.set(BIAS, bias.unwrap_or(0.0), 0.0);
+                // This is the one time that the output jumps. Measured poses mend it by themselves.
+                if !self.placed.contains(&true) {
+                    let covariance = self.estimate().pose_covariance;
+                    self.place(&Reading { covariance, ..Reading::new([pose.x, pose.y, pose.yaw]) });
+                }
+            }
+        }
     }
 
     fn is_alive(&self, last: Option<Stamp>) -> bool {

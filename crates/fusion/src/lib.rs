@@ -17,14 +17,23 @@
 //! ```
 
 mod filter;
+mod gyro_monitor;
 mod kalman;
 mod measurement;
 mod models;
 mod params;
 mod timeline;
+mod twist_fallback;
 mod wheels;
 
 pub use filter::Estimate;
+pub use gyro_monitor::GyroFault;
 pub use measurement::{Measurement, Reading, Rejection};
 pub use params::{FusionParams, Method};
 pub use timeline::Fusion;
+
+/// What only the sibling crates need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::twist_fallback::TwistFallback;
+}

@@ -82,4 +82,8 @@ pub enum Rejection {
     /// The source has sent this stamp before.
     #[error("its stamp came before")]
     Duplicate,
+    /// It is from a gyro that seems to be faulty. [`Fusion::gyro_fault`](crate::Fusion::gyro_fault) says how, once
+    /// that is proven.
+    #[error("the wheels contradict it")]
+    Outvoted,
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use ferronav_geometry::Stamp;
 
 use crate::filter::{Estimate, Filter};
-use crate::{FusionParams, Measurement, Rejection};
+use crate::{FusionParams, GyroFault, Measurement, Rejection};
 
 const MAX_HISTORY: usize = 2000;
 
@@ -69,6 +69,11 @@ impl Fusion {
     /// The estimate at the latest sample that was used.
     pub fn estimate(&self) -> Option<Estimate> {
         self.entries.iter().rfind(|entry| entry.used).map(|entry| entry.filter.estimate())
+    }
+
+    /// What is wrong with the gyro of `source`, while the wheels outvote it.
+    pub fn gyro_fault(&self, source: usize) -> Option<GyroFault> {
+        self.entries.back()?.filter.gyro_fault(source)
     }
 
     /// Takes the settings of `other` for the samples to come. The method stays as it is.

@@ -41,6 +41,11 @@ impl Wheels {
         self.anchoring.is_some()
     }
 
+    /// The step from the last sample of `source` to `reading`.
+    pub(crate) fn step_to(&self, source: usize, reading: &Reading) -> Option<Pose> {
+        self.last.get(source)?.map(|(_, before)| before.inverse() * to_pose(reading.value))
+    }
+
     /// Corrects the belief by the anchoring input's step. Any other input's step is returned as a
     /// velocity. `rivals` says on which axes another sensor has a say.
     pub(crate) fn update(

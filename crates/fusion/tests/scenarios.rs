@@ -1,6 +1,6 @@
 //! The filter on seeded drives whose truth is known.
 
-use ferronav_fusion::{Estimate, Fusion, FusionParams, Measurement, Method, Reading, Rejection};
+use ferronav_fusion::{Estimate, Fusion, FusionParams, GyroFault, Measurement, Method, Reading, Rejection};
 use ferronav_geometry::{Pose, Stamp, Velocity, wrap_angle};
 use nalgebra::Vector3;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -160,4 +160,109 @@ fn absolute_poses_place_the_filter_and_are_gated() {
     assert_eq!(fusion.estimate().unwrap().pose, Pose::new(100.0, 2.0, 0.0));
     fusion.add(0, Stamp::from_secs(0.2), Measurement::SetPose(Reading::new([-1.0, 0.0, 0.5]))).unwrap();
     assert_eq!(fusion.estimate().unwrap().pose, Pose::new(-1.0, 0.0, 0.5));
+}
+
+/// The samples with each of the gyro's readings changed by a function of its time and itself.
+fn with_gyro(samples: &[Sample], change: impl Fn(f64, f64) -> f64) -> Vec<Sample> {
+    let changed = |&sample: &Sample| match sample {
+        (_, stamp, Measurement::Gyro(reading)) => gyro(stamp.secs(), change(stamp.secs(), reading.value.z)),
+        other => other,
+    };
+    samples.iter().map(changed).collect()
+}
+
+/// The last pose, and each verdict on the gyro that differs from the one before.
+fn verdicts(method: Method, samples: &[Sample]) -> (Pose, Vec<Option<GyroFault>>) {
+    let (mut fusion, mut verdicts) = (Fusion::new(FusionParams { method, ..FusionParams::default() }), vec![None]);
+    for &(source, stamp, measurement) in samples {
+        let _ = fusion.add(source, stamp, measurement);
+        verdicts.push(fusion.gyro_fault(1));
+    }
+    verdicts.dedup();
+    (fusion.estimate().unwrap().pose, verdicts.split_off(1))
+}
+
+#[test]
+fn a_faulty_gyro_is_named_and_leaves_no_trace_in_the_pose() {
+    type Change = fn(f64, f64) -> f64;
+    let faults: [(Change, GyroFault); 5] = [
+        (|_, rate| -rate, GyroFault::Flipped),
+        (|_, rate| rate.to_degrees(), GyroFault::InDegrees),
+        (|_, _| 0.0, GyroFault::Stuck),
+        (|_, _| -0.7, GyroFault::Stuck),
+        (|time, _| 0.003 * (97.0 * time).sin(), GyroFault::Unresponsive),
+    ];
+    for (seed, method) in (0..6).zip(METHODS.into_iter().cycle()) {
+        let drive = drive(seed, 30.0, 1.0, 0.005);
+        for (change, fault) in faults {
+            let (pose, verdicts) = verdicts(method, &with_gyro(&drive.samples, change));
+            assert_eq!(verdicts, [Some(fault)], "seed {seed}");
+            assert!(pose.gap_to(drive.odometry) < 0.02, "seed {seed}, {fault:?}: {pose} != {}", drive.odometry);
+        }
+    }
+}
+
+#[test]
+fn wheels_that_give_a_twist_outvote_a_gyro_too() {
+    let velocity = Velocity::new(0.3, 0.5);
+    let samples = (0..=200).map(|step| f64::from(step) * DT).flat_map(|time| {
+        let twist = Measurement::Twist(Reading::new([velocity.linear, 0.0, velocity.angular]));
+        [(0, Stamp::from_secs(time), twist), gyro(time, 0.003 * (97.0 * time).sin() - velocity.angular)]
+    });
+    let (pose, verdicts) = verdicts(Method::Extended, &samples.collect::<Vec<_>>());
+    assert!(verdicts == [Some(GyroFault::Flipped)] && pose.gap_to(velocity.arc(10.0)) < 0.05, "{verdicts:?} {pose}");
+}
+
+/// Stands for 2 s, and then drives through spells, each with its seconds and the turn rates of the wheels and of the
+/// body. Returns the samples and the true heading at the end.
+fn drive_through(spells: &[(f64, f64, f64)]) -> (Vec<Sample>, f64) {
+    let (mut time, mut by_wheels, mut yaw) = (0.0, Pose::default(), 0.0);
+    let mut samples = vec![wheels(0.0, by_wheels)];
+    for &(seconds, of_wheels, of_body) in [(2.0, 0.0, 0.0)].iter().chain(spells) {
+        for _ in 0..(seconds / DT).round() as u32 {
+            let speed = if time < 2.0 { 0.0 } else { 0.2 };
+            (time, by_wheels) = (time + DT, by_wheels * Velocity::new(speed, of_wheels).arc(DT));
+            yaw += of_body * DT;
+            samples.extend([gyro(time, of_body + 0.003 * (97.0 * time).sin()), wheels(time, by_wheels)]);
+        }
+    }
+    (samples, yaw)
+}
+
+#[test]
+fn a_gyro_that_sticks_for_a_while_is_replaced_by_calibrated_wheels_and_taken_back() {
+    // The wheels overstate turns by a fifth, which is 0.6 rad while the gyro is stuck. In the end they spin.
+    let (samples, yaw) = drive_through(&[(20.0, 0.6, 0.5), (2.0, 0.0, 0.0), (2.0, 1.0, 0.0)]);
+    for stuck_at in [0.0, 1.2, -3.0] {
+        let samples = with_gyro(&samples, |time, rate| if (12.1..18.0).contains(&time) { stuck_at } else { rate });
+        let (pose, verdicts) = verdicts(Method::Extended, &samples);
+        assert_eq!(verdicts, [Some(GyroFault::Stuck), None]);
+        assert!(wrap_angle(pose.yaw - yaw).abs() < 0.2, "{stuck_at}: {pose} != {}", wrap_angle(yaw));
+    }
+}
+
+#[test]
+fn a_sound_gyro_wins_against_wheels_that_misjudge_every_turn() {
+    for (seed, turn_gain) in (0..12).zip([0.7, 1.5].into_iter().cycle()) {
+        let drive = drive(seed, 12.0, 1.0 / turn_gain, 0.005);
+        let (pose, verdicts) = verdicts(Method::Extended, &drive.samples);
+        let error = |pose: Pose| wrap_angle(pose.yaw - drive.truth.yaw).abs();
+        assert!(verdicts.is_empty(), "gain {turn_gain}: {verdicts:?}");
+        assert!(error(pose) < 0.2 * error(drive.odometry), "gain {turn_gain}: {}", error(pose));
+    }
+}
+
+#[test]
+fn a_sound_gyro_wins_against_wheels_that_spin_or_skid() {
+    let drives: [&[(f64, f64, f64)]; 4] = [
+        &[(8.0, 1.0, 0.0), (1.0, 0.0, 0.0)],
+        &[(3.0, 0.0, 0.8), (1.0, 0.0, 0.0)],
+        &[(2.0, 0.5, 0.5), (4.0, 1.0, 0.0), (4.0, -1.0, 0.0), (4.0, 1.0, 0.0)],
+        &[(2.0, 0.5, 0.5), (0.6, 0.3, -0.4), (1.0, 0.0, 0.0)],
+    ];
+    for spells in drives {
+        let (samples, yaw) = drive_through(spells);
+        let (pose, verdicts) = verdicts(Method::Extended, &samples);
+        assert!(verdicts.is_empty() && wrap_angle(pose.yaw - yaw).abs() < 0.15, "{spells:?}: {verdicts:?} {pose}");
+    }
 }

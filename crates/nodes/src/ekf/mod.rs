@@ -90,9 +90,12 @@ impl Ekf {
         };
         for measurement in measurements {
             match self.fusion.add(number, stamp, measurement) {
-                Ok(()) | Err(Rejection::Duplicate) => {}
+                Ok(()) | Err(Rejection::Duplicate | Rejection::Outvoted) => {}
                 Err(rejection) => refusal = Err(rejection.to_string()),
             }
+        }
+        for (number, sensor) in self.sensors.iter_mut().enumerate() {
+            sensor.tell_news(self.fusion.gyro_fault(number), out);
         }
         self.publish(now, &base, out);
         refusal
@@ -169,8 +172,10 @@ impl Node for Ekf {
         // A robot need not have an IMU, but one that falls silent is a fault.
         let missed = silent.into_iter().filter(|s| s.kind != Kind::Imu || s.last_arrival.is_some()).collect();
         let trouble = Some(names(missed)).filter(|names| !names.is_empty());
+        let fault = |(number, sensor): (usize, &Sensor)| Some(sensor.describe(self.fusion.gyro_fault(number)?));
         let health = Health::well(format!("fusing {}", names(alive)))
             .unless(trouble.map(|names| format!("nothing is coming on {names}")))
+            .unless(self.sensors.iter().enumerate().find_map(fault))
             .with("gyro bias", format!("{:.5}", self.fusion.estimate().map_or(0.0, |estimate| estimate.gyro_bias)));
         self.warnings.add_to(now, health)
     }

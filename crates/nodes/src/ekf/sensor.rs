@@ -1,13 +1,13 @@
 //! The filter's inputs, configured as in robot_localization, and their conversion to the base's frame.
 
 use ferronav_formats::params::Value;
-use ferronav_fusion::{Measurement, Reading};
+use ferronav_fusion::{GyroFault, Measurement, Reading, internal::TwistFallback};
 use ferronav_geometry::{Pose, Stamp, Transform, TransformTree};
-use ferronav_messages::geometry_msgs::{PoseWithCovariance, TwistWithCovariance};
+use ferronav_messages::geometry_msgs::{PoseWithCovariance, Twist, TwistWithCovariance};
 use ferronav_messages::{Invalid, Kind, Message, sensor_msgs::Imu};
 use nalgebra::{Matrix3, Rotation2, Vector3};
 
-use crate::{Params, topics};
+use crate::{Level, Outbox, Params, topics};
 
 const GRAVITY: f64 = 9.80665;
 const STATES: [&str; 15] =
@@ -31,6 +31,10 @@ pub(super) struct Sensor {
     /// For poses, twists and accelerations.
     gates: [Option<f64>; 3],
     first_pose: Option<Pose>,
+    twist_fallback: TwistFallback,
+    has_told_of_twist: bool,
+    /// The fault of its gyro that the user was last told of.
+    told_fault: Option<GyroFault>,
     pub(super) last_stamp: Option<Stamp>,
     pub(super) last_arrival: Option<Stamp>,
 }
@@ -138,6 +142,9 @@ impl Sensor {
                 ),
             gates,
             first_pose: None,
+            twist_fallback: TwistFallback::default(),
+            has_told_of_twist: false,
+            told_fault: None,
             last_stamp: None,
             last_arrival: None,
         }
@@ -146,11 +153,35 @@ impl Sensor {
     /// Takes over from the same input with other settings, if its poses count from the same place.
     pub(super) fn continues(&mut self, old: &Self) -> bool {
         (self.first_pose, self.last_stamp, self.last_arrival) = (old.first_pose, old.last_stamp, old.last_arrival);
+        self.twist_fallback.clone_from(&old.twist_fallback);
+        (self.has_told_of_twist, self.told_fault) = (old.has_told_of_twist, old.told_fault);
         (self.is_differential, self.is_relative) == (old.is_differential, old.is_relative)
     }
 
     pub(super) fn reset(&mut self) {
         (self.first_pose, self.last_stamp) = (None, None);
+        (self.twist_fallback, self.told_fault) = (TwistFallback::default(), None);
+    }
+
+    /// What is said of a gyro that the wheels have outvoted.
+    pub(super) fn describe(&self, fault: GyroFault) -> String {
+        format!("the gyro on {} {fault}. The wheels give the heading instead", self.topic)
+    }
+
+    /// Tells the user what has changed. `fault` is that of its gyro.
+    pub(super) fn tell_news(&mut self, fault: Option<GyroFault>, out: &mut Outbox) {
+        let topic = &self.topic;
+        if self.twist_fallback.is_in_use() && !std::mem::replace(&mut self.has_told_of_twist, true) {
+            out.log(
+                Level::Warn,
+                format!("the pose on {topic} stands still while its twist moves, so the twist is used"),
+            );
+        }
+        match (std::mem::replace(&mut self.told_fault, fault) != fault, fault) {
+            (true, Some(fault)) => out.log(Level::Warn, self.describe(fault)),
+            (true, None) => out.log(Level::Info, format!("the gyro on {topic} is used again")),
+            (false, _) => {}
+        }
     }
 
     /// What a message says of the base.
@@ -177,13 +208,13 @@ impl Sensor {
                 let base_from_child = between(base, odometry.child())?;
                 let rates = odometry.twist.covariance.planar()?;
                 if self.uses(POSITION) || self.uses(ORIENTATION) {
-                    self.add_pose(
-                        &odometry.pose,
-                        &world_from(odometry.header.frame())?,
-                        &base_from_child,
-                        rates,
-                        &mut found,
-                    )?;
+                    let mut pose = odometry.pose.clone();
+                    let (Twist { linear, angular }, stamp) = (&odometry.twist.twist, odometry.header.stamp());
+                    let twist = Vector3::new(linear.x, linear.y, angular.z);
+                    if let Some(reckoned) = self.twist_fallback.update(stamp, pose.pose.planar()?, twist) {
+                        pose.pose = reckoned.into();
+                    }
+                    self.add_pose(&pose, &world_from(odometry.header.frame())?, &base_from_child, rates, &mut found)?;
                 }
                 self.add_twist(&odometry.twist, &base_from_child, &mut found)
             }

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use ferronav_bags::Recording;
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::{Kind, Message};
-use ferronav_nodes::{NodeKind, Setup};
+use ferronav_nodes::{Event, Level, NodeKind, Setup};
 use ferronav_replay::{Options, Replay};
 use serde_json::{Value, json};
 
@@ -20,6 +20,7 @@ use stream::Stream;
 
 const LOOKED_INTO: [Kind; 4] = [Kind::LaserScan, Kind::Odometry, Kind::Imu, Kind::TfMessage];
 const MAX_EDGES: usize = 1000;
+const MAX_WARNINGS: usize = 50;
 
 /// By parent and child: how many moving samples there are, and the pose if the edge is fixed.
 type Edges = BTreeMap<(String, String), (u64, Option<Pose>)>;
@@ -60,6 +61,7 @@ pub(crate) fn run(args: &InfoArgs) -> Result<(), Failure> {
     list_edges(&edges, &mut report);
     let mut troubles: Vec<String> = damage.iter().map(ToString::to_string).collect();
     troubles.extend(wiring_troubles(&recording, &edges));
+    troubles.extend(fusion_troubles(&recording));
     for (topic, stream) in recording.topics().iter().zip(&streams) {
         troubles.extend(stream.troubles().into_iter().map(|trouble| format!("{}: {trouble}", topic.name)));
     }
@@ -132,6 +134,21 @@ fn wiring_troubles(recording: &Recording, edges: &Edges) -> Vec<String> {
         }
         let rival = edges.keys().find(|(other, same)| same == child && other > parent);
         troubles.extend(rival.map(|(other, _)| format!("tf gives {child} two parents, {parent} and {other}")));
+    }
+    troubles
+}
+
+/// What the EKF warns of when it is run on the recording, such as a faulty gyro.
+fn fusion_troubles(recording: &Recording) -> Vec<String> {
+    let mut troubles = Vec::new();
+    // Whatever keeps it from running is among the other troubles.
+    if let Ok(mut replay) = Replay::new(recording, &mut Setup::default(), &[NodeKind::Ekf], Options::default()) {
+        let _ = replay.run(&mut |event| {
+            if let Event::Logged { node, level: Level::Warn, text, .. } = event {
+                let trouble = format!("{node}: {text}");
+                troubles.extend((troubles.len() < MAX_WARNINGS && !troubles.contains(&trouble)).then_some(trouble));
+            }
+        });
     }
     troubles
 }
