@@ -228,7 +228,7 @@ pub(crate) struct ReplayArgs {
     /// The laser's topic, if there are several
     #[arg(long, value_name = "TOPIC", visible_alias = "scan-topic")]
     pub(crate) scan: Option<String>,
-    /// The wheel odometry's topic, if there are several
+    /// The wheel odometry's topic, if there are several; `none` to take the motion from the scans
     #[arg(long, value_name = "TOPIC", visible_alias = "odom-topic")]
     pub(crate) odom: Option<String>,
     /// The IMU's topic, if there are several; `none` to do without

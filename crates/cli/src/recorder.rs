@@ -4,6 +4,7 @@ use std::path::Path;
 
 use ferronav_bags::BagWriter;
 use ferronav_formats::FileError;
+use ferronav_nodes::internal::LaserOdometryNode;
 use ferronav_nodes::{Bus, Event, Qos, topics};
 
 /// Does nothing unless it was given a path.
@@ -22,7 +23,8 @@ impl Recorder {
         path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|error| FileError::io(path, &error))?;
         let mut topics = bus.topics();
         topics.retain(|(topic, _)| {
-            ![topics::HEARTBEAT, topics::COMMAND_COPY, topics::SCAN_POINTS].contains(&topic.as_str())
+            ![topics::HEARTBEAT, topics::COMMAND_COPY, topics::SCAN_POINTS, LaserOdometryNode::INPUT]
+                .contains(&topic.as_str())
         });
         topics.iter().for_each(|(topic, _)| bus.watch(topic));
         Ok(Self { bag: Some(Ok(BagWriter::create(path)?)), topics })

@@ -126,6 +126,7 @@ messages! {
     BehaviorTreeLog = "nav2_msgs/msg/BehaviorTreeLog",
     IsPathValidRequest = "nav2_msgs/srv/IsPathValid_Request",
     IsPathValidResponse = "nav2_msgs/srv/IsPathValid_Response",
+    MultiEchoLaserScan = "sensor_msgs/msg/MultiEchoLaserScan",
 }
 
 /// The type of a service.

@@ -25,6 +25,21 @@ layouts! {
         ranges: Vec<f32>,
         intensities: Vec<f32>,
     }
+    /// The ranges or the intensities of one beam's returns.
+    LaserEcho = "sensor_msgs/LaserEcho" { echoes: Vec<f32> }
+    /// One sweep of a planar laser that reports several returns for each beam.
+    MultiEchoLaserScan = "sensor_msgs/MultiEchoLaserScan" {
+        header: Header,
+        angle_min: f32,
+        angle_max: f32,
+        angle_increment: f32,
+        time_increment: f32,
+        scan_time: f32,
+        range_min: f32,
+        range_max: f32,
+        ranges: Vec<LaserEcho>,
+        intensities: Vec<LaserEcho>,
+    }
     /// One reading of a sonar or an infrared ranger, along its frame's x axis.
     Range = "sensor_msgs/Range" {
         header: Header,
@@ -69,6 +84,30 @@ impl Range {
         require((0.0..=max_range).contains(&min_range) && max_range.is_normal(), || {
             format!("min_range {min_range} and max_range {max_range} leave no valid reading")
         })
+    }
+}
+
+impl MultiEchoLaserScan {
+    /// The scan of each beam's nearest valid return, without intensities. A beam that has none keeps its first
+    /// reading, or reads NaN.
+    pub fn nearest_echoes(&self) -> LaserScan {
+        let Self { angle_min, angle_max, angle_increment, time_increment, scan_time, range_min, range_max, .. } = *self;
+        let nearest = |LaserEcho { echoes }: &LaserEcho| {
+            let valid = echoes.iter().copied().filter(|&range| range > 0.0 && (range_min..range_max).contains(&range));
+            valid.reduce(f32::min).or(echoes.first().copied()).unwrap_or(f32::NAN)
+        };
+        LaserScan {
+            header: self.header.clone(),
+            angle_min,
+            angle_max,
+            angle_increment,
+            time_increment,
+            scan_time,
+            range_min,
+            range_max,
+            ranges: self.ranges.iter().map(nearest).collect(),
+            intensities: Vec::new(),
+        }
     }
 }
 

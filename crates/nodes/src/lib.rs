@@ -55,6 +55,7 @@ pub use runtime::registry::Registry;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::controller::goal_tolerance;
+    pub use crate::inputs::LaserOdometryNode;
     pub use ferronav_localization::State as LocalizationState;
 
     pub use crate::safety_stage::command_topic;

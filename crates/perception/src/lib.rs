@@ -23,11 +23,13 @@ mod bearings;
 mod cloud;
 mod depth_image;
 mod laser;
+mod laser_odometry;
 mod near_field;
 mod observation;
 mod params;
 mod range;
 mod scan_odometry;
+mod slice;
 mod surfaces;
 mod sweep;
 mod timing;
@@ -45,4 +47,6 @@ pub use timing::{Arrival, TimingEstimator};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::bearings::{Bearings, averaged_hits};
+    pub use crate::laser_odometry::LaserOdometry;
+    pub use crate::slice::level_slice;
 }

@@ -38,7 +38,7 @@ pub use poses::Poses;
 pub struct Options {
     /// The laser's topic.
     pub scan: Option<String>,
-    /// The wheel odometry's topic.
+    /// The wheel odometry's topic, or `none` to take the motion from the scans.
     pub odom: Option<String>,
     /// The IMU's topic, or `none`.
     pub imu: Option<String>,

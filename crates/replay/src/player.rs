@@ -9,6 +9,7 @@ use ferronav_formats::params::Value;
 use ferronav_geometry::{Stamp, Velocity};
 use ferronav_messages::geometry_msgs::TfMessage;
 use ferronav_messages::{Kind, Message, nav_msgs::Odometry, sensor_msgs::LaserScan, std_msgs::Header};
+use ferronav_nodes::internal::LaserOdometryNode;
 use ferronav_nodes::{Bus, Event, Node, NodeKind, Port, Registry, Role, Setup, topics};
 
 use crate::frames::Frames;
@@ -79,18 +80,33 @@ impl<'a> Replay<'a> {
             build(nodes, &mut setup.clone(), registry)?.iter().flat_map(|node| node.ports()).collect();
         let mut routes = routes(recording, &survey, &ports, &options, &mut notes).map_err(lacks)?;
         survey.read_frames(recording, routes.first().map_or("/", |route| &route.from.name));
-        let first_of = |kind| routes.iter().find(|route| route.from.kind == Some(kind));
-        let odometry = first_of(Kind::Odometry).and_then(|route| survey.first_message(&route.from));
-        let mut frames = Frames::new(&survey, odometry, options.poses.is_none());
+        let odometry = routes.iter().find(|route| route.from.kind == Some(Kind::Odometry));
+        let odometry = odometry.and_then(|route| survey.first_message(&route.from));
+        let refuses_odometry = options.odom.as_deref() == Some("none");
+        let mut frames = Frames::new(&survey, odometry, options.poses.is_none() && !refuses_odometry);
 
         let needs_scans = ports.iter().any(|port| matches!(port.role, Role::Subscribe(Kind::LaserScan, _)));
-        if needs_scans && first_of(Kind::LaserScan).is_none() {
+        let laser = routes.iter().find(|route| route.is_laser()).map(|route| route.from.clone());
+        if needs_scans && laser.is_none() {
             return Err(lacks(format!("it has no laser scans; {}", contents(recording))).into());
         }
         mount_sensors(&mut frames, &survey, &routes, &options, &mut notes).map_err(lacks)?;
-        let has_motion = if needs_scans { odometry.is_some() || frames.has_odometry() } else { !routes.is_empty() };
-        if !has_motion && options.poses.is_none() {
+        if routes.is_empty() && options.poses.is_none() {
             return Err(lacks(format!("it has no odometry; {}", contents(recording))).into());
+        }
+        if let Some(cloud) = laser.as_ref().filter(|laser| laser.kind == Some(Kind::PointCloud2)) {
+            notes.push(format!("the laser is the cloud on {}: its points at the sensor's height are used", cloud.name));
+        }
+        let has_motion = odometry.is_some() || frames.has_odometry() || options.poses.is_some();
+        let moving_laser = laser.filter(|_| !has_motion);
+        if let Some(from) = moving_laser.clone() {
+            let cause = if refuses_odometry { "the odometry is left out" } else { "the recording has no odometry" };
+            notes.push(format!(
+                "{cause}, so the motion is taken from the scans on {}; along a bare corridor that is a guess",
+                from.name
+            ));
+            routes.retain(|route| route.from.kind != Some(Kind::Imu));
+            routes.insert(0, Route { from, to: LaserOdometryNode::INPUT.into() });
         }
 
         let mut parameters = frames.parameters();
@@ -103,7 +119,13 @@ impl<'a> Replay<'a> {
         let built = build(nodes, setup, registry);
         setup.parameters = given;
         let mut bus = Bus::new(Stamp(0));
-        nodes.iter().zip(built?).for_each(|(kind, node)| bus.add(kind.name(), node));
+        let is_replaced = |kind: NodeKind| kind == NodeKind::Ekf && moving_laser.is_some();
+        for (kind, node) in nodes.iter().zip(built?).filter(|(kind, _)| !is_replaced(**kind)) {
+            bus.add(kind.name(), node);
+        }
+        if moving_laser.is_some() {
+            bus.add("laser_odometry", Box::new(LaserOdometryNode::new(&frames.odom, &frames.base)));
+        }
         for declared in setup.declared.iter().filter(|declared| Frames::is_base_key(&declared.key)) {
             if let Some((parent, child)) = declared.value.as_text().and_then(|frame| frames.join(frame)) {
                 notes.push(format!("tf does not join {parent} and {child}, so they are taken to coincide"));
@@ -128,7 +150,8 @@ impl<'a> Replay<'a> {
 
     /// The names under which the nodes get the recorded topics of one type.
     pub fn inputs(&self, kind: Kind) -> Vec<String> {
-        self.routes.iter().filter(|route| route.from.kind == Some(kind)).map(|route| route.to.clone()).collect()
+        let routes = self.routes.iter().filter(|route| route.to != LaserOdometryNode::INPUT);
+        routes.filter(|route| route.from.kind == Some(kind)).map(|route| route.to.clone()).collect()
     }
 
     /// What had to be assumed.
@@ -192,7 +215,11 @@ impl<'a> Replay<'a> {
         let mut message = message?;
         match &mut message {
             Message::TfMessage(tf) => tf.transforms.retain(|edge| self.frames.keeps(edge.header.frame(), edge.child())),
-            Message::LaserScan(scan) => self.give_pose(scan)?,
+            Message::LaserScan(scan) => self.give_pose(&scan.header, scan.time_increment * scan.ranges.len() as f32)?,
+            Message::MultiEchoLaserScan(scan) => {
+                self.give_pose(&scan.header, scan.time_increment * scan.ranges.len() as f32)?
+            }
+            Message::PointCloud2(cloud) => self.give_pose(&cloud.header, 0.0)?,
             _ => {}
         }
         let names: Vec<&str> = self.routes.iter().filter(|route| route.from == *record.topic).map(|r| &*r.to).collect();
@@ -205,7 +232,8 @@ impl<'a> Replay<'a> {
 
     /// In a log the order of the lines holds, so a stamp that steps back is moved up.
     fn restamp(&mut self, message: &mut Message, recorded: Stamp) -> Stamp {
-        let is_same_line = matches!(message, Message::LaserScan(_)) && self.routes.len() > 1;
+        let is_same_line = matches!(message, Message::LaserScan(_))
+            && self.routes.iter().any(|route| route.from.kind == Some(Kind::Odometry));
         let stamp = match self.line {
             Some((last, stamp)) if last == recorded && is_same_line => stamp,
             Some((_, stamp)) => recorded.max(stamp.after(LEAST_STEP)),
@@ -221,10 +249,10 @@ impl<'a> Replay<'a> {
         stamp
     }
 
-    /// If the poses are given, tells the nodes the one for this scan.
-    fn give_pose(&mut self, scan: &LaserScan) -> Result<(), String> {
+    /// If the poses are given, tells the nodes the one for a scan that takes `sweep` seconds.
+    fn give_pose(&mut self, scan: &Header, sweep: f32) -> Result<(), String> {
         let Some(poses) = &self.options.poses else { return Ok(()) };
-        let (stamp, sweep) = (scan.header.stamp(), f64::from(scan.time_increment) * scan.ranges.len() as f64);
+        let (stamp, sweep) = (scan.stamp(), f64::from(sweep));
         let recorded = self.played.recorded_stamp(stamp);
         let pose = poses.at(recorded).ok_or("the given poses have none at their stamps")?;
         let step = poses.at(recorded.after(sweep)).filter(|_| sweep > 0.01).map(|end| pose.inverse() * end);
@@ -252,6 +280,8 @@ fn mount_sensors(
     for route in routes {
         let (frame, given, flag) = match survey.first_message(&route.from) {
             Some(Message::LaserScan(scan)) => (scan.header.frame(), options.laser_mount, "--laser-mount"),
+            Some(Message::MultiEchoLaserScan(scan)) => (scan.header.frame(), options.laser_mount, "--laser-mount"),
+            Some(Message::PointCloud2(cloud)) => (cloud.header.frame(), options.laser_mount, "--laser-mount"),
             Some(Message::Imu(imu)) => (imu.header.frame(), options.imu_mount, "--imu-mount"),
             _ => continue,
         };

@@ -4,7 +4,8 @@ use ferronav_bags::{Recording, Topic};
 use ferronav_messages::Kind;
 use ferronav_nodes::{Port, Role, topics};
 
-use crate::{Options, survey::Survey};
+use crate::Options;
+use crate::survey::{LASERS, Survey};
 
 /// Odometry with one of these in its name is no wheel odometry, and is taken only when asked for.
 const NOT_WHEELS: [&str; 3] = ["truth", "filtered", "gps"];
@@ -14,6 +15,12 @@ const NOT_WHEELS: [&str; 3] = ["truth", "filtered", "gps"];
 pub(crate) struct Route {
     pub(crate) from: Topic,
     pub(crate) to: String,
+}
+
+impl Route {
+    pub(crate) fn is_laser(&self) -> bool {
+        self.from.kind.is_some_and(|kind| LASERS.contains(&kind))
+    }
 }
 
 /// Gives each input the topic that the user chose, else the one of its name, else the only one of its type.
@@ -33,7 +40,11 @@ pub(crate) fn routes(
     for (kind, flag, chosen) in sensors {
         let inputs = inputs(ports, kind);
         let mut recorded: Vec<&Topic> = survey.sensors.iter().map(|(topic, _)| topic).collect();
-        recorded.retain(|topic| topic.kind == Some(kind));
+        let kinds = if kind == Kind::LaserScan { &LASERS[..] } else { &[kind] };
+        recorded.retain(|topic| topic.kind.is_some_and(|kind| kinds.contains(&kind)));
+        // A cloud beside a laser is a camera's, or is made from that laser's scans.
+        let likeliest = kinds.iter().copied().find(|&kind| recorded.iter().any(|topic| topic.kind == Some(kind)));
+        let likely: Vec<&Topic> = recorded.iter().copied().filter(|topic| topic.kind == likeliest).collect();
         for (number, &input) in inputs.iter().enumerate() {
             let named = |name: &str| recorded.iter().copied().find(|topic| is_named(topic, name));
             let from = match (chosen.filter(|_| number == 0), named(input)) {
@@ -42,7 +53,7 @@ pub(crate) fn routes(
                     format!("{flag} {name}: no such topic has a {}; {}", kind.ros_name(), offer(&recorded))
                 })?),
                 (None, Some(topic)) => Some(topic),
-                (None, None) if inputs.len() == 1 => only_one(&recorded, flag)?,
+                (None, None) if inputs.len() == 1 => only_one(&likely, flag)?,
                 (None, None) => {
                     notes.push(format!("the recording has no {} on {input}; {}", kind.ros_name(), offer(&recorded)));
                     None

@@ -11,6 +11,9 @@ use ferronav_messages::{Kind, Message};
 /// Moving edges are looked for during this long, s.
 const LOOK: f64 = 10.0;
 
+/// The types that can serve as the laser, the likeliest first.
+pub(crate) const LASERS: [Kind; 3] = [Kind::LaserScan, Kind::MultiEchoLaserScan, Kind::PointCloud2];
+
 pub(crate) struct Survey {
     /// The first message of each sensor's topic that has one.
     pub(crate) sensors: Vec<(Topic, Message)>,
@@ -38,7 +41,7 @@ impl Survey {
             parents: BTreeMap::new(),
         };
         // Damage is left for the replay itself to meet and report.
-        for topic in of_kinds(&[Kind::LaserScan, Kind::Odometry, Kind::Imu]) {
+        for topic in of_kinds(&[&LASERS[..], &[Kind::Odometry, Kind::Imu]].concat()) {
             recording.read(std::slice::from_ref(&topic), |record| {
                 let Ok(message) = record.message() else { return ControlFlow::Continue(()) };
                 survey.sensors.push((topic.clone(), message));

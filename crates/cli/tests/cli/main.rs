@@ -3,6 +3,7 @@
 mod bad_input;
 mod jobs;
 mod recordings;
+mod sensors;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -1,6 +1,8 @@
 //! What several nodes need to know alike: the frames, how the base has moved, and what each sensor shows.
 
 mod frames;
+mod laser_message;
+mod laser_odometry;
 mod localization;
 mod motion;
 mod sensor;
@@ -12,6 +14,7 @@ use ferronav_messages::{Kind, Message, sensor_msgs::PointCloud2, std_msgs::Heade
 use ferronav_perception::{Observation, Visibility};
 
 pub(crate) use frames::Frames;
+pub use laser_odometry::LaserOdometryNode;
 pub(crate) use localization::untrusted_state;
 pub(crate) use motion::Motion;
 use sensor::Sensor;

@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 
 use ferronav_geometry::{Point, Pose, Stamp, Transform};
-use ferronav_messages::sensor_msgs::{LaserScan, PointCloud2, Range};
+use ferronav_messages::sensor_msgs::{PointCloud2, Range};
 use ferronav_messages::{Invalid, Kind, Message};
 use ferronav_perception::{Arrival, DepthCamera, Laser, Observation, RangeReading};
 
+use super::laser_message::LaserMessage;
 use super::{Frames, Motion, Source};
 
 /// A reading waits this long for odometry on both sides of it, s. Then the nearest will do.
@@ -23,7 +24,7 @@ const OTHER_CLOCK: f64 = 0.35;
 
 #[derive(Debug)]
 enum Reading {
-    Scan(LaserScan),
+    Scan(LaserMessage),
     /// A cloud is large, so only its observation waits.
     Cloud(Observation),
     Range(Stamp, RangeReading),
@@ -102,14 +103,15 @@ impl Sensor {
             _ => stamp,
         };
         let reading = match (message, &mut self.interpreter) {
-            (Message::LaserScan(scan), Interpreter::Laser(laser)) => {
-                let raw = scan.checked().map_err(|invalid| invalid.0)?;
+            (_, Interpreter::Laser(laser)) => {
+                let Some(message) = LaserMessage::read(message, frames)? else { return Ok(()) };
+                let raw = message.scan.checked().map_err(|invalid| invalid.0)?;
                 if let Some(newest) = motion.newest() {
                     let arrival = Arrival { by_odometry: newest.since(raw.stamp), by_clock: now.since(raw.stamp) };
                     laser.timing_mut().arrive(arrival, Laser::duration(&raw));
                 }
                 self.last_stamp = raw.stamp;
-                Ok(Reading::Scan(scan.clone()))
+                Ok(Reading::Scan(message))
             }
             (Message::PointCloud2(cloud), Interpreter::Camera(camera)) => {
                 cloud.points().map_err(|invalid| invalid.0)?;
@@ -207,13 +209,13 @@ impl Sensor {
     /// The instant that a reading is placed at, and when it ends.
     fn span(&self, reading: &Reading) -> (Stamp, Stamp) {
         match (reading, &self.interpreter) {
-            (Reading::Scan(scan), Interpreter::Laser(laser)) => {
+            (Reading::Scan(LaserMessage { scan, .. }), Interpreter::Laser(laser)) => {
                 let (stamp, timing) = (scan.header.stamp(), laser.timing().timing());
                 let duration = scan.checked().map_or(0.0, |raw| Laser::duration(&raw));
                 (timing.reference(stamp, duration), stamp.after(timing.end(duration)))
             }
             (Reading::Cloud(Observation { stamp, .. }) | Reading::Range(stamp, _), _) => (*stamp, *stamp),
-            (Reading::Scan(scan), _) => (scan.header.stamp(), scan.header.stamp()),
+            (Reading::Scan(LaserMessage { scan, .. }), _) => (scan.header.stamp(), scan.header.stamp()),
         }
     }
 
@@ -226,8 +228,8 @@ impl Sensor {
             tolerance + if tolerance > 0.0 { 1.0 } else { 0.0 },
             frames,
         )?;
-        let Reading::Scan(scan) = reading else { return Ok(Transform::identity()) };
-        frames.mount(scan.header.frame(), stamp).map_err(|error| error.to_string())
+        let Reading::Scan(message) = reading else { return Ok(Transform::identity()) };
+        message.mount(stamp, frames)
     }
 
     fn interpret(
@@ -239,8 +241,8 @@ impl Sensor {
     ) -> Option<Observation> {
         let odometry = |stamp: Stamp| motion.predict(stamp).unwrap_or_default();
         match (reading, &mut self.interpreter) {
-            (Reading::Scan(scan), Interpreter::Laser(laser)) => {
-                Some(laser.interpret(&scan.checked().ok()?, mount, &odometry))
+            (Reading::Scan(message), Interpreter::Laser(laser)) => {
+                Some(laser.interpret(&message.scan.checked().ok()?, mount, &odometry))
             }
             (Reading::Cloud(mut observation), _) => {
                 observation.pose = odometry(observation.stamp);

@@ -18,7 +18,7 @@ use crate::report::{Report, round};
 use crate::trace::Trace;
 use stream::Stream;
 
-const LOOKED_INTO: [Kind; 4] = [Kind::LaserScan, Kind::Odometry, Kind::Imu, Kind::TfMessage];
+const LOOKED_INTO: [Kind; 5] = [Kind::LaserScan, Kind::MultiEchoLaserScan, Kind::Odometry, Kind::Imu, Kind::TfMessage];
 const MAX_EDGES: usize = 1000;
 const MAX_WARNINGS: usize = 50;
 

@@ -108,6 +108,7 @@ impl Stream {
                 self.readings = (self.readings.0 + beams as u64, self.readings.1 + (beams - usable.count()) as u64);
                 return Ok(Some(scan.header.stamp()));
             }
+            Message::MultiEchoLaserScan(scan) => return self.inspect(&scan.nearest_echoes().into()),
             Message::Odometry(odometry) => {
                 odometry.pose.pose.planar().map_err(|invalid| invalid.0)?;
                 (&odometry.header, odometry.twist.twist.angular.z, &odometry.twist.covariance.0[..])
