@@ -4,13 +4,14 @@
 //! Robot Operating System", 2014. Their state has 15 values in three dimensions; ours is planar, and has the gyro's
 //! bias.
 
-use ferronav_geometry::{Pose, Stamp, Velocity, tuning, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, tuning, wrap_angle};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::gyro_monitor::{Fallback, GyroFault, GyroMonitor};
 use crate::kalman::Belief;
 use crate::models::*;
 use crate::wheels::Wheels;
+use crate::witness::Witness;
 use crate::{FusionParams, Measurement, Reading, Rejection};
 
 tuning! {
@@ -67,21 +68,13 @@ pub(crate) struct Filter {
     wheels: Wheels,
     /// Each with its source.
     gyros: Vec<(usize, GyroMonitor)>,
-    witness: Option<Witness>,
+    witness: Witness,
     /// When each velocity was last measured by something other than the wheels.
     measured: [Option<Stamp>; 3],
     last_gyro: Option<Stamp>,
     last_acceleration: Option<Stamp>,
     /// Whether x, y and yaw have been given in the filter's frame.
     placed: [bool; 3],
-}
-
-/// The input that gyros are judged by: the first to give both travel and turn.
-#[derive(Clone, Copy, Debug)]
-struct Witness {
-    source: usize,
-    is_twist: bool,
-    last: Stamp,
 }
 
 impl Filter {
@@ -98,7 +91,7 @@ impl Filter {
             belief,
             wheels,
             gyros: Vec::new(),
-            witness: None,
+            witness: Witness::default(),
             measured: [None; 3],
             last_gyro: None,
             last_acceleration: None,
@@ -115,7 +108,7 @@ impl Filter {
         params: &FusionParams,
     ) -> Result<(), Rejection> {
         self.predict(stamp, params);
-        let step = self.witnessed_step(source, measurement);
+        let step = self.witness.step(source, stamp, measurement, &self.wheels);
         let outcome = self.correct(source, measurement, params);
         if let Some(step) = step.filter(|_| !matches!(outcome, Err(Rejection::Jump(_)))) {
             self.judge_gyros(step, params);
@@ -288,36 +281,21 @@ impl Filter {
         Fallback { pose: to_pose(mean.fixed_rows::<3>(ANCHOR).into()), turn_scale: mean[TURN_SCALE], veer: mean[VEER] }
     }
 
-    /// The motion since the witness's last sample, if this is its next.
-    fn witnessed_step(&mut self, source: usize, measurement: &Measurement) -> Option<Pose> {
-        let (Measurement::Odometry(reading) | Measurement::Twist(reading)) = measurement else { return None };
-        let (is_twist, last) = (matches!(measurement, Measurement::Twist(_)), self.stamp);
-        let witness = (reading.mask[0] && reading.mask[2])
-            .then(|| self.witness.get_or_insert(Witness { source, is_twist, last }))?;
-        if (witness.source, witness.is_twist) != (source, is_twist) {
-            return None;
-        }
-        let seconds = last.since(std::mem::replace(&mut witness.last, last)).min(PARAMS.longest_prediction);
-        let by_twist = || Velocity::new(reading.value.x, reading.value.z).arc(seconds);
-        let step = if is_twist { by_twist() } else { self.wheels.step_to(source, reading)? };
-        step.is_plausible().then(|| Pose { yaw: wrap_angle(step.yaw), ..step })
-    }
-
     /// Shows each gyro's monitor the wheels' step, and undoes what a gyro has done that is now outvoted.
     fn judge_gyros(&mut self, step: Pose, params: &FusionParams) {
         let (stamp, fused) = (self.stamp, self.fallback());
         for place in 0..self.gyros.len() {
             let monitor = &mut self.gyros[place].1;
-            let (was_outvoted, was_proven) = (monitor.is_outvoted(), monitor.fault().is_some());
+            let (was_outvoted, was_discredited) = (monitor.is_outvoted(), monitor.is_discredited());
             monitor.take_step(stamp, step, fused);
-            let (Fallback { pose, turn_scale, veer }, is_proven) = (monitor.fallback, monitor.fault().is_some());
+            let (Fallback { pose, turn_scale, veer }, is_discredited) = (monitor.fallback, monitor.is_discredited());
             if monitor.is_outvoted() && !was_outvoted {
                 (self.last_gyro, self.measured[2]) = (None, None);
                 self.belief.set(TURN_SCALE, turn_scale, 0.0);
                 self.belief.set(VEER, veer, 0.0);
                 self.belief.set(TWIST + 2, 0.0, 1.0);
             }
-            if is_proven && !was_proven {
+            if is_discredited && !was_discredited {
                 // The bias may have been learned from the fault, so it starts afresh if the gyro comes back.
                 let bias = Some(self.belief.mean[BIAS]).filter(|bias| bias.abs() <= params.gyro_bias_sigma);
                 self.belief.set(BIAS, bias.unwrap_or(0.0), 0.0);

@@ -112,6 +112,13 @@ impl GyroMonitor {
         self.fault.is_some() || FAULTS.iter().any(is_likely)
     }
 
+    /// Whether what the gyro has done is to be undone. For one that has never followed the wheels, a single sign that
+    /// no slip explains is enough.
+    pub(crate) fn is_discredited(&self) -> bool {
+        let is_likely = |fault: GyroFault| self.evidence[fault as usize] > 0.0;
+        self.fault.is_some() || (!self.has_followed && (is_likely(GyroFault::Stuck) || is_likely(GyroFault::InDegrees)))
+    }
+
     pub(crate) fn take_rate(&mut self, rate: f64) {
         self.repeats = if self.last_rate.replace(rate) == Some(rate) { self.repeats.saturating_add(1) } else { 0 };
         self.window.sum_of_rates += rate;

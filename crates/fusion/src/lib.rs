@@ -25,6 +25,7 @@ mod params;
 mod timeline;
 mod twist_fallback;
 mod wheels;
+mod witness;
 
 pub use filter::Estimate;
 pub use gyro_monitor::GyroFault;
