@@ -79,6 +79,19 @@ impl Frames {
         self.root(&self.base) == self.odom
     }
 
+    /// Whether that way has an edge that moves. Rigs without wheels often fix the base to the odometry's frame.
+    pub(crate) fn has_moving_odometry(&self) -> bool {
+        self.has_odometry()
+            && self.lineage(&self.base).any(|frame| frame != self.odom && !self.fixed.contains_key(frame))
+    }
+
+    /// Leaves out every edge under the odometry's frame.
+    pub(crate) fn drop_odometry(&mut self) {
+        self.keeps_odometry = false;
+        self.parents.retain(|_, parent| *parent != self.odom);
+        self.fixed.retain(|child, _| self.parents.contains_key(child));
+    }
+
     /// Whether a recorded edge is played. The one above the odometry is the localiser's to make.
     pub(crate) fn keeps(&self, parent: &str, child: &str) -> bool {
         child != self.odom && (self.keeps_odometry || parent != self.odom) && !self.remounted.iter().any(|f| f == child)

@@ -97,7 +97,7 @@ impl<'a> Replay<'a> {
         if let Some(cloud) = laser.as_ref().filter(|laser| laser.kind == Some(Kind::PointCloud2)) {
             notes.push(format!("the laser is the cloud on {}: its points at the sensor's height are used", cloud.name));
         }
-        let has_motion = odometry.is_some() || frames.has_odometry() || options.poses.is_some();
+        let has_motion = odometry.is_some() || frames.has_moving_odometry() || options.poses.is_some();
         let moving_laser = laser.filter(|_| !has_motion);
         if let Some(from) = moving_laser.clone() {
             let cause = if refuses_odometry { "the odometry is left out" } else { "the recording has no odometry" };
@@ -105,6 +105,7 @@ impl<'a> Replay<'a> {
                 "{cause}, so the motion is taken from the scans on {}; along a bare corridor that is a guess",
                 from.name
             ));
+            frames.drop_odometry();
             routes.retain(|route| route.from.kind != Some(Kind::Imu));
             routes.insert(0, Route { from, to: LaserOdometryNode::INPUT.into() });
         }

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use ferronav_bags::{BagWriter, Recording};
+use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::Message;
+use ferronav_messages::geometry_msgs::TransformStamped;
 use ferronav_messages::sensor_msgs::{LaserEcho, LaserScan, MultiEchoLaserScan, PointCloud2};
 
 use crate::{Desk, number};
@@ -77,7 +79,12 @@ fn with_laser(form: fn(LaserScan) -> Message) -> impl Fn(Message) -> Message {
 #[test]
 fn scans_alone_are_mapped_and_localised_with_a_note() {
     let desk = drive();
-    rewrite(&desk, "held.mcap", &["/scan", "/tf_static"], |message| message);
+    rewrite(&desk, "held.mcap", &["/scan", "/tf_static"], |mut message| {
+        if let Message::TfMessage(tf) = &mut message {
+            tf.transforms.push(TransformStamped::new(Stamp(0), "odom", "base_footprint", Pose::default()));
+        }
+        message
+    });
     for job in ["map held.mcap --align", "localize held.mcap --map maps/flat.yaml", "map run.mcap --odom none --align"]
     {
         let summary = desk.succeed(&format!("{job} {JUDGED} --max-error 0.05"));
