@@ -1,4 +1,4 @@
-//! A bag or a CARMEN log, read whole and then replayed to the EKF.
+//! A bag or a CARMEN log, read whole and then replayed to the EKF, and to amcl without its odometry.
 #![no_main]
 
 use std::io::Read;
@@ -24,6 +24,11 @@ fn play(bytes: &[u8]) {
     recording.span();
     recording.read(recording.topics(), |record| ControlFlow::Continue(_ = record.message()));
     if let Ok(mut replay) = Replay::new(&recording, &mut Setup::default(), &[NodeKind::Ekf], Options::default()) {
+        let _ = replay.run(&mut |_| {});
+    }
+    let mut options = Options::default();
+    options.odom = Some("none".into());
+    if let Ok(mut replay) = Replay::new(&recording, &mut Setup::default(), &[NodeKind::Amcl], options) {
         let _ = replay.run(&mut |_| {});
     }
 }

@@ -5,8 +5,11 @@ import subprocess
 import sys
 from contextlib import closing
 
+import numpy
 import pytest
 from rosbags.highlevel import AnyReader
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
 
 INPUTS = ["/scan", "/odom", "/imu", "/tf", "/tf_static"]
 FORMS = [
@@ -80,3 +83,40 @@ def test_a_split_bag_with_a_camera_gives_the_same_trajectory(drive, tmp_path, as
             bag.execute("INSERT INTO topics VALUES (99, '/image', 'sensor_msgs/msg/Image', 'cdr', '', '')")
             bag.execute("INSERT INTO messages SELECT NULL, 99, timestamp, x'ff' FROM messages")
     assert_same(tmp_path / "split")
+
+
+def as_multi_echo(types, scan):
+    echo = types["sensor_msgs/msg/LaserEcho"]
+    fields = {name: value for name, value in vars(scan).items() if not name.startswith("_")}
+    ranges = [echo(numpy.array([reading, reading + 0.5], "f4")) for reading in scan.ranges]
+    return types["sensor_msgs/msg/MultiEchoLaserScan"](**{**fields, "ranges": ranges, "intensities": ranges})
+
+
+def as_cloud(types, scan):
+    angles = scan.angle_min + scan.angle_increment * numpy.arange(len(scan.ranges))
+    ranges = numpy.where(numpy.isfinite(scan.ranges), scan.ranges, numpy.nan)
+    columns = [ranges, ranges * numpy.cos(angles), ranges * numpy.sin(angles), numpy.zeros_like(angles)]
+    data = numpy.stack(columns, axis=1).astype("f4").view("u1").ravel()
+    names = ["intensity", "x", "y", "z"]
+    fields = [types["sensor_msgs/msg/PointField"](name, 4 * place, 7, 1) for place, name in enumerate(names)]
+    return types["sensor_msgs/msg/PointCloud2"](scan.header, 1, len(angles), fields, False, 16, len(data), data, False)
+
+
+@pytest.mark.parametrize("form", [as_multi_echo, as_cloud])
+def test_a_laser_of_another_type_is_localised_from_ros_2_and_ros_1(ferronav, drive, tmp_path, form):
+    store, links = get_typestore(Stores.ROS2_JAZZY), {}
+    with AnyReader([drive / "run.mcap"]) as source, Writer(tmp_path / "new", version=9) as bag:
+        for link, time, content in source.messages([link for link in source.connections if link.topic in INPUTS]):
+            kind = link.msgtype
+            if link.topic == "/scan":
+                message = form(store.types, store.deserialize_cdr(content, kind))
+                kind, content = message.__msgtype__, store.serialize_cdr(message, message.__msgtype__)
+            if link.topic not in links:
+                links[link.topic] = bag.add_connection(link.topic, kind, typestore=store)
+            bag.write(links[link.topic], time, content)
+    command = [sys.executable, "-m", "rosbags.convert", "--src", tmp_path / "new", "--dst", tmp_path / "old.bag"]
+    subprocess.run(command, check=True)
+    for log in ("new", "old.bag"):
+        job = f"localize {tmp_path / log} --map FLAT --initial-pose 0,0,0 --reference {drive}/truth.tum"
+        summary = ferronav(job, tmp_path / "out")
+        assert summary["poses_tracking"] > 50 and summary["error"]["absolute"]["rmse_m"] < 0.04

@@ -107,3 +107,34 @@ fn every_map_loads_and_a_scenario_gets_its_published_lengths() {
         desk.succeed("plan --map data/movingai/Berlin_0_256.map --scenario data/movingai/Berlin_0_256.map.scen");
     assert!(summary["as_published"] == 930 && summary["queries"] == 930);
 }
+
+#[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
+fn a_real_turtlebot_4_is_tracked_and_mapped_without_its_odometry() {
+    let desk = Desk::with_data();
+    let bag = "data/bags/tb4_floor/macfirst_floor_take_2";
+    let localize =
+        format!("localize {bag} --map data/bags/tb4_floor/mac_1st_floor_9_23.yaml --initial-pose 6.44,-8.90,1.70");
+    desk.succeed(&format!("{localize} --out wheels"));
+    for job in [localize, format!("map {bag} --align")] {
+        desk.succeed(&format!("{job} --odom none --reference wheels/trajectory.tum --max-error 0.08"));
+    }
+}
+
+#[test]
+#[ignore = "needs the recordings in FERRONAV_DATA"]
+fn no_sound_gyro_or_odometry_is_accused_but_an_imu_on_its_side_is() {
+    let desk = Desk::with_data();
+    let warnings = |bag: &str| desk.succeed(&format!("fuse data/bags/{bag}"))["warnings"].to_string();
+    for bag in [
+        "ekf_regression/test1.bag --imu-mount 0,-0.3,0.52,1.5708,0,-1.5708",
+        "ekf_regression/test2.bag",
+        "tb3_gazebo/rosbag2_2025_11_20-19_18_06",
+        "tb3_imu/rosbag2_2025_11_06-17_00_32",
+        "tb3_imu/rosbag2_2025_11_06-17_30_33",
+    ] {
+        let warnings = warnings(bag);
+        assert!(!warnings.contains("the gyro") && !warnings.contains("its twist"), "{bag}: {warnings}");
+    }
+    assert!(warnings("ekf_regression/test1.bag").contains("which of its axes points up"));
+}
