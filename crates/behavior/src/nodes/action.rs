@@ -47,7 +47,12 @@ fn server_ports(ports: &mut Ports<'_>, server: &str) -> Result<(), String> {
 }
 
 fn server_of(motion: Motion) -> &'static str {
-    ["follow_path", "spin", "backup", "drive_on_heading"][motion as usize]
+    match motion {
+        Motion::FollowPath => "follow_path",
+        Motion::Spin => "spin",
+        Motion::BackUp => "backup",
+        Motion::DriveOnHeading => "drive_on_heading",
+    }
 }
 
 fn poll(node: &mut Node, context: &mut Context<'_>) -> Option<Result<Option<Path>, Failure>> {

@@ -46,12 +46,10 @@ impl PlannerNode {
         }
         let mut wait = Duration::ZERO;
         loop {
-            if let Some(result) = self.worker.take_within(wait) {
-                self.running
-                    .take()
-                    .into_iter()
-                    .zip([result])
-                    .for_each(|((request, _), result)| self.answer(now, request, result, out));
+            if let Some(result) = self.worker.take_within(wait)
+                && let Some((request, _)) = self.running.take()
+            {
+                self.answer(now, request, result, out);
             }
             let is_due = |request: &Request| self.is_ready() || now >= request.received.after(INPUT_TIMEOUT);
             let may_start = self.worker.is_idle() && self.queue.front().is_some_and(is_due);
