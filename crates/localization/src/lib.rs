@@ -22,6 +22,7 @@
 //! assert!(localizer.estimate().unwrap().mean.distance_to(truth) < 0.02);
 //! ```
 
+mod active;
 mod calibration;
 mod clusters;
 mod filter;
@@ -39,5 +40,11 @@ pub use ferronav_matching::{Fit, PoseGaussian};
 pub use filter::ParticleFilter;
 pub use localizer::{Localizer, State};
 pub use params::{FilterParams, Instructions, LocalizerParams, MotionModel, MotionParams, SensorModel, SensorParams};
+
+/// What only a sibling crate needs. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::active::{Choice, KeepOut, Knowledge, Move, choose_move};
+}
 
 type Rng = rand::rngs::Xoshiro256PlusPlus;

@@ -261,6 +261,11 @@ impl Localizer {
         self.hypotheses.iter().map(|hypothesis| hypothesis.pose.mean)
     }
 
+    /// The map, as it is prepared for matching.
+    pub fn field(&self) -> &DistanceField {
+        &self.field
+    }
+
     /// Each particle's pose and weight at the last keyframe.
     pub fn particles(&self) -> impl Iterator<Item = (Pose, f64)> + '_ {
         self.filter.particles()
