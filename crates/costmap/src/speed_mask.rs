@@ -1,6 +1,6 @@
 //! Speed limits by place.
 
-use ferronav_geometry::{OccupancyGrid, Pose};
+use ferronav_geometry::{Occupancy, OccupancyGrid, Pose};
 
 /// The way ahead is looked at in at most this many steps.
 const MAX_STEPS: f64 = 2000.0;
@@ -14,6 +14,14 @@ pub struct SpeedScale {
     pub multiplier: f64,
     /// Whether the limit is in per cent of the top speed, and not in m/s.
     pub is_percentage: bool,
+}
+
+impl SpeedScale {
+    /// The limit that a mask's `value` sets for a robot that can do `top`, if it sets one, m/s.
+    pub fn limit(&self, value: Occupancy, top: f64) -> Option<f64> {
+        let limit = self.base + self.multiplier * f64::from(value.0);
+        (value.0 > 0 && limit > 0.0).then_some(if self.is_percentage { limit * top / 100.0 } else { limit })
+    }
 }
 
 /// A mask with its scale.
@@ -32,10 +40,8 @@ impl SpeedMask<'_> {
     pub fn limit(&self, top: f64, length: f64, way: impl Fn(f64) -> Pose, approach: impl Fn(f64, f64) -> f64) -> f64 {
         let steps = (2.0 * length / self.grid.frame().resolution).ceil().clamp(1.0, MAX_STEPS);
         let limit_at = |distance: f64| {
-            let value = self.grid.at(way(distance).position()).filter(|value| value.0 > 0)?;
-            let limit = self.scale.base + self.scale.multiplier * f64::from(value.0);
-            (limit > 0.0)
-                .then(|| approach(if self.scale.is_percentage { limit * top / 100.0 } else { limit }, distance))
+            let value = self.grid.at(way(distance).position())?;
+            Some(approach(self.scale.limit(value, top)?, distance))
         };
         (0..=steps as u32).filter_map(|step| limit_at(length * f64::from(step) / steps)).fold(top, f64::min)
     }

@@ -32,6 +32,7 @@ pub const SAVE_MAP: &str = "map_saver/save_map";
 pub const CLEAR_GLOBAL: &str = "global_costmap/clear_entirely_global_costmap";
 pub const CLEAR_LOCAL: &str = "local_costmap/clear_entirely_local_costmap";
 pub const REINITIALIZE: &str = "reinitialize_global_localization";
+pub const NEXT_MOVE: &str = "localization/next_move";
 pub const IS_PATH_VALID: &str = "is_path_valid";
 
 pub const NAVIGATE: &str = "navigate_to_pose";

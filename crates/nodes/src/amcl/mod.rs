@@ -1,5 +1,6 @@
 //! The `amcl` node: places the robot in the map, and publishes map → odom.
 
+mod guide;
 mod memory;
 mod params;
 
@@ -14,6 +15,7 @@ use ferronav_perception::Observation;
 use crate::inputs::{Frames, SensorInputs, Source, sources};
 use crate::runtime::reconfigure;
 use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
+use guide::Guide;
 use memory::Memory;
 
 const SET_POSE: &str = "set_initial_pose";
@@ -30,6 +32,7 @@ pub(crate) struct Amcl {
     /// With the map that it was made for.
     localizer: Option<(Localizer, OccupancyGrid)>,
     memory: Memory,
+    guide: Guide,
     /// A pose from outside that waits for the next scan, with the base's place on the track then.
     given: Option<(PoseGaussian, Option<Pose>)>,
     /// The track's epoch and the base's place on it at the last scan.
@@ -47,17 +50,20 @@ impl Amcl {
             topics::FILTERED,
             "The fused motion; while it is silent, tf's odometry stands in",
         );
-        let mut laser = sources::sensor_params(params, footprint);
+        let mut laser = sources::sensor_params(params, footprint.clone());
         (laser.min_range, laser.max_range) = params::range_limits(params);
         let laser = Source::new(&params.topic("scan_topic", topics::SCAN, "The laser's topic"), Kind::LaserScan, laser);
         let inputs = SensorInputs::new(frames, Some(odometry), vec![laser]);
         let tf_lead =
             params.number("transform_tolerance", 1.0, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
+        let localizer_params = params::localizer(params);
+        let global_frame = params.frame("global_frame_id", "map", "The map's frame");
         Self {
-            params: params::localizer(params),
+            params: localizer_params,
             seed,
             inputs,
-            global_frame: params.frame("global_frame_id", "map", "The map's frame"),
+            guide: Guide::new(footprint, &global_frame),
+            global_frame,
             map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
             tf_lead: params.flag("tf_broadcast", true, "Publish map → odom").then_some(tf_lead),
             localizer: None,
@@ -114,6 +120,7 @@ impl Amcl {
             before.map_or(Pose::default(), |before| before.inverse() * placed.pose),
             placed.sweep,
         );
+        self.guide.observe(now, placed, localizer.state(), reset_count);
 
         self.inputs.show(placed, out);
         let header = Header::new(stamp, &self.global_frame);
@@ -155,7 +162,7 @@ impl Amcl {
                 let count = localizer.hypotheses().count();
                 out.log(
                     Level::Warn,
-                    format!("ambiguous: the scan fits {count} places; move the robot, or give its pose"),
+                    format!("ambiguous: the scan fits {count} places; send a goal, move the robot, or give its pose"),
                 );
             }
             (State::Lost, _) => out.log(Level::Warn, "lost: the scans no longer fit the map at the pose"),
@@ -180,13 +187,17 @@ impl Node for Amcl {
             Port::new(topics::REINITIALIZE, Role::Serve(Service::Empty)),
             Port::new(FORCE_UPDATE, Role::Serve(Service::Empty)),
         ];
-        [self.inputs.ports(), own.into()].concat()
+        [self.inputs.ports(), own.into(), Guide::ports().into()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         for sensed in self.inputs.handle(now, input, out) {
             self.take_scan(now, &sensed.observation, out);
             self.report_state(out);
+        }
+        let localizer = self.localizer.as_ref().map(|(localizer, ..)| localizer);
+        if self.guide.handle(now, input, localizer, &mut self.inputs, out) {
+            return;
         }
         let refusal = match (input, &mut self.localizer) {
             (Input::Message(name, Message::OccupancyGrid(map)), _) => {
@@ -235,6 +246,7 @@ impl Node for Amcl {
         let fresh: Self = reconfigure::same_kind(fresh)?;
         (self.params, self.tf_lead) = (fresh.params, fresh.tf_lead);
         self.inputs.reconfigure(fresh.inputs)?;
+        self.guide.reconfigure(fresh.guide);
         self.memory.period = fresh.memory.period;
         if let Some((localizer, map)) = &mut self.localizer {
             let old = std::mem::replace(localizer, Localizer::new(self.params.clone(), map, self.seed));

@@ -21,6 +21,8 @@ const SETTLING: f64 = 0.7;
 /// It gets this long to back off, s. If it has not moved by this much then, m or rad, nothing holds it: its base is off.
 const RETREAT: f64 = 3.5;
 const UNMOVED: f64 = 0.005;
+/// A robot that moves to find itself turns no faster than this, rad/s.
+const LOCALIZING_TURN_RATE: f64 = 0.6;
 
 impl ControllerNode {
     pub(super) fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
@@ -62,10 +64,12 @@ impl ControllerNode {
         trouble.or_else(lifted).map_or(Ok(()), Err)?;
         let path_from_local =
             path_frame.map_or(Ok(Pose::default()), |frame| self.surroundings.frame_from_local(frame, inputs))?;
-        // Turning on the spot takes the robot into no zone, and may be what finds it again.
+        // Turning on the spot takes the robot into no zone, and may be what finds it again. A move of active
+        // localisation is clear of the keep-out zones under every hypothesis, and keeps the lowest speed limit.
+        let is_checked = job.is_localizing && self.surroundings.untrusted.is_some();
         self.surroundings
             .unplaced_mask(inputs)
-            .filter(|_| job.behavior() != Some(BehaviorKind::Spin))
+            .filter(|_| job.behavior() != Some(BehaviorKind::Spin) && !is_checked)
             .map_or(Ok(()), Err)?;
         Ok((self.safety.predict(now).ok_or("there is no odometry")?, path_from_local.inverse()))
     }
@@ -110,7 +114,7 @@ impl ControllerNode {
         local_from_path: Pose,
         out: &mut Outbox,
     ) -> Result<bool, Failure> {
-        let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
+        let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         let step = job.step(&mut self.plugins, &robot, local_from_path, obstacles, &params)?;
         let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
@@ -151,7 +155,7 @@ impl ControllerNode {
             self.contacts.stall.reset();
             (now, pose)
         });
-        let (robot, params) = (self.robot(prediction), self.present_params(now, prediction));
+        let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         match escape.retreat.step(&robot, obstacles, &params) {
             Step::Drive(command) if now.since(marked) < RETREAT + budget && !escape.is_stuck => {
@@ -184,11 +188,15 @@ impl ControllerNode {
 
     /// The settings for this cycle, in terms of what the base really does. A starved controller expects its
     /// next cycle to be late too, and slows down to cover no more ground in it.
-    fn present_params(&self, now: Stamp, prediction: &Prediction) -> ControlParams {
+    fn present_params(&self, now: Stamp, job: &Job, prediction: &Prediction) -> ControlParams {
         let period = self.params.period.max((self.params.period + self.lateness - PUNCTUAL).min(LONGEST_PERIOD));
         let mut params = ControlParams { period, command_delay: 0.0, ..self.params.clone() };
         params.footprint = params.footprint.with_pivot(prediction.scrub.pivot());
-        let allowed = self.surroundings.top_speed(prediction.path[0], &self.safety, &self.params);
+        let mut allowed = self.surroundings.top_speed(prediction.path[0], &self.safety, &self.params);
+        if job.is_localizing {
+            let anywhere = self.surroundings.masks.top_speed_anywhere(&self.params);
+            allowed = Velocity::new(allowed.linear.min(anywhere), allowed.angular.min(LOCALIZING_TURN_RATE));
+        }
         let (top, share) = (self.safety.top_speed(now, allowed), self.params.period / period);
         let (limits, gain) = (&mut params.limits, self.safety.latency.turn_gain().min(1.0));
         limits.speed =

@@ -28,6 +28,8 @@ pub(super) struct Job {
     pub(super) progress: ProgressChecker,
     name: JobId,
     is_the_navigators: bool,
+    /// Whether it is a move by which the robot is to find itself.
+    pub(super) is_localizing: bool,
     started: Stamp,
     /// Zero for no limit, s.
     allowance: f64,
@@ -67,6 +69,7 @@ impl Job {
             progress: ProgressChecker::default(),
             name,
             is_the_navigators: false,
+            is_localizing: false,
             started: now,
             allowance,
             contacts: None,
@@ -123,7 +126,8 @@ impl Job {
 
     /// Takes the name in a heartbeat.
     pub(super) fn take_heartbeat(&mut self, name: JobId) {
-        self.is_the_navigators |= name == self.name;
+        self.is_localizing = name == JobId::Localization && self.name == JobId::Behavior;
+        self.is_the_navigators |= name == self.name || self.is_localizing;
     }
 
     pub(super) fn is_abandoned(&self, now: Stamp, heartbeat: Option<(JobId, Stamp)>) -> bool {

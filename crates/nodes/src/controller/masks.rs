@@ -30,6 +30,8 @@ pub(super) struct Masks {
     pub(super) map: Option<Framed>,
     pub(super) keep_out: Option<Framed>,
     pub(super) speed: Option<Framed>,
+    /// Each value that the speed mask has.
+    speed_values: Vec<Occupancy>,
     map_topic: String,
     info_topic: String,
     pub(super) scale: SpeedScale,
@@ -70,6 +72,7 @@ impl Masks {
             map: None,
             keep_out: None,
             speed: None,
+            speed_values: Vec::new(),
             map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
             info_topic: params.topic(
                 "speed_filter.filter_info_topic",
@@ -96,12 +99,15 @@ impl Masks {
         match message {
             Message::OccupancyGrid(grid) => {
                 let frame = Some(grid.header.frame()).filter(|frame| !frame.is_empty()).unwrap_or("map");
-                let grid = Some((grid.checked().map_err(|invalid| invalid.0)?, frame.into()));
+                let grid = grid.checked().map_err(|invalid| invalid.0)?;
+                if topic == topics::SPEED_MASK {
+                    self.speed_values = values_of(&grid);
+                }
                 *match topic {
                     topics::SPEED_MASK => &mut self.speed,
                     topics::KEEP_OUT_MASK => &mut self.keep_out,
                     _ => &mut self.map,
-                } = grid;
+                } = Some((grid, frame.into()));
             }
             Message::CostmapFilterInfo(info) if info.kind != costmap_filter::KEEPOUT => {
                 let (base, multiplier) = (f64::from(info.base), f64::from(info.multiplier));
@@ -116,6 +122,12 @@ impl Masks {
             _ => {}
         }
         Ok(())
+    }
+
+    /// The speed that the speed mask allows wherever the robot is, m/s.
+    pub(super) fn top_speed_anywhere(&self, params: &ControlParams) -> f64 {
+        let (scale, top) = (self.published_scale.unwrap_or(self.scale), params.limits.speed.linear);
+        self.speed_values.iter().filter_map(|&value| scale.limit(value, top)).fold(top, f64::min).max(SLOWEST.linear)
     }
 
     /// The speeds allowed to a robot that is at `pose` in the speed mask, moves at `velocity`, and takes
@@ -153,6 +165,12 @@ impl Masks {
             (top.angular * speed / top.linear).max(SLOWEST.angular).min(top.angular),
         )
     }
+}
+
+fn values_of(grid: &OccupancyGrid) -> Vec<Occupancy> {
+    let mut occurs = [false; 256];
+    grid.cells().iter().for_each(|value| occurs[usize::from(value.0 as u8)] = true);
+    (i8::MIN..=i8::MAX).filter(|&value| occurs[usize::from(value as u8)]).map(Occupancy).collect()
 }
 
 /// Whether the map explains that a laser at `map_from_base` sees next to nothing.

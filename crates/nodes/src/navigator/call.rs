@@ -14,9 +14,11 @@ use crate::heartbeat::JobId;
 use crate::{CallId, Outbox, Outcome, topics};
 
 /// A server that is silent for this long about a call is taken to be gone, s.
-const SILENCE: f64 = 2.5;
+pub(super) const SILENCE: f64 = 2.5;
 /// A call that has met with trouble is made again after this long, s.
 const RETRY: f64 = 0.5;
+/// A call that is replaced is left to its server to end, unless that has been silent for this long, s.
+const UNANSWERED: f64 = 0.5;
 
 pub(super) type Answer = Result<Option<Path>, Failure>;
 
@@ -100,7 +102,7 @@ impl Call {
         let heard = match self.state {
             State::Waiting(due) if now >= due => now,
             State::Open(old, heard) if self.is_outdated => {
-                if now.since(heard) > RETRY {
+                if now.since(heard) > UNANSWERED {
                     out.cancel(old)
                 } else {
                     self.replaced.push(old)
@@ -114,11 +116,19 @@ impl Call {
         (self.state, self.is_outdated) = (State::Open(out.call(name, message), heard), false);
     }
 
+    /// The calls to servers that are to be cancelled when it is given up.
+    pub(super) fn take_ids(&mut self) -> Vec<CallId> {
+        let mut ids = std::mem::take(&mut self.replaced);
+        if let State::Open(id, _) = self.state {
+            ids.push(id);
+        }
+        ids
+    }
+
     /// Withdraws it from its server, which stops any motion, to be sent again from `due` on.
     pub(super) fn suspend(&mut self, due: Stamp, out: &mut Outbox) {
-        self.replaced.drain(..).for_each(|id| out.cancel(id));
-        if let State::Open(id, _) = self.state {
-            out.cancel(id);
+        self.take_ids().into_iter().for_each(|id| out.cancel(id));
+        if self.is_open() {
             (self.state, self.was_suspended) = (State::Waiting(due), true);
         }
         if let Request::Behavior { amount, .. } = &mut self.request {

@@ -9,7 +9,7 @@ use ferronav_messages::nav2_msgs::codes::{compute_path, navigate};
 
 use super::call::{Answer, Call, State};
 use super::path_checks::PathChecks;
-use crate::{Input, Level, Outbox};
+use crate::{CallId, Input, Level, Outbox};
 
 /// More requests than this at once are a tree's mistake, and would crowd out the calls that matter.
 const MAX_CALLS: usize = 16;
@@ -17,8 +17,8 @@ const MAX_CALLS: usize = 16;
 #[derive(Default)]
 pub(super) struct Calls {
     calls: Vec<Call>,
-    /// Those that the tree has withdrawn, and whose servers have yet to be told.
-    withdrawn: Vec<Call>,
+    /// The calls that the tree has withdrawn, and whose servers have yet to be told.
+    withdrawn: Vec<CallId>,
     tickets: u64,
     pub(super) path_checks: PathChecks,
     /// Since when the robot has been held, and why.
@@ -54,20 +54,20 @@ impl Calls {
     pub(super) fn poll(&mut self, ticket: Ticket) -> Option<Answer> {
         let place = self.calls.iter().position(|call| call.ticket == ticket && call.is_done())?;
         let mut call = self.calls.remove(place);
-        let state = std::mem::replace(&mut call.state, State::Done(Ok(None)));
-        self.withdrawn.push(call);
-        if let State::Done(answer) = state { Some(answer) } else { None }
+        self.withdrawn.extend(call.take_ids());
+        if let State::Done(answer) = call.state { Some(answer) } else { None }
     }
 
     pub(super) fn cancel(&mut self, ticket: Ticket) {
-        self.withdrawn.extend(self.calls.extract_if(.., |call| call.ticket == ticket));
+        for mut call in self.calls.extract_if(.., |call| call.ticket == ticket) {
+            self.withdrawn.extend(call.take_ids());
+        }
     }
 
-    pub(super) fn stop(&mut self, now: Stamp, motion: Motion) {
+    pub(super) fn stop(&mut self, motion: Motion) {
         for call in self.calls.iter_mut().filter(|call| call.motion() == Some(motion) && !call.is_done()) {
-            let mut stopped = Call::new(now, call.ticket, call.request.clone());
-            stopped.state = State::Done(Ok(None));
-            self.withdrawn.push(std::mem::replace(call, stopped));
+            self.withdrawn.extend(call.take_ids());
+            (call.state, call.trouble) = (State::Done(Ok(None)), None);
         }
     }
 
@@ -78,6 +78,12 @@ impl Calls {
     /// Why the robot is being held, and since when.
     pub(super) fn hold(&self) -> Option<&(Stamp, Failure)> {
         self.hold.as_ref()
+    }
+
+    /// Whether a request waits for localisation, and none moves the robot meanwhile.
+    pub(super) fn only_awaits_localization(&self) -> bool {
+        let pending = || self.calls.iter().filter(|call| !call.is_done());
+        pending().any(Call::needs_localization) && pending().all(|call| call.motion() != Some(Motion::Spin))
     }
 
     /// Counts the present hold from `now`, if there is one.
@@ -114,7 +120,7 @@ impl Calls {
 
     /// Tells the servers what the tree has asked and withdrawn, as far as a hold allows. Poses are in `frame`.
     pub(super) fn flush(&mut self, now: Stamp, untrusted: Option<LocalizationState>, frame: &str, out: &mut Outbox) {
-        self.withdrawn.drain(..).for_each(|mut call| call.suspend(now, out));
+        self.withdrawn.drain(..).for_each(|id| out.cancel(id));
         self.update_hold(now, untrusted, out);
         let plans = || self.calls.iter().filter(|call| call.is_plan() && !call.is_done());
         let (is_planning, has_no_planner) = (plans().next().is_some(), plans().any(|call| call.trouble.is_some()));

@@ -1,5 +1,6 @@
 //! The `navigator` node: takes goals, and sees each through with a behaviour tree that calls the other nodes.
 
+mod active_localization;
 mod call;
 mod calls;
 mod mission;
@@ -197,6 +198,7 @@ impl Node for Navigator {
             Port::new(topics::DRIVE_ON_HEADING, Role::CallAction(Action::DriveOnHeading)),
             Port::new(topics::IS_PATH_VALID, Role::Call(Service::IsPathValid)),
             Port::new(topics::REINITIALIZE, Role::Call(Service::Empty)),
+            Port::new(topics::NEXT_MOVE, Role::Call(Service::GetPlan)),
             Port::new(GOAL_UPDATE, Role::Subscribe(Kind::PoseStamped, Qos::Sensor)),
             Port::new(topics::BEHAVIOR_TREE_LOG, Role::Publish(Kind::BehaviorTreeLog, Qos::Reliable)),
         ];
@@ -239,8 +241,9 @@ impl Node for Navigator {
 
     fn health(&self, _: Stamp) -> Health {
         let Some(Active { mission, trip, .. }) = &self.active else { return Health::well("idle") };
+        let deed = if trip.active_localization.is_moving() { "moving to find the robot" } else { "holding the robot" };
         Health::well(format!("heading for {}", mission.goal()))
-            .unless(trip.calls.hold().map(|(_, failure)| format!("holding the robot: {}", failure.reason)))
+            .unless(trip.calls.hold().map(|(_, failure)| format!("{deed}: {}", failure.reason)))
             .with("recoveries", trip.tree.recoveries())
     }
 

@@ -49,7 +49,7 @@ impl Navigation for View<'_> {
     }
 
     fn stop(&mut self, motion: Motion) {
-        self.calls.stop(self.now, motion);
+        self.calls.stop(motion);
     }
 
     fn is_path_valid(&mut self, path: &Arc<Path>) -> bool {

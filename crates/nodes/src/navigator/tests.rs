@@ -214,7 +214,7 @@ fn while_it_is_lost_a_tree_may_only_turn_on_the_spot() {
     rig.localise("lost");
     rig.go_by("<Sequence><Spin/><DriveOnHeading dist_to_travel='2' speed='0.2'/></Sequence>");
     rig.answer(topics::SPIN, Outcome::Succeeded, BehaviorResult::default());
-    rig.pass(5.0, &[]);
+    rig.pass(2.0, &[]);
     assert_eq!(rig.open(), "");
     rig.localise("tracking");
     assert_eq!(rig.open(), topics::DRIVE_ON_HEADING);
@@ -223,6 +223,52 @@ fn while_it_is_lost_a_tree_may_only_turn_on_the_spot() {
     ["lost", "tracking"].into_iter().for_each(|state| rig.localise(state));
     rig.open();
     assert!(matches!(&rig.open[..], [(_, _, Message::BackUpGoal(goal))] if goal.target.x == 1.5), "{:?}", rig.open);
+}
+
+/// One that has waited for localisation until it asked for a move, and has been given this one.
+fn given_a_move(pairs: &str, end: Pose) -> (Rig, CallId) {
+    let mut rig = Rig::with(pairs);
+    rig.localise("ambiguous");
+    let goal = rig.go(3.0, "");
+    rig.pass(3.2, &[]);
+    rig.answer(topics::NEXT_MOVE, Outcome::Succeeded, Path::new(Stamp(0), "base_link", &[Pose::default(), end]));
+    (rig, goal)
+}
+
+#[test]
+fn it_makes_the_localisers_move_and_withdraws_it_once_the_robot_is_found() {
+    let (mut rig, goal) = given_a_move("hold_timeout: 5", Pose::new(0.0, 0.5, std::f64::consts::FRAC_PI_2));
+    rig.pass(10.0, &[topics::SPIN]);
+    assert_eq!(rig.health(), "moving to find the robot: localisation is ambiguous");
+    rig.answer(topics::SPIN, Outcome::Succeeded, BehaviorResult::default());
+    assert_eq!(rig.open(), topics::DRIVE_ON_HEADING);
+    assert!(matches!(&rig.open[0].2, Message::BackUpGoal(goal) if goal.target.x == 0.5), "{:?}", rig.open);
+    rig.localise("tracking");
+    assert_eq!((rig.open().as_str(), rig.harness.ending(goal)), (PLAN, None));
+}
+
+#[test]
+fn a_turn_that_fails_or_falls_silent_is_not_followed_by_its_drive() {
+    for is_answered in [true, false] {
+        let (mut rig, _) = given_a_move("", Pose::new(0.0, 0.5, std::f64::consts::FRAC_PI_2));
+        if is_answered {
+            rig.answer(topics::SPIN, Outcome::Aborted, BehaviorResult::default());
+        }
+        rig.pass(if is_answered { 1.0 } else { 3.6 }, &[]);
+        assert_eq!(rig.open(), topics::NEXT_MOVE);
+    }
+}
+
+#[test]
+fn a_trees_own_spin_is_left_to_finish_before_the_robot_is_moved() {
+    let mut rig = Rig::with("");
+    rig.localise("lost");
+    rig.go_by("<Parallel><Spin time_allowance='30'/><ComputePathToPose goal='{goal}'/></Parallel>");
+    rig.pass(10.0, &[topics::SPIN]);
+    assert_eq!(rig.open(), topics::SPIN);
+    rig.answer(topics::SPIN, Outcome::Succeeded, BehaviorResult::default());
+    rig.pass(3.3, &[]);
+    assert_eq!(rig.open(), topics::NEXT_MOVE);
 }
 
 #[test]

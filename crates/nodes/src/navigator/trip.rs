@@ -4,6 +4,7 @@ use ferronav_behavior::{Transition, Tree};
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::nav2_msgs::{ActionError, BehaviorTreeLog, BehaviorTreeStatusChange};
 
+use super::active_localization::ActiveLocalization;
 use super::calls::Calls;
 use super::params::NavigatorParams;
 use super::situation::{Situation, View};
@@ -19,6 +20,7 @@ pub(super) struct Trip {
     pub(super) source: TreeSource,
     pub(super) tree: Tree,
     pub(super) calls: Calls,
+    pub(super) active_localization: ActiveLocalization,
     /// The tree is not ticked before this.
     start: Stamp,
     extra_ticks: u32,
@@ -28,7 +30,14 @@ impl Trip {
     /// A trip through `poses` by a `tree` that was loaded from `source`.
     pub(super) fn new(start: Stamp, source: TreeSource, mut tree: Tree, poses: &[Pose]) -> Self {
         tree.set_goal(poses);
-        Self { source, tree, calls: Calls::default(), start, extra_ticks: EXTRA_TICKS }
+        Self {
+            source,
+            tree,
+            calls: Calls::default(),
+            active_localization: ActiveLocalization::default(),
+            start,
+            extra_ticks: EXTRA_TICKS,
+        }
     }
 
     /// Has the same tree go on to another goal.
@@ -36,6 +45,7 @@ impl Trip {
         self.tree.set_goal(poses);
         self.start = now;
         self.calls.restart_hold(now);
+        self.active_localization.renew();
     }
 
     /// Takes any input, which `is_tick` if the clock calls for one. Returns how the trip has ended, if it has.
@@ -56,9 +66,17 @@ impl Trip {
                 .tree
                 .tick(now, &mut View { now, global_frame: &params.global_frame, situation, calls: &mut self.calls });
         }
+        // This comes before the tree's requests are sent, so that its move is withdrawn before theirs begins.
+        let held_by = situation.untrusted.filter(|_| ending.is_none() && self.calls.only_awaits_localization());
+        let search = self.active_localization.handle(now, input, held_by, &params.active_localization, out);
+        ending = ending.or(search.err().map(Err));
         self.flush(now, situation, params, out);
+        if self.active_localization.is_moving() {
+            self.calls.restart_hold(now);
+        }
         if is_tick {
             self.calls.beat(out);
+            self.active_localization.beat(out);
         }
         let held_too_long = || self.calls.hold().filter(|(since, _)| now.since(*since) > params.hold_timeout);
         let ending = ending.or_else(|| held_too_long().map(|(_, failure)| Err(failure.clone())))?;
@@ -68,6 +86,7 @@ impl Trip {
     /// Stops the tree, and with it the robot.
     pub(super) fn halt(&mut self, now: Stamp, situation: &Situation, params: &NavigatorParams, out: &mut Outbox) {
         self.tree.halt(now, &mut View { now, global_frame: &params.global_frame, situation, calls: &mut self.calls });
+        self.active_localization.stop(out);
         self.calls.path_checks = Default::default();
         self.flush(now, situation, params, out);
     }
