@@ -21,6 +21,7 @@
 mod base;
 mod contact;
 mod floor;
+mod kidnaps;
 mod model;
 mod mover;
 mod node;

@@ -10,6 +10,7 @@ use ferronav_nodes::{Input, Level, Node, Outbox, ParamError, Params, Port, Qos, 
 
 use crate::base::{Base, Flaws};
 use crate::contact::Contacts;
+use crate::kidnaps::Kidnaps;
 use crate::params::rows;
 use crate::random::{Random, Stream};
 use crate::sensors::{Sensors, odometry};
@@ -32,6 +33,7 @@ pub struct SimNode {
     world: World,
     base: Base,
     contacts: Contacts,
+    kidnaps: Kidnaps,
     sensors: Sensors,
     noise: Random,
     command_topic: String,
@@ -93,6 +95,7 @@ impl SimNode {
             world,
             contacts: Contacts::new(params),
             base: Base::new(Flaws::new(params), Skids::new(params, seed), start),
+            kidnaps: Kidnaps::new(params),
             sensors: Sensors::new(params, &model, seed),
             model,
             noise: Stream::Noise.seeded(seed),
@@ -133,6 +136,9 @@ impl SimNode {
         self.contacts.step(seconds, attempt, &mut self.base, &self.model.footprint, &mut self.world, out);
         self.sensors.sweep([before, (end, self.base.pose)], &self.world, &mut self.noise);
         self.time = end;
+        if let Some(pose) = self.kidnaps.step(seconds) {
+            self.put_down(pose, out);
+        }
     }
 
     fn report(&mut self, out: &mut Outbox) {
@@ -148,9 +154,14 @@ impl SimNode {
         }
     }
 
+    fn put_down(&mut self, pose: Pose, out: &mut Outbox) {
+        out.log(Level::Info, format!("the robot is carried to {pose}"));
+        (self.base.pose, self.contacts.has_collided) = (pose, false);
+    }
+
     fn teleport(&mut self, to: &PoseStamped, out: &mut Outbox) {
         match to.pose.planar() {
-            Ok(pose) => (self.base.pose, self.contacts.has_collided) = (pose, false),
+            Ok(pose) => self.put_down(pose, out),
             Err(invalid) => out.log(Level::Warn, format!("refused a message on {TELEPORT}: {invalid}")),
         }
     }

@@ -18,6 +18,8 @@ const SPARE: f64 = 0.07;
 
 /// The longest route of a trip, m.
 const LONGEST_ROUTE: f64 = 25.0;
+/// The furthest that a goal is in a straight line, m.
+pub(super) const FURTHEST_GOAL: f64 = 15.0;
 
 pub(crate) struct Case<'a> {
     pub(crate) robot: &'static str,
@@ -63,17 +65,17 @@ impl<'a> Case<'a> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let radius = radius_needed(robot, map)?;
         let (mut costmap, mut planner) = (costmap(map, radius), Planner::new(Algorithm::AStar));
-        let costs = costmap.to_grid();
-        let open: Vec<usize> = (0..costs.cells().len()).filter(|&index| (0..90).contains(&costs[index].0)).collect();
-        for _ in 0..100_000 {
+        let open = open_cells(&mut costmap);
+        for _ in (0..100_000).take_while(|_| !open.is_empty()) {
             let [start, goal] = [(); 2].map(|()| {
                 Pose::at(
                     map.frame().centre(map.frame().cell(open[rng.random_range(0..open.len())])),
                     rng.random_range(-3.1..3.1),
                 )
             });
-            let plan =
-                (start.distance_to(goal) < 15.0).then(|| planner.plan(&mut costmap, start, goal, 0.0).ok()).flatten();
+            let plan = (start.distance_to(goal) < FURTHEST_GOAL)
+                .then(|| planner.plan(&mut costmap, start, goal, 0.0).ok())
+                .flatten();
             let Some(plan) = plan.filter(|plan| (2.0..LONGEST_ROUTE).contains(&path_length(&plan.poses))) else {
                 continue;
             };
@@ -113,6 +115,11 @@ impl<'a> Case<'a> {
 
     /// Saves the maps, and prints the command that draws the same run.
     pub(crate) fn save(&self) -> Outcome {
+        self.save_with("")
+    }
+
+    /// The same, with further `options` in the command.
+    pub(super) fn save_with(&self, options: &str) -> Outcome {
         std::fs::create_dir_all("out/case")?;
         let mut command = String::from("ferronav sim");
         for (name, grid) in [("map", Some(self.map)), ("world", Some(&self.world)), ("hidden", self.hidden.as_ref())] {
@@ -124,7 +131,7 @@ impl<'a> Case<'a> {
         let [start, goal] = [self.start, self.goal].map(|pose| format!("{},{},{}", pose.x, pose.y, pose.yaw));
         command += &format!(" --robot {robot} --seed {seed} --start {start} --goal {goal} --time-limit {time_limit}");
         command.extend(self.settings.iter().map(|Setting { node, key, value }| format!(" -p '{node}.{key}={value}'")));
-        eprintln!("{command}");
+        eprintln!("{command}{options}");
         Ok(())
     }
 }
@@ -146,11 +153,22 @@ pub(super) fn route(
     start: Pose,
     goal: Pose,
 ) -> Option<Vec<Pose>> {
-    let poses = planner.plan(&mut costmap(world, radius), start, goal, 0.0).ok()?.poses;
+    route_on(planner, &mut costmap(world, radius), start, goal)
+}
+
+/// The same on a costmap.
+pub(super) fn route_on(planner: &mut Planner, costmap: &mut Costmap, start: Pose, goal: Pose) -> Option<Vec<Pose>> {
+    let poses = planner.plan(costmap, start, goal, 0.0).ok()?.poses;
     (path_length(&poses) < LONGEST_ROUTE).then_some(poses)
 }
 
-fn costmap(world: &OccupancyGrid, radius: f64) -> Costmap {
+/// The cells on which the robot has room to stand.
+pub(super) fn open_cells(costmap: &mut Costmap) -> Vec<usize> {
+    let costs = costmap.to_grid();
+    (0..costs.cells().len()).filter(|&index| (0..90).contains(&costs[index].0)).collect()
+}
+
+pub(super) fn costmap(world: &OccupancyGrid, radius: f64) -> Costmap {
     Costmap::new(CostmapParams { allow_unknown: false, ..CostmapParams::new(Footprint::round(radius)) }, world)
 }
 

@@ -2,11 +2,16 @@
 
 mod case;
 mod faults;
+mod kidnap;
 mod tables;
+
+use std::path::PathBuf;
 
 use ferronav_formats::map;
 use ferronav_geometry::{OccupancyGrid, Stamp, path_length};
-use ferronav_nodes::Event;
+use ferronav_localization::State;
+use ferronav_messages::Message;
+use ferronav_nodes::{Event, topics};
 use ferronav_sim::TripError;
 use rayon::prelude::*;
 
@@ -47,6 +52,15 @@ pub(crate) struct Options {
     /// Give each trip this one kind of fault
     #[arg(long, value_name = "KIND")]
     only: Option<Fault>,
+    /// Keep each trip's start from the stack, which must find the robot
+    #[arg(long)]
+    lost: bool,
+    /// Carry the robot off to a random place in the first seconds of each trip
+    #[arg(long)]
+    kidnap: bool,
+    /// Drive every trip on this map, and not on the ten usual ones
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
     /// One parameter for every trip, such as sim.laser_timing=as_stated
     #[arg(short = 'p', long = "param", value_name = "NODE.KEY=VALUE")]
     settings: Vec<Setting>,
@@ -61,6 +75,8 @@ struct Trip {
     miss: f64,
     /// From the goal to the stack's answer, s.
     time: f64,
+    /// How much of that the robot was not `tracking`, s.
+    time_without_pose: f64,
     longest_push: f64,
     touches_by_people: usize,
 }
@@ -76,14 +92,20 @@ enum Ending {
 }
 
 pub(crate) fn run(options: &Options) -> Outcome {
-    let maps = MAPS
-        .iter()
-        .map(|name| Ok(map::load_with(&data::path(name), map::Grey::Unknown)?.map))
+    let files = match &options.map {
+        Some(path) => vec![(path.display().to_string(), path.clone())],
+        None => MAPS.map(|name| (name.into(), data::path(name))).into(),
+    };
+    let maps = files
+        .into_iter()
+        .map(|(name, path)| Ok((name, map::load_with(&path, map::Grey::Unknown)?.map)))
         .collect::<Outcome<Vec<_>>>()?;
     let seeds = options.first..options.first.saturating_add(options.count);
     let trips = seeds.into_par_iter().map(|seed| trip(&maps, seed, options)).collect::<Outcome<Vec<_>>>()?;
     if options.faults || options.only.is_some() {
         tables::by_fault(&trips);
+    } else if options.lost || options.kidnap {
+        tables::finding(&trips);
     } else {
         tables::by_robot(&trips);
     }
@@ -91,21 +113,37 @@ pub(crate) fn run(options: &Options) -> Outcome {
     Ok(())
 }
 
-fn trip(maps: &[OccupancyGrid], seed: u64, options: &Options) -> Outcome<Trip> {
-    let (robot, place, is_verbose) =
-        (ROBOTS[seed as usize % ROBOTS.len()], seed as usize % MAPS.len(), options.count == 1);
-    let (mut case, route) = Case::draw(&maps[place], robot, seed, TIME_LIMIT)?;
+fn trip(maps: &[(String, OccupancyGrid)], seed: u64, options: &Options) -> Outcome<Trip> {
+    let (robot, (name, map), is_verbose) =
+        (ROBOTS[seed as usize % ROBOTS.len()], &maps[seed as usize % maps.len()], options.count == 1);
+    let (mut case, route) = Case::draw(map, robot, seed, TIME_LIMIT)?;
     let wanted = match options.only {
         Some(fault) => vec![fault],
         None if options.faults => faults::draw(seed),
         None => Vec::new(),
     };
     let faults = faults::inflict(&wanted, &mut case, &route)?;
+    if options.kidnap {
+        kidnap::inflict(&mut case)?;
+    }
     case.settings.extend_from_slice(&options.settings);
 
     let (mut simulation, mut now, mut answered) = (case.simulation()?, Stamp(0), Stamp(0));
+    if options.lost {
+        simulation.withhold_start();
+    }
+    simulation.bus().watch(topics::LOCALIZATION_STATE);
+    let (mut is_tracking, mut time_without_pose) = (false, 0.0);
     let mut observe = |event: &Event| {
         tell(event, is_verbose);
+        if let Event::Published { at, topic, message } = event {
+            if !is_tracking && at.secs() > WARM_UP {
+                time_without_pose += at.since(now);
+            }
+            if let (topics::LOCALIZATION_STATE, Message::Text(state)) = (topic.as_str(), &**message) {
+                is_tracking = state.data.parse() == Ok(State::Tracking);
+            }
+        }
         match event {
             Event::Published { at, .. } | Event::Logged { at, .. } => now = *at,
             Event::Replied { .. } => answered = now,
@@ -125,17 +163,16 @@ fn trip(maps: &[OccupancyGrid], seed: u64, options: &Options) -> Outcome<Trip> {
         let names: String = faults.iter().map(|fault| format!(", {fault}")).collect();
         let push = if longest_push > 0.0 { format!("; pushed for {longest_push:.1} s") } else { String::new() };
         eprintln!(
-            "trip {seed}, {robot} in {}{names}: {account}; {miss:.2} m from the goal at {:.1} s{push}",
-            MAPS[place],
+            "trip {seed}, {robot} in {name}{names}: {account}; {miss:.2} m from the goal at {:.1} s{push}",
             now.secs()
         );
     }
     if is_verbose {
-        case.save()?;
+        case.save_with(if options.lost { " --lost" } else { "" })?;
     }
     let (distance, time, touches_by_people) =
         (path_length(&route), answered.secs() - WARM_UP, simulation.touches_by_people());
-    Ok(Trip { robot, faults, ending, distance, miss, time, longest_push, touches_by_people })
+    Ok(Trip { robot, faults, ending, distance, miss, time, time_without_pose, longest_push, touches_by_people })
 }
 
 pub(crate) fn tell(event: &Event, is_verbose: bool) {

@@ -18,6 +18,21 @@ pub(super) fn by_robot(trips: &[Trip]) {
     }
 }
 
+pub(super) fn finding(trips: &[Trip]) {
+    heading("Robot|Trips|Reached|Collisions|False arrivals|Time without a pose, median / 95% / longest s");
+    for robot in ROBOTS {
+        let own = || trips.iter().filter(|trip| trip.robot == robot);
+        let [reached, collisions, false_arrivals] = [Ending::Reached, Ending::Collision, Ending::FalseArrival]
+            .map(|ending| own().filter(|trip| trip.ending == ending).count());
+        let [median, most, longest] =
+            [0.5, 0.95, 1.0].map(|share| quantile(own().map(|trip| trip.time_without_pose), share));
+        let count = own().count();
+        println!(
+            "| {robot} | {count} | {reached} | {collisions} | {false_arrivals} | {median:.1} / {most:.1} / {longest:.1} |"
+        );
+    }
+}
+
 /// A trip counts in the row of each of its faults.
 pub(super) fn by_fault(trips: &[Trip]) {
     heading(&format!(

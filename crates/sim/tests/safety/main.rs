@@ -1,5 +1,6 @@
 //! The robot never drives into anything that it could have known about, whatever is wrong with it.
 
+mod active_localization;
 mod blindness;
 mod body;
 mod commands;
