@@ -69,6 +69,11 @@ def parser() -> argparse.ArgumentParser:
     find.add_argument("--turn", action="store_true", help="turn it meanwhile, at 1 rad/s for up to 13 s")
     find.add_argument("--count", type=count, default=30, help="how many places")
 
+    lost = turtlebot_scene("lost", "A burger without a pose finds itself, and drives to a random goal.")
+    lost.add_argument("--starts", type=whole, default=20, help="how many trips begin without a pose")
+    lost.add_argument("--kidnaps", type=whole, default=10, help="in how many more it is carried off under way")
+    lost.add_argument("--limit", type=at_least(0), default=400.0, help="the time allowed for each trip, s")
+
     explore = turtlebot_scene("explore", "A TurtleBot 3 maps a world by itself.", has_map=False)
     explore.add_argument("place", choices=("world", "house"))
     explore.add_argument("--close-door", action="store_true", help="close the house's front door")
@@ -116,6 +121,12 @@ def existing(text: str) -> Path:
 def count(text: str) -> int:
     if int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text}: must be at least 1")
+    return int(text)
+
+
+def whole(text: str) -> int:
+    if int(text) < 0:
+        raise argparse.ArgumentTypeError(f"{text}: must be at least 0")
     return int(text)
 
 

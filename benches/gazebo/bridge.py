@@ -44,6 +44,8 @@ class Trip:
     status: str = "unfinished"
     message: str = ""
     recoveries: int = 0
+    # Asks the navigator to stop, once it has accepted the goal.
+    cancel: Callable[[], object] = lambda: None
 
     def has_ended(self) -> bool:
         return self.status != "unfinished"
@@ -173,6 +175,7 @@ class Bridge:
 
         def on_response(future: Any) -> None:
             if future.result().accepted:
+                trip.cancel = future.result().cancel_goal_async
                 future.result().get_result_async().add_done_callback(on_result)
             else:
                 trip.status = "rejected"

@@ -26,7 +26,7 @@ TOLERANCE = 0.3
 def run(settings: Settings, turtlebot3_gazebo: Path, map_file: Path, turn: bool, count: int) -> bool:
     world = sdf.turtlebot_world(turtlebot3_gazebo, "world")
     with navigating(settings, robots.turtlebot("burger", turtlebot3_gazebo), world, START, map_file) as rig:
-        endings = Counter(_search(rig, _free_place(rig.rng), turn) for _ in range(count))
+        endings = Counter(_search(rig, free_place(rig.rng), turn) for _ in range(count))
         print("find:", show(**endings))
         return not endings["wrong"]
 
@@ -49,7 +49,7 @@ def _search(rig: Rig, place: Pose, turn: bool) -> str:
     return ending
 
 
-def _free_place(rng: np.random.Generator) -> Pose:
+def free_place(rng: np.random.Generator) -> Pose:
     bounds = np.array([ARENA_RADIUS, ARENA_RADIUS, math.pi])
     while True:
         place = Pose(*rng.uniform(-bounds, bounds).round(2).tolist())
