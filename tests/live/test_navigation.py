@@ -5,7 +5,8 @@ import signal
 from action_msgs.msg import GoalStatusArray
 from action_msgs.srv import CancelGoal
 from builtin_interfaces.msg import Duration
-from client import ABORTED, BEST_EFFORT, CANCELED, LATCHED, SUCCEEDED, distance, pose, wait
+from client import ABORTED, BEST_EFFORT, CANCELED, LATCHED, SUCCEEDED, Robot, distance, pose, wait
+from fixtures import write_map
 from geometry_msgs.msg import Point, PolygonStamped, PoseStamped, PoseWithCovarianceStamped, Twist
 from launching import SHARE
 from nav2_msgs.action import (
@@ -179,3 +180,20 @@ def test_two_robots_in_two_namespaces_do_not_cross_talk(world):
     second.arrives(goals[1], 2, -1)
     shared = {name for name, _ in one.node.get_topic_names_and_types() if not name.startswith(("/one/", "/two/"))}
     assert shared == {"/diagnostics", "/parameter_events", "/rosout"}
+
+
+def test_a_robot_that_starts_without_a_pose_moves_to_find_itself_and_arrives(world):
+    # A corridor that looks the same both ways from its middle. The room at its east end is out of the laser's range.
+    north = [(-5.6, 0.7, 0.4, 2.6), (0.4, 1.5, 1.2, 2.6), (1.2, 0.7, 4.0, 2.6), (4.0, 2.5, 5.6, 2.6)]
+    south = [(-5.6, -1.6, -1.2, -0.7), (-1.2, -1.6, -0.4, -1.5), (-0.4, -1.6, 5.6, -0.7)]
+    ends = [(-5.6, -1.6, -5.5, 2.6), (5.5, -1.6, 5.6, 2.6)]
+    building = write_map(world.folder / "building.yaml", (-5.6, -1.6, 5.6, 2.6), north + south + ends)
+    world.launch("sim", world=building, use_sim_time=True, real_time_factor=3.0)
+    world.launch("navigation", map=building, use_sim_time=True)
+    client = world.client()
+    robot = Robot(client)
+    wait(lambda: robot.truth and robot.states and robot.states[-1].data == "ambiguous", "the search")
+    goal = client.navigate(2.5, 0)
+    wait(lambda: "to find itself" in world.log(), "the first move")
+    robot.wait_for_tracking()
+    robot.arrives(goal, 2.5, 0)

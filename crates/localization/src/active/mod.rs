@@ -28,7 +28,8 @@ tuning! {
         longest_drive: f64 = 0.8,
         /// The pitch of the search, which is fine enough for a door, m.
         pitch: f64 = 0.1,
-        /// The most places that are searched. At that pitch they cover a corridor of some 100 m.
+        /// The most places that are searched. At that pitch they cover a corridor of some 100 m. Many hypotheses make
+        /// each place dearer, so then as few as a quarter of these are.
         most_places: usize = 20_000,
         /// The drive that takes as long as a turn of one radian, m.
         metres_per_radian: f64 = 0.3,
@@ -116,7 +117,8 @@ pub fn choose_move(knowledge: &Knowledge<'_>) -> Option<Choice> {
         }
     }
     if knowledge.may_drive {
-        search(knowledge.trail, &space, &views, &mut best);
+        let most_places = PARAMS.most_places * 4 / knowledge.hypotheses.len().clamp(4, 16);
+        search(knowledge.trail, most_places, &space, &views, &mut best);
     }
     best.choice
 }
@@ -136,7 +138,7 @@ impl Best {
 
 /// Dijkstra's algorithm from the ends of the safe moves. Each place keeps the move by which it is reached, and its
 /// heading. Later turns cost as much as the first, or the robot would put off turning round for ever.
-fn search(trail: &[Pose], space: &FreeSpace<'_>, views: &Views<'_>, best: &mut Best) {
+fn search(trail: &[Pose], most_places: usize, space: &FreeSpace<'_>, views: &Views<'_>, best: &mut Best) {
     let from_trail = |point: Point| trail.iter().map(|stop| (stop.position() - point).norm()).fold(f64::MAX, f64::min);
     let cost_per_metre = |point: Point| {
         let is_retraced = from_trail(point) < point.norm().min(PARAMS.longest_drive);
@@ -156,7 +158,7 @@ fn search(trail: &[Pose], space: &FreeSpace<'_>, views: &Views<'_>, best: &mut B
         let heading = f64::from_bits(heading);
         let (cost, point) = (f64::from_bits(cost), Point::new(cell.x.into(), cell.y.into()) * PARAMS.pitch);
         let most_worth = (views.most_contrast() + PARAMS.curiosity) * discount(cost);
-        if closed.len() >= PARAMS.most_places || most_worth <= best.worth {
+        if closed.len() >= most_places || most_worth <= best.worth {
             return;
         }
         if !closed.insert(cell) {

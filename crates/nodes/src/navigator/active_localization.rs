@@ -43,7 +43,7 @@ impl ActiveLocalizationParams {
         Self {
             is_enabled,
             speed: number("active_localization_speed", 0.15, 0.01..=1.0, "How fast it drives for that, m/s"),
-            max_distance: number("active_localization_distance", 20.0, 0.0..=1e4, "How far at most, m; 0 to turn only"),
+            max_distance: number("active_localization_distance", 20.0, 0.1..=1e4, "How far at most, m"),
             timeout: number("active_localization_timeout", 300.0, 0.0..=1e6, "For how long at most, s"),
         }
     }
@@ -103,7 +103,7 @@ impl ActiveLocalization {
                 return Ok(());
             }
             (Phase::Standing(until), _) if now >= until => {
-                if self.driven > 0.0 && self.driven >= params.max_distance {
+                if self.driven >= params.max_distance {
                     return Err(self.failure(state));
                 }
                 self.phase = Phase::Calling(Step::Ask, out.call(topics::NEXT_MOVE, GetPlanRequest::default()), now);
@@ -179,7 +179,7 @@ impl ActiveLocalization {
     ) -> Option<Phase> {
         let end = *path.planar().ok()?.last()?;
         // A drive may end a little short of its aim, so the last one aims a little beyond the limit.
-        let left = if params.max_distance > 0.0 { params.max_distance - self.driven + 0.01 } else { 0.0 };
+        let left = (params.max_distance - self.driven + 0.01).max(0.0);
         let (angle, distance) = (end.yaw, end.position().norm().min(left));
         let deed = match (angle.abs() > 1e-3, distance > 0.0) {
             (true, true) => format!("turns by {angle:.2} rad and drives {distance:.2} m"),

@@ -47,6 +47,7 @@ fn twin(pose: Pose) -> Pose {
     Pose::new(0.0, 0.0, PI) * pose
 }
 
+/// When the log first had these words, s.
 fn time_of(run: &Run, words: &str) -> f64 {
     let line = run.record.lines(words).next().unwrap_or_else(|| panic!("no `{words}` in:\n{}", run.record.log));
     line[1..].split('s').next().unwrap().parse().unwrap()
@@ -61,9 +62,7 @@ fn it_finds_itself_slowly_from_an_ambiguous_start_and_arrives() {
         let is_slow = |command: Velocity| command.linear.abs() < 0.151 && command.angular.abs() < 0.7;
         let found = time_of(&run, "tracking, from");
         assert!(run.record.commands_in(..found).all(is_slow));
-        assert!(
-            run.record.lines(MOVES).all(|line| line[1..].split('s').next().unwrap().parse::<f64>().unwrap() <= found)
-        );
+        assert!(time_of(&run, MOVES) > 12.9, "it did not wait for the localiser first");
     });
 }
 
