@@ -44,7 +44,7 @@ pub use params::{FilterParams, Instructions, LocalizerParams, MotionModel, Motio
 /// What only a sibling crate needs. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::active::{Choice, KeepOut, Knowledge, Move, choose_move};
+    pub use crate::active::{Choice, KeepOut, Knowledge, Move, Turns, choose_move};
 }
 
 type Rng = rand::rngs::Xoshiro256PlusPlus;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use ferronav_geometry::{BeamReturn, Footprint, Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose, Scan, tuning};
 use ferronav_matching::DistanceField;
 
-use super::Knowledge;
+use super::{Knowledge, Turns};
 
 tuning! {
     struct FreeSpaceParams {
@@ -40,10 +40,16 @@ impl KeepOut {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Source<'a> {
+    Scan,
+    Map(&'a DistanceField),
+    KeepOut(&'a DistanceField),
+}
+
 /// One source of obstacles. A robot that is too near one of them already must get no nearer to any.
 struct Layer<'a> {
-    /// `None` for the scan's.
-    field: Option<&'a DistanceField>,
+    source: Source<'a>,
     field_from_base: Pose,
     /// The least distance of an obstacle from the outline, and for looking ahead from the centre, m.
     least_gap: f64,
@@ -57,7 +63,9 @@ pub(super) struct FreeSpace<'a> {
     scan_field: DistanceField,
     layers: Vec<Layer<'a>>,
     map: &'a OccupancyGrid,
-    hypotheses: Vec<Pose>,
+    /// The hypotheses under which the robot stands on floor that the map knows. It must stay on such floor.
+    on_known_floor: Vec<Pose>,
+    turns: Turns,
     laser: Point,
     /// How far each sector is seen to be free, m; `None` where the laser does not look.
     sectors: [Option<f64>; SECTORS],
@@ -74,14 +82,21 @@ impl<'a> FreeSpace<'a> {
             scan_field: field_of(scan.hits().chain(knowledge.obstacles.iter().copied()), footprint),
             layers: Vec::new(),
             map: field.map(),
-            hypotheses: knowledge.hypotheses.iter().copied().filter(is_possible).collect(),
+            on_known_floor: knowledge
+                .hypotheses
+                .iter()
+                .copied()
+                .filter(|&pose| is_free(field.map(), pose.position()))
+                .collect(),
+            turns: knowledge.turns,
             laser: scan.origin,
             sectors: sectors(scan),
         };
-        let maps = space.hypotheses.iter().map(|&pose| (Some(field), pose));
-        let masks = keep_out.iter().flat_map(|mask| knowledge.hypotheses.iter().map(|&pose| (Some(&mask.0), pose)));
-        let layer = |(field, field_from_base)| {
-            let layer = Layer { field, field_from_base, least_gap: PARAMS.gap, least_distance: 0.0 };
+        let maps = knowledge.hypotheses.iter().copied().filter(is_possible).map(|pose| (Source::Map(field), pose));
+        let masks =
+            keep_out.iter().flat_map(|mask| knowledge.hypotheses.iter().map(|&pose| (Source::KeepOut(&mask.0), pose)));
+        let layer = |(source, field_from_base)| {
+            let layer = Layer { source, field_from_base, least_gap: PARAMS.gap, least_distance: 0.0 };
             let lane = (footprint.half_width() + PARAMS.gap).min(FIELD_REACH);
             Layer {
                 least_gap: space.gap(&layer, Pose::default()).min(PARAMS.gap) - ROUNDING,
@@ -89,8 +104,17 @@ impl<'a> FreeSpace<'a> {
                 ..layer
             }
         };
-        space.layers = [(None, Pose::default())].into_iter().chain(maps).chain(masks).map(layer).collect();
+        space.layers = [(Source::Scan, Pose::default())].into_iter().chain(maps).chain(masks).map(layer).collect();
         space
+    }
+
+    /// Leaves out the map under each hypothesis by which the robot's body is in a wall already, and returns whether
+    /// there was one.
+    pub(super) fn drop_overlapping(&mut self) -> bool {
+        let overlaps = |layer: &mut Layer<'_>| matches!(layer.source, Source::Map(_)) && layer.least_gap < -ROUNDING;
+        let dropped: Vec<Pose> = self.layers.extract_if(.., overlaps).map(|layer| layer.field_from_base).collect();
+        self.on_known_floor.retain(|pose| !dropped.contains(pose));
+        !dropped.is_empty()
     }
 
     /// Whether the robot can turn on the spot by `angle`.
@@ -100,7 +124,8 @@ impl<'a> FreeSpace<'a> {
         // The base's origin stays where it is, so the controller's own, smaller gap will do.
         let fits =
             |pose| self.layers.iter().all(|layer| self.gap(layer, pose) >= layer.least_gap.min(0.5 * PARAMS.gap));
-        self.footprint.is_round() || (1..=checks).map(pose).all(fits)
+        let is_allowed = angle == 0.0 || if angle > 0.0 { self.turns.left } else { self.turns.right };
+        is_allowed && (self.footprint.is_round() || (1..=checks).map(pose).all(fits))
     }
 
     /// How far the robot can drive once it has turned to `heading`, up to `limit`, m.
@@ -110,10 +135,11 @@ impl<'a> FreeSpace<'a> {
             self.layers.iter().map(|layer| layer.least_gap.min(self.gap(layer, turned) - ROUNDING)).collect();
         let fits = |&distance: &f64| {
             let pose = turned * Pose::new(distance, 0.0, 0.0);
-            let is_free = |(layer, least): (&Layer<'_>, &f64)| {
+            let is_clear = |(layer, least): (&Layer<'_>, &f64)| {
                 self.gap(layer, pose) >= if self.footprint.is_round() { layer.least_gap } else { *least }
             };
-            self.layers.iter().zip(&least).all(is_free)
+            let front = pose * Point::new(self.footprint.inscribed_radius(), 0.0);
+            self.layers.iter().zip(&least).all(is_clear) && self.is_mapped_free(front)
         };
         let distances = (1..=(limit / STEP).round() as u32).map(|check| f64::from(check) * STEP);
         distances.take_while(fits).last().unwrap_or(0.0)
@@ -121,9 +147,8 @@ impl<'a> FreeSpace<'a> {
 
     /// Whether a later move could take the robot's centre to `point`.
     pub(super) fn is_passable(&self, point: Point) -> bool {
-        let is_mapped_free = |&pose: &Pose| self.map.at(pose * point).is_some_and(Occupancy::is_free);
         self.layers.iter().all(|layer| self.distance(layer, point) >= layer.least_distance)
-            && (self.is_seen(point) || (!self.hypotheses.is_empty() && self.hypotheses.iter().all(is_mapped_free)))
+            && if self.on_known_floor.is_empty() { self.is_seen(point) } else { self.is_mapped_free(point) }
     }
 
     /// From 0 where the robot's centre at `point` has room to spare, to 2 where it has none.
@@ -150,8 +175,19 @@ impl<'a> FreeSpace<'a> {
         self.sectors.contains(&None)
     }
 
+    fn is_mapped_free(&self, point: Point) -> bool {
+        self.on_known_floor.iter().all(|&pose| is_free(self.map, pose * point))
+    }
+
+    fn field<'s>(&'s self, layer: &Layer<'s>) -> &'s DistanceField {
+        match layer.source {
+            Source::Scan => &self.scan_field,
+            Source::Map(field) | Source::KeepOut(field) => field,
+        }
+    }
+
     fn distance(&self, layer: &Layer<'_>, point: Point) -> f64 {
-        layer.field.unwrap_or(&self.scan_field).distance(layer.field_from_base * point)
+        self.field(layer).distance(layer.field_from_base * point)
     }
 
     /// The distance from the outline at `pose` to the layer's nearest obstacle, m. It is exact up to the wanted gap.
@@ -161,9 +197,13 @@ impl<'a> FreeSpace<'a> {
         if from_circle >= PARAMS.gap || (self.footprint.is_round() && radius + PARAMS.gap <= FIELD_REACH) {
             return from_circle;
         }
-        let (field, to_field) = (layer.field.unwrap_or(&self.scan_field), (layer.field_from_base * pose).mapper());
+        let (field, to_field) = (self.field(layer), (layer.field_from_base * pose).mapper());
         self.rim.iter().map(|&point| field.distance(to_field(point))).fold(f64::MAX, f64::min)
     }
+}
+
+fn is_free(map: &OccupancyGrid, point: Point) -> bool {
+    map.at(point).is_some_and(Occupancy::is_free)
 }
 
 fn rim(footprint: &Footprint) -> Vec<Point> {

@@ -72,6 +72,17 @@ pub struct Knowledge<'a> {
     pub obstacles: &'a [Point],
     /// Whether it may leave the spot.
     pub may_drive: bool,
+    /// Which ways it can turn, as far as it has tried.
+    pub turns: Turns,
+}
+
+/// For each way of turning on the spot, whether it is open.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Turns {
+    /// Anticlockwise.
+    pub left: bool,
+    /// Clockwise.
+    pub right: bool,
 }
 
 /// A turn on the spot, and then a straight drive.
@@ -104,7 +115,13 @@ pub struct Choice {
 /// The move that is safe under every hypothesis and in the scan, and that leads to the most telling view.
 /// There is none if the robot cannot drive and has looked all round.
 pub fn choose_move(knowledge: &Knowledge<'_>) -> Option<Choice> {
-    let (space, views) = (FreeSpace::new(knowledge), Views::new(knowledge));
+    let (mut space, views) = (FreeSpace::new(knowledge), Views::new(knowledge));
+    // A hypothesis that has the robot in a wall is most likely false, and may bar every move.
+    choose_in(&space, &views, knowledge)
+        .or_else(|| space.drop_overlapping().then(|| choose_in(&space, &views, knowledge))?)
+}
+
+fn choose_in(space: &FreeSpace<'_>, views: &Views<'_>, knowledge: &Knowledge<'_>) -> Option<Choice> {
     let mut best = Best { choice: None, worth: 0.0 };
     for turn in [FRAC_PI_2, -FRAC_PI_2, 2.0 * FRAC_PI_2] {
         let first = Move { turn, drive: 0.0 };
@@ -118,7 +135,7 @@ pub fn choose_move(knowledge: &Knowledge<'_>) -> Option<Choice> {
     }
     if knowledge.may_drive {
         let most_places = PARAMS.most_places * 4 / knowledge.hypotheses.len().clamp(4, 16);
-        search(knowledge.trail, most_places, &space, &views, &mut best);
+        search(knowledge.trail, most_places, space, views, &mut best);
     }
     best.choice
 }

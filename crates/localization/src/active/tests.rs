@@ -70,6 +70,7 @@ impl Walk {
                 trail: &stops.iter().map(|&stop| at.inverse() * stop).collect::<Vec<_>>(),
                 obstacles: &[],
                 may_drive: self.may_drive,
+                turns: Turns { left: true, right: true },
             }) else {
                 break;
             };
@@ -135,6 +136,24 @@ fn a_keep_out_zone_holds_under_every_hypothesis() {
     let walk = Walk { keep_out: Some(KeepOut::new(&mask)), ..corridors() };
     let moves = walk.moves(15);
     assert!(moves.len() == 15 && clearance(&mask, walk.hypotheses[1], &moves) > RADIUS + 0.04, "{moves:?}");
+}
+
+#[test]
+fn it_stays_on_floor_that_the_map_knows() {
+    let map = drawn(&[[-3.0, -0.5, 0.5, 0.5]], [Occupancy::FREE, Occupancy::UNKNOWN]);
+    let walk = Walk::new(map, &[Pose::default()]);
+    let moves = walk.moves(8);
+    assert!(moves.iter().all(|(_, end)| walk.map.at(end.position()) == Some(Occupancy::FREE)), "{moves:?}");
+    assert!(moves.iter().any(|(_, end)| end.x < -2.0), "{moves:?}");
+}
+
+#[test]
+fn a_hypothesis_that_has_the_robot_wedged_in_a_wall_does_not_pin_it() {
+    let corners = [(0.1, 0.15), (-0.2, 0.15), (-0.2, -0.15), (0.1, -0.15)].map(|(x, y)| Point::new(x, y));
+    let map = floor(&[[-5.0, -1.0, 5.0, 1.0], [9.85, -0.1, 10.1, 0.1]]);
+    let walk = Walk::new(map, &[Pose::default(), Pose::new(10.0, 0.0, 0.0)]);
+    let moves = Walk { footprint: Footprint::polygon(corners.into()).unwrap(), ..walk }.moves(6);
+    assert!(moves.iter().any(|(step, _)| step.drive > 0.5), "{moves:?}");
 }
 
 #[test]

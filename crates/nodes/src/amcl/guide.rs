@@ -1,7 +1,7 @@
 //! The service `localization/next_move`, which tells the navigator how a robot without a pose can find itself.
 
-use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, tuning};
-use ferronav_localization::internal::{Choice, KeepOut, Knowledge, Move, choose_move};
+use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, tuning, wrap_angle};
+use ferronav_localization::internal::{Choice, KeepOut, Knowledge, Move, Turns, choose_move};
 use ferronav_localization::{Localizer, State};
 use ferronav_messages::{Kind, Message, Service, nav_msgs};
 use ferronav_perception::Observation;
@@ -19,6 +19,8 @@ tuning! {
         obstacle_distance: f64 = 0.12,
         /// A move that ends this far from its aim was cut short, m.
         shortfall: f64 = 0.08,
+        /// Likewise a turn, rad.
+        turn_shortfall: f64 = 0.15,
     }
 }
 
@@ -48,8 +50,10 @@ enum Mask {
 struct Attempt {
     reset_count: u64,
     trail: Vec<Pose>,
-    /// Where the last drive was to end.
-    aim: Option<Pose>,
+    /// The last move, and where it was to end.
+    aim: Option<(Move, Pose)>,
+    /// The turns that were cut short where the robot stands, each with its time and its angle.
+    failed_turns: Vec<(Stamp, f64)>,
     obstacles: Vec<(Stamp, Point)>,
 }
 
@@ -138,6 +142,7 @@ impl Guide {
             trail: &self.attempt.trail.iter().map(|&stop| pose.inverse() * stop).collect::<Vec<_>>(),
             obstacles: &self.attempt.obstacles.iter().map(|&(_, point)| pose.inverse() * point).collect::<Vec<_>>(),
             may_drive: ban.is_none(),
+            turns: self.attempt.turns(),
         });
         match (ban, choice) {
             (Some(ban), _) => inputs.warnings.warn(now, out, format!("the robot may not drive to find itself: {ban}")),
@@ -166,18 +171,28 @@ impl Guide {
 }
 
 impl Attempt {
-    /// Notes that the robot stands at `pose`. If its last drive fell short, something is in that way.
+    /// Notes that the robot stands at `pose`. If its last move fell short, something is in that way.
     fn arrive(&mut self, now: Stamp, pose: Pose, footprint: &Footprint) {
         self.obstacles.retain(|(since, _)| now.since(*since).abs() < PARAMS.obstacle_lifetime);
-        if let Some(aim) = self.aim.take().filter(|aim| aim.distance_to(pose) > PARAMS.shortfall) {
+        let has_left = self.trail.last().is_some_and(|stop| stop.distance_to(pose) > PARAMS.shortfall);
+        self.failed_turns.retain(|(since, _)| !has_left && now.since(*since).abs() < PARAMS.obstacle_lifetime);
+        let Some((step, aim)) = self.aim.take() else { return };
+        if !has_left && wrap_angle(aim.yaw - pose.yaw).abs() > PARAMS.turn_shortfall {
+            self.failed_turns.push((now, step.turn));
+        } else if aim.distance_to(pose) > PARAMS.shortfall {
             let ahead = Point::new(footprint.circumscribed_radius() + PARAMS.obstacle_distance, 0.0);
             self.obstacles.push((now, Pose::at(pose.position(), aim.yaw) * ahead));
             self.obstacles.drain(..self.obstacles.len().saturating_sub(MAX_TRAIL));
         }
     }
 
+    fn turns(&self) -> Turns {
+        let is_open = |sign: f64| self.failed_turns.iter().all(|(_, turn)| turn * sign <= 0.0);
+        Turns { left: is_open(1.0), right: is_open(-1.0) }
+    }
+
     fn leave(&mut self, pose: Pose, step: Move) {
-        self.aim = (step.drive > 0.0).then(|| pose * step.end());
+        self.aim = Some((step, pose * step.end()));
         self.trail.push(pose);
         self.trail.drain(..self.trail.len().saturating_sub(MAX_TRAIL));
     }

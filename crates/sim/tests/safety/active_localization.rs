@@ -154,6 +154,17 @@ fn it_goes_round_what_stops_it_below_the_laser() {
     run.record.assert_said("the move was cut short");
 }
 
+/// The controller does not swing it into the floor behind it until its laser has seen that floor.
+#[test]
+fn a_long_robot_with_a_blind_sector_finds_itself() {
+    each([0.3, 1.4], |yaw| {
+        without_pose(scene("jackal").at(0.0, -0.1, yaw))
+            .arrive(Pose::new(2.5, 0.0, 0.0), 200.0)
+            .record
+            .assert_said(MOVES);
+    });
+}
+
 #[test]
 fn a_robot_that_is_carried_off_under_way_arrives() {
     let scene = scene("burger").at(6.0, 2.0, -1.5).sim("kidnaps: [6, -0.2, 0.1, 2.0]");
