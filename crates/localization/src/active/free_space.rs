@@ -128,7 +128,7 @@ impl<'a> FreeSpace<'a> {
         is_allowed && (self.footprint.is_round() || (1..=checks).map(pose).all(fits))
     }
 
-    /// How far the robot can drive once it has turned to `heading`, up to `limit`, m.
+    /// How far the robot can drive once it has turned to `heading`, up to `limit`, m. Both are negative backwards.
     pub(super) fn room_along(&self, heading: f64, limit: f64) -> f64 {
         let turned = Pose::new(0.0, 0.0, heading);
         let least: Vec<f64> =
@@ -138,10 +138,10 @@ impl<'a> FreeSpace<'a> {
             let is_clear = |(layer, least): (&Layer<'_>, &f64)| {
                 self.gap(layer, pose) >= if self.footprint.is_round() { layer.least_gap } else { *least }
             };
-            let front = pose * Point::new(self.footprint.inscribed_radius(), 0.0);
+            let front = pose * Point::new(self.footprint.inscribed_radius().copysign(limit), 0.0);
             self.layers.iter().zip(&least).all(is_clear) && self.is_mapped_free(front)
         };
-        let distances = (1..=(limit / STEP).round() as u32).map(|check| f64::from(check) * STEP);
+        let distances = (1..=(limit.abs() / STEP).round() as u32).map(|check| f64::from(check) * STEP.copysign(limit));
         distances.take_while(fits).last().unwrap_or(0.0)
     }
 

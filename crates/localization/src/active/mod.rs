@@ -12,7 +12,7 @@ mod views;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use ferronav_geometry::{Cell, Footprint, Point, Pose, Scan, tuning, wrap_angle};
 use ferronav_matching::DistanceField;
@@ -26,6 +26,8 @@ tuning! {
     struct ActiveParams {
         /// The longest drive before the robot stops and looks again, m.
         longest_drive: f64 = 0.8,
+        /// A robot that can neither turn nor drive ahead backs up by this much, which frees its corners, m.
+        retreat: f64 = 0.2,
         /// The pitch of the search, which is fine enough for a door, m.
         pitch: f64 = 0.1,
         /// The most places that are searched. At that pitch they cover a corridor of some 100 m. Many hypotheses make
@@ -90,7 +92,7 @@ pub struct Turns {
 pub struct Move {
     /// Anticlockwise, by at most half a turn, rad.
     pub turn: f64,
-    /// Forwards, and perhaps zero, m.
+    /// Perhaps zero, and negative to back up, m.
     pub drive: f64,
 }
 
@@ -123,7 +125,7 @@ pub fn choose_move(knowledge: &Knowledge<'_>) -> Option<Choice> {
 
 fn choose_in(space: &FreeSpace<'_>, views: &Views<'_>, knowledge: &Knowledge<'_>) -> Option<Choice> {
     let mut best = Best { choice: None, worth: 0.0 };
-    for turn in [FRAC_PI_2, -FRAC_PI_2, 2.0 * FRAC_PI_2] {
+    for turn in [FRAC_PI_2, -FRAC_PI_2, PI] {
         let first = Move { turn, drive: 0.0 };
         if is_new_heading(knowledge.trail, turn) && space.has_room_to_turn(turn) {
             // Only a laser with a blind sector gains a view by turning. Any other robot turns as a last resort.
@@ -137,7 +139,15 @@ fn choose_in(space: &FreeSpace<'_>, views: &Views<'_>, knowledge: &Knowledge<'_>
         let most_places = PARAMS.most_places * 4 / knowledge.hypotheses.len().clamp(4, 16);
         search(knowledge.trail, most_places, space, views, &mut best);
     }
-    best.choice
+    best.choice.or_else(|| retreat(space).filter(|_| knowledge.may_drive))
+}
+
+/// Backs up, if the laser shows room for that.
+fn retreat(space: &FreeSpace<'_>) -> Option<Choice> {
+    let first = Move { turn: 0.0, drive: space.room_along(0.0, -PARAMS.retreat) };
+    let viewpoint = first.end().position();
+    let is_safe = first.drive < -PARAMS.pitch && space.is_in_view(PI) && space.is_seen(viewpoint);
+    is_safe.then_some(Choice { first, viewpoint, is_telling: false })
 }
 
 struct Best {

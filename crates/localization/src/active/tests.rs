@@ -1,7 +1,5 @@
 //! Moves in drawn buildings, made by a robot that goes exactly where it is told.
 
-use std::f64::consts::PI;
-
 use ferronav_geometry::{Grid, GridFrame, Occupancy, OccupancyGrid, Stamp};
 
 use super::*;
@@ -154,6 +152,14 @@ fn a_hypothesis_that_has_the_robot_wedged_in_a_wall_does_not_pin_it() {
     let walk = Walk::new(map, &[Pose::default(), Pose::new(10.0, 0.0, 0.0)]);
     let moves = Walk { footprint: Footprint::polygon(corners.into()).unwrap(), ..walk }.moves(6);
     assert!(moves.iter().any(|(step, _)| step.drive > 0.5), "{moves:?}");
+}
+
+#[test]
+fn a_robot_with_its_nose_to_a_wall_backs_up_first() {
+    let corners = [(0.07, 0.15), (-0.2, 0.15), (-0.2, -0.15), (0.07, -0.15)].map(|(x, y)| Point::new(x, y));
+    let walk = Walk::new(floor(&[[-5.0, -1.0, 0.1, 1.0]]), &[Pose::default()]);
+    let moves = Walk { footprint: Footprint::polygon(corners.into()).unwrap(), ..walk }.moves(4);
+    assert!(moves[0].0.turn == 0.0 && moves[0].0.drive < 0.0 && moves[3].1.x < -1.5, "{moves:?}");
 }
 
 #[test]

@@ -180,7 +180,8 @@ impl Attempt {
         if !has_left && wrap_angle(aim.yaw - pose.yaw).abs() > PARAMS.turn_shortfall {
             self.failed_turns.push((now, step.turn));
         } else if aim.distance_to(pose) > PARAMS.shortfall {
-            let ahead = Point::new(footprint.circumscribed_radius() + PARAMS.obstacle_distance, 0.0);
+            let ahead =
+                Point::new((footprint.circumscribed_radius() + PARAMS.obstacle_distance).copysign(step.drive), 0.0);
             self.obstacles.push((now, Pose::at(pose.position(), aim.yaw) * ahead));
             self.obstacles.drain(..self.obstacles.len().saturating_sub(MAX_TRAIL));
         }
@@ -201,6 +202,7 @@ impl Attempt {
 fn purpose(choice: &Choice, places: usize) -> String {
     let distance = choice.viewpoint.norm();
     match places {
+        _ if choice.first.drive < 0.0 => "no turn and no drive ahead is safe, so the next move makes room".into(),
         0 => "no place fits the scan, so the next move seeks a new view".into(),
         1 => "the scan does not confirm the one place in question, so the next move seeks a new view".into(),
         _ if !choice.is_telling => format!("the {places} places look alike, so the next move seeks a new view"),

@@ -180,8 +180,8 @@ impl ActiveLocalization {
         let end = *path.planar().ok()?.last()?;
         // A drive may end a little short of its aim, so the last one aims a little beyond the limit.
         let left = (params.max_distance - self.driven + 0.01).max(0.0);
-        let (angle, distance) = (end.yaw, end.position().norm().min(left));
-        let deed = match (angle.abs() > 1e-3, distance > 0.0) {
+        let (angle, distance) = (end.yaw, (-end.inverse().x).clamp(-left, left));
+        let deed = match (angle.abs() > 1e-3, distance != 0.0) {
             (true, true) => format!("turns by {angle:.2} rad and drives {distance:.2} m"),
             (true, false) => format!("turns by {angle:.2} rad"),
             (false, true) => format!("drives {distance:.2} m"),
@@ -208,10 +208,10 @@ impl ActiveLocalization {
 fn drive(now: Stamp, distance: f64, params: &ActiveLocalizationParams, out: &mut Outbox) -> Option<Phase> {
     let goal = BackUpGoal {
         target: Vector3 { x: distance, ..Default::default() },
-        speed: params.speed as f32,
-        time_allowance: Time::from_secs(distance / params.speed + PARAMS.allowance),
+        speed: params.speed.copysign(distance) as f32,
+        time_allowance: Time::from_secs(distance.abs() / params.speed + PARAMS.allowance),
     };
-    (distance > 0.0).then(|| order(now, Step::Drive(0.0), topics::DRIVE_ON_HEADING, goal.into(), out))
+    (distance != 0.0).then(|| order(now, Step::Drive(0.0), topics::DRIVE_ON_HEADING, goal.into(), out))
 }
 
 fn order(now: Stamp, step: Step, action: &str, goal: Message, out: &mut Outbox) -> Phase {

@@ -166,6 +166,12 @@ fn a_long_robot_with_a_blind_sector_finds_itself() {
 }
 
 #[test]
+fn a_robot_that_has_no_room_to_turn_backs_up() {
+    let run = without_pose(scene("waffle").at(0.0, 0.59, 0.5 * PI)).arrive(Pose::new(2.5, 0.0, 0.0), 200.0);
+    run.record.assert_said("drives -0.20 m to find itself");
+}
+
+#[test]
 fn a_robot_that_is_carried_off_under_way_arrives() {
     let scene = scene("burger").at(6.0, 2.0, -1.5).sim("kidnaps: [6, -0.2, 0.1, 2.0]");
     let run = scene.start().arrive(Pose::new(4.0, 0.0, 0.0), 200.0);
