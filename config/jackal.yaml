@@ -6,8 +6,6 @@ ekf_filter_node:
 amcl:
   ros__parameters:
     min_particles: 500
-    max_particles: 2000
-    max_beams: 60
 
 mapper:
   ros__parameters:

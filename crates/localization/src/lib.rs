@@ -1,8 +1,8 @@
 //! Finding and tracking a robot in a known map.
 //!
-//! [`Localizer`] runs an adaptive particle filter, refines its best cluster against the map,
-//! judges the fit, and searches the whole map when it has no pose or has lost it. This crate knows
-//! nothing of ROS, files or clocks, and its randomness comes from the caller's seed.
+//! [`Localizer`] follows the robot by scan matching or by a particle filter, judges how far the pose can be trusted,
+//! and searches the whole map when it has none or has lost it. This crate knows nothing of ROS, files or clocks, and
+//! its randomness comes from the caller's seed.
 //!
 //! ```
 //! use ferronav_geometry::{OccupancyGrid, Pose, Scan, Stamp};
@@ -23,23 +23,24 @@
 //! ```
 
 mod active;
-mod calibration;
-mod clusters;
-mod filter;
-mod hypothesis;
+mod belief;
 mod localizer;
-mod monitor;
-mod motion;
+mod map;
+mod mcl;
 mod params;
-mod particles;
-mod resample;
-mod sensor;
-mod slip;
+mod sampling;
+mod scan_matching;
+mod searcher;
 
+#[doc(inline)]
+pub use ferronav_matching::State;
 pub use ferronav_matching::{Fit, PoseGaussian};
-pub use filter::ParticleFilter;
-pub use localizer::{Localizer, State};
-pub use params::{FilterParams, Instructions, LocalizerParams, MotionModel, MotionParams, SensorModel, SensorParams};
+pub use localizer::Localizer;
+pub use mcl::ParticleFilter;
+pub use params::{
+    BeamSkipping, Estimator, FilterParams, Instructions, LocalizerParams, MclParams, MotionModel, MotionParams,
+    SensorModel, SensorParams,
+};
 
 /// What only a sibling crate needs. It may change in any release.
 #[doc(hidden)]

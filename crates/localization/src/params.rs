@@ -13,6 +13,48 @@ pub struct LocalizerParams {
     pub search_when_lost: bool,
 }
 
+/// The methods of estimation.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Estimator {
+    /// Each place that the robot may be at is a Gaussian, matched to the map at every scan. It learns the odometry's
+    /// errors itself, and so reads neither the filter's motion model nor its sensor model.
+    #[default]
+    ScanMatching,
+    /// Adaptive Monte Carlo localisation.
+    Mcl(MclParams),
+}
+
+/// What [`Estimator::Mcl`] adds to the [`FilterParams`]. The defaults turn it all off, as Nav2's do.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct MclParams {
+    /// The weight of each update in the slow average of the likelihood.
+    pub recovery_alpha_slow: f64,
+    /// Likewise in the fast one. Random particles are added while that is the lower.
+    pub recovery_alpha_fast: f64,
+    /// Whether to leave out the beams that few particles explain.
+    pub beam_skipping: Option<BeamSkipping>,
+}
+
+/// Which beams are left out.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BeamSkipping {
+    /// A particle explains a beam that ends this near a wall, m.
+    pub distance: f64,
+    /// A beam is kept if more than this share of the particles explain it.
+    pub threshold: f64,
+    /// All are kept if this share of them would go.
+    pub error_threshold: f64,
+}
+
+impl Default for BeamSkipping {
+    fn default() -> Self {
+        Self { distance: 0.5, threshold: 0.3, error_threshold: 0.9 }
+    }
+}
+
 /// Settings of the [`ParticleFilter`](crate::ParticleFilter).
 #[derive(Clone, Debug, PartialEq)]
 pub struct FilterParams {

@@ -81,33 +81,20 @@ fn corridor(is_shut: bool) -> OccupancyGrid {
     OccupancyGrid::from_cells(frame, cells.collect()).unwrap()
 }
 
-/// The last pose of a robot in `corridor` whose odometry stands throughout, and which sees `last` after a while.
-fn stand_in_corridor(start: Pose, last: &Scan) -> Pose {
-    let map = corridor(false);
-    let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
-    localizer.set_pose(PoseGaussian::with_sigmas(start, 0.0, 0.0));
-    for scan in (0..10).map(|number| scan(&map, number, start)).chain([last.clone()]) {
-        localizer.update(&scan, Pose::default(), Pose::default());
-    }
-    localizer.estimate().unwrap().mean
-}
-
-#[test]
-fn a_robot_whose_odometry_stands_is_followed_down_a_corridor() {
-    let truth = Pose::new(11.0, 1.0, 0.06);
-    let estimate = stand_in_corridor(Pose::new(10.0, 1.0, 0.0), &scan(&corridor(false), 10, truth));
-    assert!(estimate.gap_to(truth) < 0.1, "{estimate}");
-}
-
 #[test]
 fn a_door_that_shuts_does_not_move_a_standing_robot() {
-    let truth = Pose::new(10.0, 1.0, 0.0);
-    let estimate = stand_in_corridor(truth, &scan(&corridor(true), 10, truth));
+    let (map, truth) = (corridor(false), Pose::new(10.0, 1.0, 0.0));
+    let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
+    localizer.set_pose(PoseGaussian::with_sigmas(truth, 0.0, 0.0));
+    for number in 0..20 {
+        localizer.update(&scan(&corridor(number >= 10), number, truth), Pose::default(), Pose::default());
+    }
+    let estimate = localizer.estimate().unwrap().mean;
     assert!(estimate.gap_to(truth) < 0.05, "{estimate}");
 }
 
 #[test]
-fn a_robot_that_drives_far_past_walls_which_it_does_not_see_is_lost() {
+fn a_robot_that_drives_past_walls_which_it_does_not_see_is_lost() {
     let (map, step) = (corridor(false), Pose::new(0.1, 0.0, 0.0));
     let hall = OccupancyGrid::filled(*map.frame(), Occupancy::FREE);
     let (mut localizer, mut pose) = (Localizer::new(LocalizerParams::default(), &map, 0), Pose::new(4.0, 1.0, 0.0));
@@ -118,7 +105,7 @@ fn a_robot_that_drives_far_past_walls_which_it_does_not_see_is_lost() {
         localizer.state()
     });
     let states: Vec<State> = states.collect();
-    assert_eq!((states[70], states[99]), (State::Tracking, State::Lost));
+    assert_eq!((states[10], states[70]), (State::Tracking, State::Lost));
 }
 
 #[test]

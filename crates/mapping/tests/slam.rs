@@ -2,6 +2,7 @@
 
 use ferronav_geometry::{BeamReturn, Occupancy, OccupancyGrid, Point, Pose, RawScan, Scan, Stamp, Transform};
 use ferronav_mapping::{MapRenderer, MappingParams, Slam};
+use ferronav_matching::State;
 
 /// A corridor round a block, with niches.
 const RING: &str = "
@@ -146,4 +147,33 @@ fn a_depth_camera_maps_as_well_with_a_skew_as_without() {
         let error = map(&mut slam, &truth, |index, pose| camera(&world, index, pose, skew));
         assert!(error < 0.25, "a skew of {skew} rad/m: {error} m");
     }
+}
+
+/// Every fortieth scan is right for a pose to one side and turned, as a bad scan can be by chance.
+#[test]
+fn one_bad_scan_does_not_overrule_good_odometry() {
+    let (world, truth) = (world(), lap());
+    let scan_at = |index: usize, pose: Pose| {
+        let seen_from = if index % 40 == 30 { pose * Pose::new(0.3, 0.2, 0.5) } else { pose };
+        Scan::ideal(stamp(index), &world, seen_from, 360, 6.0)
+    };
+    let mut slam = Slam::new(MappingParams::default(), truth[0], true);
+    let error = map(&mut slam, &truth, scan_at);
+    assert!(error < 0.1 && slam.doubtful_keyframes() == 0, "{error} m, {} in doubt", slam.doubtful_keyframes());
+}
+
+#[test]
+fn scans_that_keep_matching_nothing_are_reported_and_widen_the_covariance() {
+    let (world, truth) = (world(), lap());
+    let (mut slam, step) = (Slam::new(MappingParams::default(), truth[0], false), truth[0].inverse() * truth[1]);
+    let mut drive = |index: usize, longest: f64| {
+        let mut scan = Scan::ideal(stamp(index), &world, truth[index], 360, 6.0);
+        scan.beams.iter_mut().for_each(|beam| beam.end = beam.end.cap_magnitude(longest));
+        slam.update(&scan, if index == 0 { Pose::default() } else { step }, Pose::default());
+        (slam.state(), slam.estimate().position_sigma(), slam.doubtful_keyframes())
+    };
+    let good = (0..20).map(|index| drive(index, 6.0)).collect::<Vec<_>>()[19];
+    let bad = [20, 21, 22].map(|index| drive(index, 0.3));
+    assert!(good.0 == State::Tracking && good.1 > 0.0 && good.2 == 0, "{good:?}");
+    assert!(bad[1].0 == State::Lost && bad[1].1 > good.1 && bad[2].2 == 1, "{bad:?}");
 }

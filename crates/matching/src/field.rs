@@ -89,7 +89,7 @@ impl DistanceField {
 }
 
 impl Surface for DistanceField {
-    const NOISE_IN_SLOPES: f64 = 0.0;
+    const NOISE_IN_SLOPES: f64 = 0.002;
 
     fn grain(&self) -> f64 {
         0.02 + 0.6 * self.frame().resolution

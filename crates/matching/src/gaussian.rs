@@ -23,13 +23,27 @@ impl PoseGaussian {
     #[must_use]
     pub fn then(&self, step: &Self) -> Self {
         let mean = self.mean * step.mean;
-        let mut lever = Matrix3::identity();
-        lever.set_column(2, &Vector3::new(self.mean.y - mean.y, mean.x - self.mean.x, 1.0));
+        let lever = self.lever_to(mean);
         let turn = nalgebra::Rotation2::new(self.mean.yaw).to_homogeneous();
         Self {
             mean,
             covariance: lever * self.covariance * lever.transpose() + turn * step.covariance * turn.transpose(),
         }
+    }
+
+    /// How an error of this pose carries over to `other`, which is rigidly joined to it.
+    pub(crate) fn lever_to(&self, other: Pose) -> Matrix3<f64> {
+        let mut lever = Matrix3::identity();
+        lever.set_column(2, &Vector3::new(self.mean.y - other.y, other.x - self.mean.x, 1.0));
+        lever
+    }
+
+    /// The squared Mahalanobis distance between two independent estimates of one pose.
+    pub(crate) fn squared_distance(&self, other: &Self) -> f64 {
+        let offset = self.offset(other.mean);
+        (self.covariance + other.covariance)
+            .try_inverse()
+            .map_or(f64::INFINITY, |inverse| offset.dot(&(inverse * offset)))
     }
 
     /// The step back.

@@ -20,10 +20,12 @@ mod field;
 mod fit;
 mod gaussian;
 mod odometry;
+mod outline;
 mod scan_match;
 mod search;
 mod surfels;
 mod sweep;
+mod tracking;
 
 #[allow(deprecated)]
 pub use compat::{Refined, refine, refine_warily, spread};
@@ -35,6 +37,13 @@ pub use scan_match::{Hit, ScanMatch, Surface, match_scan, match_scan_cautiously}
 pub use search::{Candidate, Search, SearchGrid};
 pub use surfels::{Surfel, Surfels};
 pub use sweep::SweepOrder;
+pub use tracking::State;
+
+/// What the localiser and the mapper share. It is no part of the released API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::tracking::*;
+}
 
 /// At most `count` of `items`, evenly spaced.
 pub fn subsample<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> + '_ {

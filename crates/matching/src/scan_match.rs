@@ -5,7 +5,7 @@
 //! leaves open.
 
 use ferronav_geometry::{Point, Pose, tuning, wrap_angle};
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix2, Matrix3, Vector3};
 
 use crate::PoseGaussian;
 
@@ -27,6 +27,8 @@ tuning! {
         small: f64 = 0.45,
         /// How far in front of a wall a hit can still pull in a wary refinement, m.
         wary: f64 = 0.1,
+        /// The least cosine between the normals of a flat hit and of its wall.
+        alignment: f64 = 0.7,
     }
 }
 
@@ -45,6 +47,12 @@ pub trait Surface {
     /// How far a point is in front of the nearest wall that can be seen from the side `facing`, m, and
     /// the slope of that distance.
     fn probe(&self, point: Point, facing: Point) -> (f64, Point);
+
+    /// The same for a point on a straight wall with this `normal`.
+    #[inline]
+    fn probe_flat(&self, point: Point, normal: Point) -> (f64, Point) {
+        self.probe(point, normal)
+    }
 }
 
 /// The end of a beam, in the base's frame.
@@ -54,6 +62,16 @@ pub trait Hit: Copy {
 
     /// A direction into the open space before it.
     fn facing(&self) -> Point;
+
+    /// Whether it lies on a straight wall, whose normal is `facing`. It then says nothing along that wall.
+    fn is_flat(&self) -> bool {
+        false
+    }
+
+    /// How many independent measurements it is worth.
+    fn weight(&self) -> f64 {
+        1.0
+    }
 }
 
 impl Hit for Point {
@@ -87,30 +105,48 @@ pub struct ScanMatch {
 /// `depth` is how far behind the faces of occupied cells the real surfaces lie, m: nothing in a
 /// drawn map, and about half a wall in one made from scans.
 pub fn match_scan(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> ScanMatch {
-    solve(field, hits, guess, depth, PARAMS.widest)
+    solve(field, hits, guess, guess, depth, Caution::None)
 }
 
 /// The same for a guess that is nearly right, among people: a hit well in front of a wall is not
 /// drawn onto it.
 pub fn match_scan_cautiously(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64) -> ScanMatch {
-    solve(field, hits, guess, depth, PARAMS.wary)
+    solve(field, hits, guess, guess, depth, Caution::AmongPeople)
 }
 
-fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f64, widest_in_front: f64) -> ScanMatch {
+/// Whether hits well in front of a wall are drawn onto it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Caution {
+    /// They are, as the start may be far off.
+    None,
+    /// They are not, as they may be on people.
+    AmongPeople,
+}
+
+/// The likeliest pose given `guess` and `hits`, as found from `start`.
+pub(crate) fn solve(
+    field: &impl Surface,
+    hits: &[impl Hit],
+    start: &PoseGaussian,
+    guess: &PoseGaussian,
+    depth: f64,
+    caution: Caution,
+) -> ScanMatch {
+    let widest_in_front = if caution == Caution::AmongPeople { PARAMS.wary } else { PARAMS.widest };
     let prior = guess.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
     let sigma = field.grain();
     // While the kernel is wide, a sample of the hits pulls as all of them would.
     let sample: Vec<_> = hits.iter().step_by((hits.len() / PARAMS.coarse_hits).max(1)).copied().collect();
     // The kernel starts as wide as the guess is uncertain, and narrows to shut out what is unmapped.
     let narrowest = 1.4 * sigma;
-    let mut width = (2.0 * (guess.position_sigma() + 3.0 * guess.yaw_sigma())).min(PARAMS.widest).max(narrowest);
+    let mut width = (2.0 * (start.position_sigma() + 3.0 * start.yaw_sigma())).min(PARAMS.widest).max(narrowest);
     let mut refined =
-        ScanMatch { pose: *guess, information: Matrix3::zeros(), agreement: 0.0, depth, shared_error: 0.0 };
+        ScanMatch { pose: *start, information: Matrix3::zeros(), agreement: 0.0, depth, shared_error: 0.0 };
     let mut last_step = Vector3::zeros();
     for _ in 0..PARAMS.max_iterations {
         let (pose, hits) = (refined.pose.mean, if width == narrowest { hits } else { &sample });
-        let information = (PARAMS.independent_beams / hits.len().max(1) as f64).min(1.0) / (sigma * sigma);
         let sums = Sums::at(field, hits, pose, depth, (width.min(widest_in_front.max(narrowest)), width));
+        let information = (PARAMS.independent_beams / sums.total).min(1.0) / (sigma * sigma);
         let shared = (sums.products / sums.weight.max(1.0)).max(0.0);
         let variance = (sums.squares / sums.weight.max(1.0)).max(PARAMS.least_noise * PARAMS.least_noise)
             + shared * sums.weight / STRETCHES;
@@ -125,7 +161,7 @@ fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f
         refined = ScanMatch {
             pose: PoseGaussian { mean, covariance },
             information: sums.hessian * information,
-            agreement: sums.weight / hits.len().max(1) as f64,
+            agreement: sums.weight / sums.total.max(1e-9),
             depth: depth - sums.residual / sums.weight.max(1.0),
             shared_error: shared.sqrt(),
         };
@@ -143,7 +179,11 @@ fn solve(field: &impl Surface, hits: &[impl Hit], guess: &PoseGaussian, depth: f
 struct Sums {
     hessian: Matrix3<f64>,
     gradient: Vector3<f64>,
+    /// The weight of the hits that lie on walls, and of all.
     weight: f64,
+    total: f64,
+    /// The position's part of the Hessian, with each flat hit's own normal for one of the two slopes.
+    confirmed: Matrix2<f64>,
     /// Of the hits' x, y and squared distance from the base.
     arms: Vector3<f64>,
     residual: f64,
@@ -159,18 +199,28 @@ impl Sums {
         let squared_widths = [widths.0 * widths.0, widths.1 * widths.1];
         let (mut sums, mut last) = (Self::default(), 0.0);
         // Probing a batch before summing it lets the processor overlap the look-ups.
-        let mut probed = [(0.0, Vector3::zeros(), Point::zeros()); BATCH];
+        let mut probed = [(0.0, Point::zeros(), Point::zeros(), Point::zeros()); BATCH];
         for batch in hits.chunks(BATCH) {
             for (hit, probed) in batch.iter().zip(&mut probed) {
-                let arm = rotate(hit.position());
-                let (distance, slope) = field.probe(pose.position() + arm, rotate(hit.facing()));
-                *probed = (distance + depth, Vector3::new(slope.x, slope.y, arm.perp(&slope)), arm);
+                let (arm, facing) = (rotate(hit.position()), rotate(hit.facing()));
+                let end = pose.position() + arm;
+                let (distance, slope) =
+                    if hit.is_flat() { field.probe_flat(end, facing) } else { field.probe(end, facing) };
+                *probed = (distance + depth, slope, facing, arm);
             }
-            for &(residual, jacobian, arm) in &probed[..batch.len()] {
+            for (hit, &(residual, slope, facing, arm)) in batch.iter().zip(&probed) {
+                sums.total += hit.weight();
+                // A hit on a door that has been shut lies near the jamb, but is not drawn along the wall onto it.
+                let (along, own) = if hit.is_flat() { (facing.dot(&slope), facing) } else { (1.0, slope) };
+                if hit.is_flat() && along * along < PARAMS.alignment * PARAMS.alignment * slope.norm_squared() {
+                    continue;
+                }
                 // Geman-McClure, which gives far outliers no pull at all.
                 let square = squared_widths[usize::from(residual <= 0.0)];
-                let weight = (square / (square + residual * residual)).powi(2);
+                let kernel = (square / (square + residual * residual)).powi(2);
+                let (weight, jacobian) = (kernel * hit.weight(), Vector3::new(slope.x, slope.y, arm.perp(&slope)));
                 let (pull, weighted) = (residual * weight, jacobian * weight);
+                sums.confirmed += weighted.xy() * (own * along.signum()).transpose();
                 sums.hessian.m11 += weighted.x * jacobian.x;
                 sums.hessian.m12 += weighted.x * jacobian.y;
                 sums.hessian.m13 += weighted.x * jacobian.z;
@@ -182,7 +232,7 @@ impl Sums {
                 sums.arms += Vector3::new(arm.x, arm.y, arm.norm_squared()) * weight;
                 sums.residual += pull;
                 sums.squares += residual * pull;
-                sums.products += pull * std::mem::replace(&mut last, pull);
+                sums.products += pull * std::mem::replace(&mut last, residual * kernel);
             }
         }
         sums.hessian.fill_lower_triangle_with_upper_triangle();
@@ -206,14 +256,17 @@ impl Sums {
         }
     }
 
-    /// Down a corridor, all the pull there is comes from noise.
+    /// Down a corridor, all the pull there is comes from noise in the slopes. The hits' own normals have other noise,
+    /// so only as much of the weakest direction is kept as they confirm.
     fn drop_degenerate_direction(&mut self, noise: f64) {
         let (xx, xy, yy) = (self.hessian.m11, self.hessian.m12, self.hessian.m22);
         let (sin, cos) = (0.5 * (2.0 * xy).atan2(xx - yy)).sin_cos();
         let weakest = Vector3::new(-sin, cos, 0.0);
-        if weakest.dot(&(self.hessian * weakest)) < noise * self.weight {
-            let rest = Matrix3::identity() - weakest * weakest.transpose();
-            (self.hessian, self.gradient) = (rest * self.hessian * rest, rest * self.gradient);
-        }
+        let (stiffness, confirmed) =
+            (weakest.dot(&(self.hessian * weakest)), weakest.xy().dot(&(self.confirmed * weakest.xy())));
+        let kept = if confirmed.min(stiffness) <= noise * self.weight { 0.0 } else { (confirmed / stiffness).min(1.0) };
+        let shrink = |share: f64| Matrix3::identity() - weakest * weakest.transpose() * (1.0 - share);
+        (self.hessian, self.gradient) =
+            (shrink(kept.sqrt()) * self.hessian * shrink(kept.sqrt()), shrink(kept) * self.gradient);
     }
 }

@@ -133,11 +133,20 @@ impl Search {
             coarsest.try_poses(self.next_heading, positions, &mut self.best);
             self.next_heading += 1;
         }
-        (self.next_heading == PARAMS.coarse_headings).then(|| self.finish(field, grid, 1))
+        (self.next_heading == PARAMS.coarse_headings)
+            .then(|| self.rough_places(grid, 1))
+            .map(|places| self.refine(field, places))
     }
 
     /// Searches at once, but only within `reach` of `guess`, in m and rad. Returns the places found, best first.
     pub fn near(mut self, field: &DistanceField, grid: &SearchGrid, guess: Pose, reach: (f64, f64)) -> Vec<Candidate> {
+        let places = self.rough_places_near(grid, guess, reach);
+        self.refine(field, places)
+    }
+
+    /// The same, for a caller that matches and judges the places itself.
+    #[doc(hidden)]
+    pub fn rough_places_near(&mut self, grid: &SearchGrid, guess: Pose, reach: (f64, f64)) -> Vec<Pose> {
         let (coarsest, frame) = (Level::new(0, &self.points, grid), grid.distances.frame());
         let (middle, side, cells) = (frame.to_cells(guess.position()), coarsest.side(), reach.0 / frame.resolution);
         let steps = (cells / side).ceil().min(1000.0) as i32;
@@ -149,11 +158,11 @@ impl Search {
         for heading in (0..PARAMS.coarse_headings).filter(|&heading| turn(heading) < reach.1 + coarsest.yaw(0)) {
             coarsest.try_poses(heading, positions.iter().copied(), &mut self.best);
         }
-        self.finish(field, grid, (PARAMS.near_share / reach.0.max(1.5)).max(3.0) as usize)
+        self.rough_places(grid, (PARAMS.near_share / reach.0.max(1.5)).max(3.0) as usize)
     }
 
     /// Goes on from the coarsest level with one `share`th of the usual number of cells and places.
-    fn finish(&mut self, field: &DistanceField, grid: &SearchGrid, share: usize) -> Vec<Candidate> {
+    fn rough_places(&mut self, grid: &SearchGrid, share: usize) -> Vec<Pose> {
         let mut cells = std::mem::take(&mut self.best);
         let mut level = Level::new(0, &self.points, grid);
         for depth in 1..PARAMS.kept.len() {
@@ -167,9 +176,14 @@ impl Search {
         let poses = cells
             .iter()
             .map(|cell| Pose::at(frame.to_world(cell.position), level.yaw(cell.heading) + frame.origin.yaw));
+        distinct(poses, |pose| *pose).take(PARAMS.places / share).collect()
+    }
+
+    /// Matches and judges `places` on the whole scan.
+    fn refine(&self, field: &DistanceField, places: Vec<Pose>) -> Vec<Candidate> {
         let hits: Vec<Point> = subsample(&self.scan.hits().collect::<Vec<_>>(), 2 * PARAMS.points).collect();
-        let mut found: Vec<Candidate> = distinct(poses, |pose| *pose)
-            .take(PARAMS.places / share)
+        let mut found: Vec<Candidate> = places
+            .into_iter()
             .map(|pose| match_scan(field, &hits, &PoseGaussian::with_sigmas(pose, 0.15, 0.05), 0.0).pose)
             .filter(|pose| field.map().at(pose.mean.position()).is_some_and(|cell| !cell.is_occupied()))
             .map(|pose| Candidate { pose, fit: Fit::of(field, &self.scan, pose.mean) })
@@ -209,8 +223,11 @@ impl<'a> Level<'a> {
         let mut level = Self { depth, grid, points: Vec::new() };
         for point in points.iter().map(|point| point / grid.distances.frame().resolution) {
             let sigma = 0.7 + 0.4 * level.side().hypot(point.norm() * level.yaw(0) * 2.0);
-            let cost = |quarters: usize| 255.0 * (1.0 - (-0.5 * (quarters as f64 / 4.0 / sigma).powi(2)).exp());
-            level.points.push((point, std::array::from_fn(|quarters| cost(quarters) as u8)));
+            let mut costs = [u8::MAX; 256];
+            for (quarters, cost) in (0..).zip(&mut costs).take((16.0 * sigma) as usize) {
+                *cost = (255.0 * (1.0 - (-0.5 * (quarters as f32 / 4.0 / sigma as f32).powi(2)).exp())) as u8;
+            }
+            level.points.push((point, costs));
         }
         level
     }

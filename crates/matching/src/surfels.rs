@@ -3,6 +3,7 @@
 use ferronav_geometry::{Cell, Grid, GridFrame, Point, Pose, Scan, tuning};
 use rustc_hash::FxHashMap;
 
+use crate::outline::Outline;
 use crate::{Hit, Surface};
 
 tuning! {
@@ -11,14 +12,6 @@ tuning! {
         spacing: f64 = 0.1,
         /// A hit is matched to surfels up to this far, and a wall is smoothed over the same, m.
         reach: f64 = 0.3,
-        /// A hit's normal is taken from beams that end at least this far away, so that noise hardly tilts it, m.
-        shortest_chord: f64 = 0.08,
-        /// Beams that end further apart are on different things, m.
-        longest_chord: f64 = 0.7,
-        /// A hit further than this from the chord between them is on no straight wall, m.
-        bulge: f64 = 0.035,
-        /// A lone hit further away than this may be a sample of a wall, and so is no landmark, m.
-        lone_range: f64 = 4.0,
         /// Hits further than this from the base are left out, m.
         longest: f64 = 30.0,
     }
@@ -48,33 +41,8 @@ pub struct Surfels {
 impl Surfel {
     /// One for each usable hit of a scan, in the base's frame.
     pub fn of_scan(scan: &Scan) -> Vec<Self> {
-        let hits: Vec<Point> = scan.hits().filter(|hit| hit.norm() < PARAMS.longest).collect();
-        let surfel = |(index, &position): (usize, &Point)| {
-            let end = |others: &mut dyn Iterator<Item = &Point>| {
-                others
-                    .take(60)
-                    .copied()
-                    .find(|other| (other - position).norm() > PARAMS.shortest_chord)
-                    .filter(|other| (other - position).norm() < PARAMS.longest_chord)
-            };
-            let (before, after) = (end(&mut hits[..index].iter().rev()), end(&mut hits[index + 1..].iter()));
-            let towards = (scan.origin - position).try_normalize(1e-9)?;
-            let wall = before.zip(after).and_then(|(before, after)| {
-                let along = (after - before).try_normalize(1e-9)?;
-                let normal = Point::new(-along.y, along.x);
-                (normal.dot(&(position - before)).abs() < PARAMS.bulge).then(|| normal * normal.dot(&towards).signum())
-            });
-            let is_near = (position - scan.origin).norm() < PARAMS.lone_range;
-            // The last sample of a wall seen at a glancing angle is no corner.
-            let is_sparse_end =
-                before.xor(after).is_some_and(|other| (other - position).norm() > 2.0 * PARAMS.shortest_chord);
-            (wall.is_some() || (is_near && !is_sparse_end)).then(|| Self {
-                position,
-                normal: wall.unwrap_or(towards),
-                is_flat: wall.is_some(),
-            })
-        };
-        hits.iter().enumerate().filter_map(surfel).collect()
+        let outline = Outline::of(scan, PARAMS.longest);
+        (0..outline.hits.len()).filter_map(|index| outline.surfel(index)).collect()
     }
 
     /// The same surfels in another frame.
@@ -167,6 +135,19 @@ impl Surfels {
         }
     }
 
+    /// The nearest surfel within reach that can be seen from the side `facing`.
+    #[inline]
+    fn nearest(&self, point: Point, facing: Point) -> Option<Surfel> {
+        let (mut least, mut nearest) = (PARAMS.reach * PARAMS.reach, None);
+        self.around(point, |_, surfel| {
+            let squared = (point - surfel.position).norm_squared();
+            if squared < least && surfel.normal.dot(&facing) > 0.0 {
+                (least, nearest) = (squared, Some(*surfel));
+            }
+        });
+        nearest
+    }
+
     /// The surfel moved onto the line through its neighbours on the same wall.
     fn smoothed(&self, surfel: &Surfel, weight_of: impl Fn(usize) -> f64) -> Surfel {
         let (mut total, mut sum, mut squares) = (0.0, Point::zeros(), nalgebra::Matrix2::zeros());
@@ -204,18 +185,11 @@ impl Surface for Surfels {
 
     #[inline]
     fn probe(&self, point: Point, facing: Point) -> (f64, Point) {
-        let (mut least, mut nearest) = (PARAMS.reach * PARAMS.reach, None);
-        self.around(point, |_, surfel| {
-            let squared = (point - surfel.position).norm_squared();
-            if squared < least && surfel.normal.dot(&facing) > 0.0 {
-                (least, nearest) = (squared, Some(*surfel));
-            }
-        });
-        match nearest {
+        match self.nearest(point, facing) {
             Some(surfel) if surfel.is_flat => (surfel.normal.dot(&(point - surfel.position)), surfel.normal),
             // The hits of one surfel lie anywhere in its square, so only what is beyond that is an error.
             Some(surfel) => {
-                let (offset, distance) = (point - surfel.position, least.sqrt());
+                let (offset, distance) = (point - surfel.position, (point - surfel.position).norm());
                 let along = surfel.normal.dot(&offset);
                 if distance < 0.6 * PARAMS.spacing {
                     (along, surfel.normal * 0.5)
@@ -225,5 +199,14 @@ impl Surface for Surfels {
             }
             None => (10.0 * PARAMS.reach, Point::zeros()),
         }
+    }
+
+    /// A wall's hits all lie on one side of its end, and would be drawn along the wall to it.
+    #[inline]
+    fn probe_flat(&self, point: Point, normal: Point) -> (f64, Point) {
+        self.nearest(point, normal).map_or((10.0 * PARAMS.reach, Point::zeros()), |surfel| {
+            let normal = if surfel.is_flat { surfel.normal } else { normal };
+            (normal.dot(&(point - surfel.position)), normal)
+        })
     }
 }

@@ -6,6 +6,9 @@
 
 use ferronav_geometry::{Pose, Scan, tuning};
 
+use crate::PoseGaussian;
+use crate::tracking::{Caution, Reference, View, match_view};
+
 tuning! {
     struct SweepOrderParams {
         /// Under this turn during a sweep the orders cannot be told apart, rad.
@@ -14,6 +17,8 @@ tuning! {
         lead: f64 = 0.1,
         /// The summed gain at which the trials end, to save their cost.
         settled: f64 = 2.0,
+        /// How far the position may move while an order is tried, m.
+        trial_sigma: f64 = 0.05,
     }
 }
 
@@ -44,6 +49,15 @@ impl SweepOrder {
     pub fn deskew(&self, scan: &Scan, start_from_end: Pose) -> Scan {
         let best = self.evidence.iter().position(|&evidence| evidence == 0.0).unwrap_or(0);
         deskew(scan, start_from_end, ORDERS[best])
+    }
+
+    /// Tries each order on a scan that was taken near `pose` in `map`.
+    #[doc(hidden)]
+    pub fn learn_in(&mut self, map: &impl Reference, scan: &Scan, start_from_end: Pose, pose: Pose) {
+        let guess = PoseGaussian::with_sigmas(pose, PARAMS.trial_sigma, start_from_end.yaw.abs());
+        self.learn(scan, start_from_end, |scan| {
+            match_view(map, &View::new(scan.clone()), &guess, &guess, Caution::None).agreement
+        });
     }
 
     /// Tries each order on a scan, if it can tell them apart. `agreement` judges a de-skewed scan.

@@ -23,7 +23,7 @@ impl NodeKind {
             Self::Ekf => Box::new(setup.read(blocks, ekf::Ekf::new)?),
             Self::Amcl => {
                 let footprint = outline(setup)?;
-                Box::new(setup.read(blocks, |params| amcl::Amcl::new(params, footprint, seed))?)
+                Box::new(setup.read(blocks, |params| amcl::Amcl::new(params, footprint, seed, is_live))?)
             }
             Self::MapServer => Box::new(setup.read(blocks, map_server::MapServer::new)??),
             Self::Mapper => {

@@ -115,6 +115,10 @@ impl<'a> Replay<'a> {
         if recording.is_carmen() {
             // Every line has a scan to place, however soon after the last.
             parameters.set("ekf", "frequency", Value::Real(2.0 / LEAST_STEP), "the recording");
+            // A line's stamp is only when it was logged, but its scan and its pose belong together.
+            for node in nodes.iter().filter(|node| matches!(node, NodeKind::Amcl | NodeKind::Mapper)) {
+                parameters.set(node.name(), "scan_stamp_offset", Value::Real(0.0), "the recording");
+            }
         }
         let given = std::mem::replace(&mut setup.parameters, parameters);
         let built = build(nodes, setup, registry);

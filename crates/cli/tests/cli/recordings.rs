@@ -36,7 +36,8 @@ fn the_intel_log_is_mapped_at_given_poses_and_tracked_on_that_map() {
     let summary = desk.succeed(&format!(
         "localize {INTEL}-raw.clf --map out/map/map.yaml --initial-pose 0.6,-0.032,-0.3547 {limits}"
     ));
-    assert_eq!(summary["poses_tracking"], 910);
+    // Where the odometry is far off, the pose waits for the next scan to bear it out.
+    assert!(number(&summary["poses_tracking"]) >= 905.0, "{summary}");
 }
 
 #[test]

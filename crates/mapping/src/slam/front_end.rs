@@ -1,14 +1,11 @@
-//! The front end: each scan is matched to a submap of the latest keyframes. Its frame never jumps,
-//! and so it drifts. The thresholds are heuristics.
+//! The front end: the tracking pipeline on a submap of the latest keyframes. Its frame never jumps, and so it drifts.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ferronav_geometry::{Pose, Scan, Stamp, tuning};
-use ferronav_matching::{
-    DistanceField, PoseGaussian, ScanMatch, Search, SearchGrid, Stall, Surfel, SweepOrder, match_scan,
-    match_scan_cautiously, subsample,
-};
+use ferronav_geometry::{Pose, Scan, tuning};
+use ferronav_matching::internal::{Monitor, Standing, Tracker, View};
+use ferronav_matching::{Candidate, PoseGaussian, State, Surfel};
 
 use super::keyframe::{Keyframe, MatchTarget};
 use crate::MappingParams;
@@ -27,62 +24,16 @@ tuning! {
         resting_keyframes: u32 = 18,
         /// A view that covers this many sectors of 10° is wide enough to overrule odometry.
         half_turn: f64 = 16.0,
-        /// How many hits of a scan are matched. More cost time, and add no accuracy.
-        matched_hits: usize = 240,
-        /// An agreement this much under the usual one is more than noise, so other starting poses are tried.
-        retry_drop: f64 = 0.06,
-        /// One this much under it is more than a passer-by causes, so the neighbourhood is searched.
-        search_drop: f64 = 0.25,
-        /// How far that search reaches, which is what a second of stalled odometry can hide, m.
-        search_distance: f64 = 1.5,
-        /// Likewise in heading, rad.
-        search_angle: f64 = 1.6,
         /// What each keyframe adds to the drift, because a match is surer of itself than it should be, m.
         position_drift: f64 = 0.004,
         /// Likewise in heading, rad.
         yaw_drift: f64 = 0.0015,
-        /// The agreement that is expected before any is known, which is that of a usual room.
-        first_agreement: f64 = 0.8,
-        /// How far the position may move while an order of the beams is tried, m.
-        sweep_trial_sigma: f64 = 0.05,
         /// The error of heading for each radian that the narrowest view turns, rad.
         narrow_turn_sigma: f64 = 0.15,
-        /// The error of heading that goes with each metre of an error of position, rad/m.
-        yaw_per_position_sigma: f64 = 0.2,
-        /// A scan with fewer hits fits anywhere.
-        fewest_hits: usize = 12,
-        /// What a hit on floor that has not been seen counts, beside one on a wall.
-        novelty_weight: f64 = 0.8,
-        /// The agreement that a match must gain for each metre that it is from where it was expected, 1/m.
-        handicap_per_metre: f64 = 0.08,
-        /// The spread of a starting pose that is not odometry's, m.
-        retry_position_sigma: f64 = 0.12,
-        /// Likewise in heading, rad.
-        retry_yaw_sigma: f64 = 0.06,
-        /// The agreement by which the plain match must beat the cautious one.
-        plain_handicap: f64 = 0.01,
-        /// Likewise a match from where odometry is after a stall, which is favoured.
-        catch_up_handicap: f64 = -0.02,
-        /// Likewise one from another starting pose.
-        retry_handicap: f64 = 0.04,
-        /// Likewise one that a search has found, which has the most places to be wrong at.
-        search_handicap: f64 = 0.1,
-        /// The turns of those starting poses, as odometry errs most in heading, rad.
-        retry_turns: [f64; 5] = [0.0, 0.1, -0.1, 0.2, -0.2],
-        /// The time between searches, which bounds their cost, s.
-        search_pause: f64 = 0.3,
-        /// A longer step than this is searched round at once, m or rad.
-        search_step: f64 = 0.2,
-        /// How far from a wall the search still tells distances apart, m.
-        field_reach: f64 = 0.6,
-        /// The share of a jump that may be wrong.
-        sigma_per_jump: f64 = 0.5,
-        /// A shorter jump is an ordinary correction, m.
-        harmless_jump: f64 = 0.25,
-        /// How wrong a pose may be that fits badly, m.
-        bad_fit_sigma: f64 = 0.15,
-        /// The weight of each scan in the usual agreement, which thus follows the room.
-        agreement_smoothing: f64 = 0.2,
+        /// So many scans in a row can be passed over as bad, before the view is taken to have changed.
+        bad_scans: usize = 2,
+        /// How wrong a keyframe may be that was placed in doubt, m and rad.
+        doubt_sigmas: [f64; 2] = [0.15, 0.03],
         /// A shorter step is the noise of a match, m or rad.
         resting_step: f64 = 0.01,
         /// Changes of the view beyond this do not count at rest, m.
@@ -96,44 +47,58 @@ tuning! {
 
 #[derive(Clone, Debug)]
 pub(super) struct FrontEnd {
+    tracker: Tracker,
+    /// Starts afresh at each keyframe, as the submap does.
+    monitor: Monitor,
+    state: State,
     /// Its covariance is relative to the last keyframe.
     pose: PoseGaussian,
     window: VecDeque<(Keyframe, Vec<Surfel>)>,
     target: Option<MatchTarget>,
-    sweep_order: SweepOrder,
-    stall: Stall,
     /// The motion found at the last scan.
     last_step: Pose,
-    usual_agreement: f64,
-    searched: Option<Stamp>,
     /// How many more keyframes are due at rest.
     settling: u32,
-    /// How wrong the track since the last keyframe may be beyond what the matches say, m.
-    extra_sigma: f64,
+    /// How many scans in a row have been bad.
+    bad_scans: usize,
+    /// Whether the pose has jumped since the last keyframe.
+    has_jumped: bool,
+    /// How many keyframes were placed in doubt.
+    pub(super) doubtful_keyframes: usize,
 }
 
 impl FrontEnd {
     pub(super) fn new(start: Pose) -> Self {
+        let (pose, mut tracker) =
+            (PoseGaussian::with_sigmas(start, PARAMS.position_drift, PARAMS.yaw_drift), Tracker::default());
+        tracker.restart(Some(pose));
         Self {
-            pose: PoseGaussian::with_sigmas(start, PARAMS.position_drift, PARAMS.yaw_drift),
+            tracker,
+            monitor: Monitor::trusting(),
+            state: State::Tracking,
+            pose,
             window: VecDeque::new(),
             target: None,
-            sweep_order: SweepOrder::default(),
-            stall: Stall::default(),
             last_step: Pose::default(),
-            usual_agreement: PARAMS.first_agreement,
-            searched: None,
             settling: PARAMS.resting_keyframes / 4,
-            extra_sigma: 0.0,
+            bad_scans: 0,
+            has_jumped: false,
+            doubtful_keyframes: 0,
         }
     }
 
-    pub(super) fn pose(&self) -> Pose {
-        self.pose.mean
+    /// The base at the last scan, with its uncertainty relative to the last keyframe.
+    pub(super) fn pose(&self) -> PoseGaussian {
+        self.pose
     }
 
-    pub(super) fn agreement(&self) -> f64 {
-        self.usual_agreement
+    pub(super) fn state(&self) -> State {
+        self.state
+    }
+
+    /// The share of the last scan's hits that lay on known walls.
+    pub(super) fn fit(&self) -> f64 {
+        self.tracker.hypotheses().first().map_or(0.0, |leader| leader.assessment.fit.matched)
     }
 
     /// Places a scan. If it becomes a keyframe, returns that, with its uncertainty relative to the one before.
@@ -144,121 +109,57 @@ impl FrontEnd {
         sweep: Pose,
         params: &MappingParams,
     ) -> Option<(Keyframe, PoseGaussian)> {
-        let (before, scan) = (self.pose.mean, self.sweep_order.deskew(raw, sweep));
-        let surfels = Surfel::of_scan(&scan);
-        self.pose = self.pose.then(&PoseGaussian::of_odometry(step));
-        let caught_up = self.stall.caught_up(before, step);
-        if let Some(target) = self.target.take() {
-            self.place(&target, &scan, &surfels, before, caught_up);
-            let guess = PoseGaussian::with_sigmas(self.pose.mean, PARAMS.sweep_trial_sigma, sweep.yaw.abs());
-            self.sweep_order.learn(raw, sweep, |scan| {
-                match_scan(&target.surfels, &subsampled(&Surfel::of_scan(scan)), &guess, 0.0).agreement
-            });
-            self.target = Some(target);
+        let update = self.tracker.update(self.target.as_ref(), raw, step, sweep, &mut self.monitor);
+        let is_broken = self.monitor.take_continuity(update.continuity, false);
+        // Only a keyframe can make the pose surer in a submap, so its spread is not held against it.
+        let standing = self.tracker.standing().map(|standing| Standing { sigma: 0.0, ..standing })?;
+        if self.target.is_some() {
+            self.monitor.judge(Some(standing));
+            self.state = self.monitor.state();
         }
+        let before = std::mem::replace(&mut self.pose, self.tracker.hypotheses().first()?.pose).mean;
         self.last_step = before.inverse() * self.pose.mean;
-        self.is_keyframe(&scan, &surfels).then(|| {
-            // Turning a narrow view leaves little of it on known walls, and errors of timing become errors of heading.
-            let turn = self.window.back().map_or(0.0, |(last, _)| (last.pose.inverse() * self.pose.mean).yaw.abs());
-            let twist = PARAMS.narrow_turn_sigma * turn * (1.0 - sectors_in_view(&surfels) / PARAMS.half_turn).max(0.0);
-            let keyframe = Keyframe { pose: self.pose.mean, scan: Arc::new(scan) };
-            self.window.drain(..self.window.len().saturating_sub(PARAMS.window - 1));
-            self.window.push_back((keyframe.clone(), surfels));
-            self.target =
-                MatchTarget::of(self.window.iter().map(|(keyframe, surfels)| (keyframe, &surfels[..])), params);
-            let floor = PoseGaussian::with_sigmas(self.pose.mean, PARAMS.position_drift, PARAMS.yaw_drift);
-            let mut drift = std::mem::replace(&mut self.pose, floor);
-            let extra_sigma = std::mem::take(&mut self.extra_sigma);
-            drift.covariance += PoseGaussian::with_sigmas(
-                drift.mean,
-                extra_sigma,
-                twist.hypot(PARAMS.yaw_per_position_sigma * extra_sigma),
-            )
-            .covariance;
-            (keyframe, PoseGaussian { covariance: drift.covariance + floor.covariance, ..drift })
-        })
+        self.has_jumped |= !Candidate::is_same_place(before * update.step.mean, self.pose.mean);
+
+        // A scan that is drawn into the submap would bear itself out.
+        let is_bad = is_broken || self.state() != State::Tracking;
+        self.bad_scans = if is_bad { self.bad_scans + 1 } else { 0 };
+        if (1..=PARAMS.bad_scans).contains(&self.bad_scans) || !self.is_keyframe_due(is_bad) {
+            return None;
+        }
+        let keyframe = Keyframe { pose: self.pose.mean, scan: Arc::new(self.tracker.view()?.scan.clone()) };
+        Some((keyframe.clone(), self.add_keyframe(keyframe, is_bad, params)))
     }
 
-    /// Matches from where odometry puts the robot, and from ever further if that fits worse than usual.
-    fn place(&mut self, target: &MatchTarget, scan: &Scan, surfels: &[Surfel], before: Pose, caught_up: Option<Pose>) {
-        let (hits, predicted) = (subsampled(surfels), self.pose);
-        if hits.len() < PARAMS.fewest_hits {
-            return;
-        }
-        // A narrow view fits many places, so it takes more of it to overrule odometry.
-        let caution = (PARAMS.half_turn / sectors_in_view(&hits)).max(1.0).powi(2);
-        // What is new counts nearly as much as what fits, or standing still would always fit best.
-        let merit = |found: &ScanMatch| {
-            let pose = found.pose.mean;
-            (found.agreement + PARAMS.novelty_weight * target.novelty(&hits, pose)).min(1.0)
-                - target.contradiction(&hits, pose)
-        };
-        let rate = |found: ScanMatch, expected: Pose, handicap: f64| {
-            (merit(&found) - (handicap + PARAMS.handicap_per_metre * expected.gap_to(found.pose.mean)) * caution, found)
-        };
-        let from = |start: Pose| {
-            match_scan(
-                &target.surfels,
-                &hits,
-                &PoseGaussian::with_sigmas(start, PARAMS.retry_position_sigma, PARAMS.retry_yaw_sigma),
-                0.0,
-            )
-        };
-        let mut best = rate(match_scan_cautiously(&target.surfels, &hits, &predicted, 0.0), predicted.mean, 0.0);
-        let mut offer = |rated: (f64, ScanMatch)| {
-            best = if rated.0 > best.0 { rated } else { best };
-            best.0
-        };
-        let mut reached =
-            offer(rate(match_scan(&target.surfels, &hits, &predicted, 0.0), predicted.mean, PARAMS.plain_handicap));
-        if let Some(mean) = caught_up {
-            reached = offer(rate(
-                match_scan(&target.surfels, &hits, &PoseGaussian { mean, ..predicted }, 0.0),
-                mean,
-                PARAMS.catch_up_handicap,
-            ));
-        }
-        if reached < self.usual_agreement - PARAMS.retry_drop {
-            let turned = PARAMS.retry_turns.map(|turn| predicted.mean * Pose::new(0.0, 0.0, turn));
-            for start in turned.into_iter().chain([before, before * self.last_step]) {
-                reached = offer(rate(from(start), predicted.mean, PARAMS.retry_handicap));
-            }
-        }
-        let has_paused = self.searched.is_none_or(|then| {
-            scan.stamp.since(then).abs() > PARAMS.search_pause || before.gap_to(predicted.mean) > PARAMS.search_step
-        });
-        if reached < self.usual_agreement - PARAMS.search_drop && has_paused {
-            self.searched = Some(scan.stamp);
-            let field = DistanceField::new(&target.grid, PARAMS.field_reach);
-            for found in Search::new(scan).near(
-                &field,
-                &SearchGrid::new(&field),
-                predicted.mean,
-                (PARAMS.search_distance, PARAMS.search_angle),
-            ) {
-                offer(rate(from(found.pose.mean), predicted.mean, PARAMS.search_handicap));
-            }
-        }
-        // A jump or a bad fit may be wrong, so the graph is told to leave room for a closure to undo it.
-        let (jump, fit) = (
-            caught_up
-                .into_iter()
-                .chain([predicted.mean])
-                .map(|expected| expected.gap_to(best.1.pose.mean))
-                .fold(f64::MAX, f64::min),
-            merit(&best.1),
-        );
-        let extra_sigma = (PARAMS.sigma_per_jump * (jump - PARAMS.harmless_jump))
-            .max(if fit < self.usual_agreement - PARAMS.search_drop { PARAMS.bad_fit_sigma } else { 0.0 });
-        self.extra_sigma = self.extra_sigma.max(extra_sigma);
-        self.usual_agreement += PARAMS.agreement_smoothing * (fit - self.usual_agreement);
-        self.pose = best.1.pose;
+    /// Draws a keyframe into the submap, and returns its uncertainty relative to the one before.
+    fn add_keyframe(&mut self, keyframe: Keyframe, is_bad: bool, params: &MappingParams) -> PoseGaussian {
+        let surfels = Surfel::of_scan(&keyframe.scan);
+        // Turning a narrow view leaves little of it on known walls, and errors of timing become errors of heading.
+        let turn = self.window.back().map_or(0.0, |(last, _)| (last.pose.inverse() * keyframe.pose).yaw.abs());
+        let twist = PARAMS.narrow_turn_sigma * turn * (1.0 - sectors_in_view(&surfels) / PARAMS.half_turn).max(0.0);
+        self.window.drain(..self.window.len().saturating_sub(PARAMS.window - 1));
+        self.window.push_back((keyframe, surfels));
+        self.target = MatchTarget::of(self.window.iter().map(|(keyframe, surfels)| (keyframe, &surfels[..])), params);
+
+        // The graph is told to leave room for a closure to undo a jump or a bad fit.
+        let is_doubtful = std::mem::take(&mut self.has_jumped) || is_bad;
+        self.doubtful_keyframes += usize::from(is_bad);
+        let [position, yaw] = PARAMS.doubt_sigmas.map(|sigma| if is_doubtful { sigma } else { 0.0 });
+        let spread = |position, yaw| PoseGaussian::with_sigmas(Pose::default(), position, yaw).covariance;
+        let floor = spread(PARAMS.position_drift, PARAMS.yaw_drift);
+        self.tracker.anchor(floor);
+        (self.monitor, self.bad_scans) = (Monitor::trusting(), 0);
+        let covariance =
+            std::mem::replace(&mut self.pose.covariance, floor) + floor + spread(position, twist.hypot(yaw));
+        PoseGaussian { covariance, ..self.pose }
     }
 
-    fn is_keyframe(&mut self, scan: &Scan, surfels: &[Surfel]) -> bool {
-        let Some((last, _)) = self.window.back() else { return true };
+    fn is_keyframe_due(&mut self, is_bad: bool) -> bool {
+        let (Some((last, _)), Some(View { scan, patches, .. })) = (self.window.back(), self.tracker.view()) else {
+            return true;
+        };
         let moved = last.pose.inverse() * self.pose.mean;
-        if moved.position().norm() >= PARAMS.keyframe_distance || moved.yaw.abs() >= PARAMS.keyframe_angle {
+        if is_bad || moved.position().norm() >= PARAMS.keyframe_distance || moved.yaw.abs() >= PARAMS.keyframe_angle {
             return true;
         }
         let is_at_rest = self.last_step.gap_to(Pose::default()) < PARAMS.resting_step
@@ -269,7 +170,8 @@ impl FrontEnd {
             scan.beams.iter().map(|beam| scan.range(beam).min(PARAMS.watched_range)).sum::<f64>()
                 / scan.beams.len().max(1) as f64
         };
-        if target.contradiction(surfels, self.pose.mean) > PARAMS.arrival_share
+        let surfels: Vec<Surfel> = patches.iter().map(|patch| patch.surfel).collect();
+        if target.contradiction(&surfels, self.pose.mean) > PARAMS.arrival_share
             || mean_range(scan) > PARAMS.departure_factor * mean_range(&last.scan)
         {
             self.settling = PARAMS.resting_keyframes;
@@ -278,10 +180,6 @@ impl FrontEnd {
         self.settling = self.settling.saturating_sub(1);
         is_due
     }
-}
-
-fn subsampled(surfels: &[Surfel]) -> Vec<Surfel> {
-    subsample(surfels, PARAMS.matched_hits).collect()
 }
 
 /// In how many sectors of 10° there are hits.

@@ -4,7 +4,7 @@
 //! matches whole submaps, within the graph's own uncertainty, and refuses a match that has a rival.
 
 use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp, tuning};
-use ferronav_matching::{DistanceField, PoseGaussian, ScanMatch, Search, SearchGrid, Surfel, match_scan, subsample};
+use ferronav_matching::{PoseGaussian, ScanMatch, Surfel, match_scan, subsample};
 use nalgebra::Matrix3;
 
 use super::keyframe::MatchTarget;
@@ -45,8 +45,6 @@ tuning! {
         start_yaw_sigma: f64 = 0.05,
         /// A wall on open floor counts this many times as much as one that fits, as it cannot be chance.
         contradiction_weight: f64 = 2.0,
-        /// How far from a wall the search still tells distances apart, m.
-        field_reach: f64 = 0.6,
         /// A place nearer than this to the best is no rival, m or rad.
         same_place: f64 = 0.25,
         /// Nor is one within this squared Mahalanobis distance of it.
@@ -81,9 +79,7 @@ pub(super) fn find(target: &MatchTarget, query: &MatchTarget, guess: &PoseGaussi
     let is_close = reach.0 < PARAMS.basin_distance && reach.1 < PARAMS.basin_angle;
     let mut places = vec![from(guess.mean)];
     if !is_close {
-        let field = DistanceField::new(&target.grid, PARAMS.field_reach);
-        let found = Search::new(&as_scan(&hits)).near(&field, &SearchGrid::new(&field), guess.mean, reach);
-        places.extend(found.iter().map(|found| from(found.pose.mean)));
+        places.extend(target.search(&as_scan(&hits), guess.mean, reach).into_iter().map(from));
     }
     places.retain(|(found, _)| is_plausible(guess, found.pose.mean));
     let best = *places.iter().max_by(|a, b| score(a).total_cmp(&score(b)))?;

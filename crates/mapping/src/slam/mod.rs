@@ -19,7 +19,7 @@ mod warm_up;
 use std::sync::Arc;
 
 use ferronav_geometry::{Pose, Scan, Stamp, tuning};
-use ferronav_matching::PoseGaussian;
+use ferronav_matching::{PoseGaussian, State};
 
 use crate::MappingParams;
 use back_end::{BackEnd, Submap};
@@ -141,10 +141,10 @@ impl Slam {
         if let Some(warm_up) = &mut self.warm_up {
             warm_up.advance(step);
             if is_keyframe {
-                warm_up.add_view(scan, sweep, self.front_end.pose());
+                warm_up.add_view(scan, sweep, self.front_end.pose().mean);
             }
             if self.keeps_trajectory {
-                warm_up.add_row(scan.stamp, self.front_end.pose());
+                warm_up.add_row(scan.stamp, self.front_end.pose().mean);
             }
             if warm_up.is_full() || self.skew.is_known() {
                 self.end_warm_up();
@@ -155,12 +155,27 @@ impl Slam {
 
     /// The base in the map at the last scan.
     pub fn pose(&self) -> Pose {
-        self.map_from_local() * self.front_end.pose()
+        self.map_from_local() * self.front_end.pose().mean
     }
 
-    /// The share of the recent scans that lay on walls which were known already.
+    /// The same, with its uncertainty relative to the map round it.
+    pub fn estimate(&self) -> PoseGaussian {
+        PoseGaussian::with_sigmas(self.map_from_local(), 0.0, 0.0).then(&self.front_end.pose())
+    }
+
+    /// The share of the last scan that lay on walls which were known already.
     pub fn fit(&self) -> f64 {
-        self.front_end.agreement().max(0.0)
+        self.front_end.fit()
+    }
+
+    /// How far the pose can be trusted: it is not tracking while the scans match poorly.
+    pub fn state(&self) -> State {
+        self.front_end.state()
+    }
+
+    /// How many keyframes were placed although their scans did not match. The map may be bent at each.
+    pub fn doubtful_keyframes(&self) -> usize {
+        self.front_end.doubtful_keyframes
     }
 
     /// How many loop closures the graph holds.
@@ -233,7 +248,7 @@ impl Slam {
     /// Adds rows to the trajectory, whose poses are as seen from the base at the last scan.
     fn extend_trajectory(&mut self, rows: impl IntoIterator<Item = (Stamp, Pose)>) {
         if let Some(active) = self.active_submaps.last_mut() {
-            let base = active.origin.inverse() * self.front_end.pose();
+            let base = active.origin.inverse() * self.front_end.pose().mean;
             active.trajectory.extend(rows.into_iter().map(|(stamp, pose)| (stamp, base * pose)));
         }
     }

@@ -1,6 +1,6 @@
 //! The service `localization/next_move`, which tells the navigator how a robot without a pose can find itself.
 
-use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, tuning, wrap_angle};
+use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Scan, Stamp, tuning, wrap_angle};
 use ferronav_localization::internal::{Choice, KeepOut, Knowledge, Move, Turns, choose_move};
 use ferronav_localization::{Localizer, State};
 use ferronav_messages::{Kind, Message, Service, nav_msgs};
@@ -13,6 +13,8 @@ tuning! {
     struct GuideParams {
         /// A scan that came longer ago than this says too little of what is round the robot now, s.
         scan_lifetime: f64 = 1.0,
+        /// A laser with fewer returns than one in this many beams may be covered.
+        beams_per_return: usize = 30,
         /// What has cut a move short is avoided for this long, after which a person will have gone, s.
         obstacle_lifetime: f64 = 30.0,
         /// It is taken to be this far ahead of the outline, so that it bars that way and not those beside it, m.
@@ -124,10 +126,10 @@ impl Guide {
         inputs: &mut SensorInputs,
         out: &mut Outbox,
     ) -> Option<Move> {
-        let ban = self.ban_on_driving(localizer.state());
         let (_, observation) =
             self.latest.as_ref().filter(|(came, _)| now.since(*came).abs() < PARAMS.scan_lifetime)?;
         let (pose, scan) = (observation.pose, observation.scan().filter(|scan| !scan.beams.is_empty())?);
+        let ban = self.ban_on_driving(localizer.state(), scan);
         self.attempt.arrive(now, pose, &self.footprint);
         let hypotheses: Vec<Pose> = localizer.hypotheses().collect();
         let choice = choose_move(&Knowledge {
@@ -157,10 +159,13 @@ impl Guide {
         Some(choice.first)
     }
 
-    /// Why the keep-out mask cannot be kept to, if it cannot. Only while the state is `ambiguous` is the true pose
+    /// Why a drive would not be safe, if it would not. Only while the state is `ambiguous` is the true pose
     /// taken to be among the hypotheses.
-    fn ban_on_driving(&self, state: State) -> Option<String> {
+    fn ban_on_driving(&self, state: State, scan: &Scan) -> Option<String> {
         match &self.mask {
+            _ if state != State::Ambiguous && scan.hits().count() * PARAMS.beams_per_return < scan.beams.len() => {
+                Some("the laser shows almost nothing, and without a pose it cannot be told from a blind one".into())
+            }
             Mask::InMap(..) if state != State::Ambiguous => {
                 Some("no place fits the scan, so a keep-out zone could be anywhere".into())
             }

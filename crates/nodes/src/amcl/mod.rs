@@ -5,7 +5,7 @@ mod memory;
 mod params;
 
 use ferronav_geometry::{Footprint, OccupancyGrid, Pose, Stamp};
-use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, State};
+use ferronav_localization::{Estimator, Localizer, LocalizerParams, PoseGaussian, State};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped};
 use ferronav_messages::nav2_msgs::{Particle, ParticleCloud};
 use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
@@ -23,7 +23,9 @@ const FORCE_UPDATE: &str = "request_nomotion_update";
 
 pub(crate) struct Amcl {
     params: LocalizerParams,
+    estimator: Estimator,
     seed: u64,
+    is_live: bool,
     inputs: SensorInputs,
     global_frame: String,
     map_topic: String,
@@ -43,7 +45,7 @@ pub(crate) struct Amcl {
 }
 
 impl Amcl {
-    pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64) -> Self {
+    pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64, is_live: bool) -> Self {
         let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
         let odometry = params.topic(
             "fused_odom_topic",
@@ -59,8 +61,10 @@ impl Amcl {
         let localizer_params = params::localizer(params);
         let global_frame = params.frame("global_frame_id", "map", "The map's frame");
         Self {
+            estimator: params::estimator(params),
             params: localizer_params,
             seed,
+            is_live,
             inputs,
             guide: Guide::new(footprint, &global_frame),
             global_frame,
@@ -75,12 +79,20 @@ impl Amcl {
         }
     }
 
+    fn localizer_for(&self, map: &OccupancyGrid) -> Localizer {
+        let mut localizer = Localizer::with_estimator(self.params.clone(), &self.estimator, map, self.seed);
+        if self.is_live {
+            localizer.search_in_background();
+        }
+        localizer
+    }
+
     fn take_map(&mut self, message: &nav_msgs::OccupancyGrid, out: &mut Outbox) -> Result<(), String> {
         let map = message.checked().map_err(|invalid| invalid.0)?;
         if self.localizer.as_ref().is_some_and(|(_, known)| *known == map) {
             return Ok(());
         }
-        let mut localizer = Localizer::new(self.params.clone(), &map, self.seed);
+        let mut localizer = self.localizer_for(&map);
         let (saved, last) =
             (self.memory.recall(&map, out), self.localizer.as_ref().and_then(|(old, _)| old.estimate()));
         // A new map may be an edit of the old or another floor, and the robot may have been carried
@@ -158,6 +170,10 @@ impl Amcl {
         let Some(localizer) = localizer else { return };
         match (state, localizer.estimate()) {
             (State::Tracking, Some(estimate)) => out.log(Level::Info, format!("tracking, from {}", estimate.mean)),
+            (State::Ambiguous, _) if localizer.hypotheses().count() == 1 => out.log(
+                Level::Warn,
+                "ambiguous: nothing in view has fixed the position for so long that it may be 0.5 m off",
+            ),
             (State::Ambiguous, _) => {
                 let count = localizer.hypotheses().count();
                 out.log(
@@ -244,13 +260,14 @@ impl Node for Amcl {
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
         let fresh: Self = reconfigure::same_kind(fresh)?;
-        (self.params, self.tf_lead) = (fresh.params, fresh.tf_lead);
+        (self.params, self.estimator, self.tf_lead) = (fresh.params, fresh.estimator, fresh.tf_lead);
         self.inputs.reconfigure(fresh.inputs)?;
         self.guide.reconfigure(fresh.guide);
         self.memory.period = fresh.memory.period;
-        if let Some((localizer, map)) = &mut self.localizer {
-            let old = std::mem::replace(localizer, Localizer::new(self.params.clone(), map, self.seed));
+        if let Some((old, map)) = self.localizer.take() {
+            let mut localizer = self.localizer_for(&map);
             old.estimate().filter(|_| old.state() == State::Tracking).into_iter().for_each(|p| localizer.set_pose(p));
+            self.localizer = Some((localizer, map));
         }
         Ok(())
     }

@@ -1,7 +1,10 @@
 //! The `amcl` node's parameters, under Nav2's keys.
 
 use ferronav_geometry::{MAX_COORDINATE, Pose};
-use ferronav_localization::{FilterParams, LocalizerParams, MotionModel, MotionParams, SensorModel, SensorParams};
+use ferronav_localization::{
+    BeamSkipping, Estimator, FilterParams, LocalizerParams, MclParams, MotionModel, MotionParams, SensorModel,
+    SensorParams,
+};
 
 use crate::Params;
 
@@ -15,13 +18,13 @@ pub(super) fn localizer(params: &mut Params) -> LocalizerParams {
             "update_min_d",
             default.update_min_d,
             0.0..=100.0,
-            "The particles update after this much travel, m",
+            "`particle_cloud` is published, and `mcl` updates, after this much travel, m",
         ),
         update_min_a: params.number(
             "update_min_a",
             default.update_min_a,
             0.0..=7.0,
-            "The particles update after this much turning, rad",
+            "Likewise after this much turning, rad",
         ),
         search_when_lost: params.flag(
             "search_when_lost",
@@ -29,6 +32,39 @@ pub(super) fn localizer(params: &mut Params) -> LocalizerParams {
             "Search the map unasked when there is no pose or it is lost",
         ),
     }
+}
+
+pub(super) fn estimator(params: &mut Params) -> Estimator {
+    let (mut mcl, mut skipping) = (MclParams::default(), BeamSkipping::default());
+    let mut share = |key, default, help| params.number(key, default, 0.0..=1.0, help);
+    mcl.recovery_alpha_slow =
+        share("recovery_alpha_slow", 0.0, "`mcl`: each update's weight in the slow average of the likelihood");
+    mcl.recovery_alpha_fast = share(
+        "recovery_alpha_fast",
+        0.0,
+        "`mcl`: likewise in the fast one; random particles are added while that is the lower",
+    );
+    skipping.threshold = share(
+        "beam_skip_threshold",
+        skipping.threshold,
+        "`mcl`: a beam is kept if over this share of the particles explain it",
+    );
+    skipping.error_threshold = share(
+        "beam_skip_error_threshold",
+        skipping.error_threshold,
+        "`mcl`: all beams are kept if this share would be skipped",
+    );
+    skipping.distance = params.number(
+        "beam_skip_distance",
+        skipping.distance,
+        0.0..=100.0,
+        "`mcl`: a particle explains a beam that ends this near a wall, m",
+    );
+    mcl.beam_skipping =
+        params.flag("do_beamskip", false, "`mcl`: skip the beams that few particles explain").then_some(skipping);
+    let help = "`scan_matching`, which needs no tuning, or `mcl`, the particle filter";
+    let is_mcl = params.choice("estimator", &[("scan_matching", false), ("mcl", true)], help);
+    if is_mcl { Estimator::Mcl(mcl) } else { Estimator::ScanMatching }
 }
 
 pub(super) fn initial_pose(params: &mut Params) -> Option<Pose> {
@@ -56,12 +92,13 @@ pub(super) fn range_limits(params: &mut Params) -> (f64, f64) {
 }
 
 fn filter(params: &mut Params, default: FilterParams) -> FilterParams {
-    let max_particles = params.count("max_particles", default.max_particles, 1..=MAX_PARTICLES, "The most particles");
+    let max_particles =
+        params.count("max_particles", default.max_particles, 1..=MAX_PARTICLES, "`mcl`: the most particles");
     let min_particles = params.count(
         "min_particles",
         default.min_particles.min(max_particles),
         1..=MAX_PARTICLES,
-        "The fewest particles",
+        "The fewest particles of `mcl`, and the samples by which `particle_cloud` shows the belief of `scan_matching`",
     );
     params.require(
         "max_particles",
@@ -75,25 +112,25 @@ fn filter(params: &mut Params, default: FilterParams) -> FilterParams {
             "pf_err",
             default.kld_error,
             1e-6..=1.0,
-            "KLD sampling: the divergence allowed between particles and belief",
+            "`mcl`, KLD sampling: the divergence allowed between particles and belief",
         ),
         kld_quantile: params.number(
             "pf_z",
             default.kld_quantile,
             0.0..=10.0,
-            "KLD sampling: the normal quantile with which that holds",
+            "`mcl`, KLD sampling: the normal quantile with which that holds",
         ),
         resample_interval: params.count(
             "resample_interval",
             default.resample_interval,
             1..=1000,
-            "Consider resampling at every this many updates",
+            "`mcl`: consider resampling at every this many updates",
         ),
         resample_threshold: params.number(
             "resample_threshold",
             default.resample_threshold,
             0.0..=1.0,
-            "Resample under this effective share of the particles",
+            "`mcl`: resample under this effective share of the particles",
         ),
         motion: motion(params, &default.motion),
         sensor: sensor(params, &default.sensor),
@@ -112,31 +149,35 @@ fn motion(params: &mut Params, default: &MotionParams) -> MotionParams {
     let model = params.choice(
         "robot_model_type",
         &models,
-        "`nav2_amcl::DifferentialMotionModel` or `nav2_amcl::OmniMotionModel`",
+        "`mcl`: `nav2_amcl::DifferentialMotionModel` or `nav2_amcl::OmniMotionModel`",
     );
     let mut alpha = |key, default, help| params.number(key, default, 0.0..=100.0, help);
     MotionParams {
         model,
-        turn_from_turn: alpha("alpha1", default.turn_from_turn, "Variance of a turn for each squared radian turned"),
+        turn_from_turn: alpha(
+            "alpha1",
+            default.turn_from_turn,
+            "`mcl`: variance of a turn for each squared radian turned",
+        ),
         turn_from_travel: alpha(
             "alpha2",
             default.turn_from_travel,
-            "Variance of a turn for each squared metre travelled",
+            "`mcl`: variance of a turn for each squared metre travelled",
         ),
         travel_from_travel: alpha(
             "alpha3",
             default.travel_from_travel,
-            "Variance of travel for each squared metre travelled",
+            "`mcl`: variance of travel for each squared metre travelled",
         ),
         travel_from_turn: alpha(
             "alpha4",
             default.travel_from_turn,
-            "Variance of travel for each squared radian turned",
+            "`mcl`: variance of travel for each squared radian turned",
         ),
         sideways_from_travel: alpha(
             "alpha5",
             default.sideways_from_travel,
-            "Variance of sideways travel for each squared metre, on an omnidirectional base",
+            "`mcl`: variance of sideways travel for each squared metre, on an omnidirectional base",
         ),
     }
 }
@@ -145,49 +186,49 @@ fn sensor(params: &mut Params, default: &SensorParams) -> SensorParams {
     use SensorModel::{Beam, LikelihoodField};
     let models = [("likelihood_field", LikelihoodField), ("likelihood_field_prob", LikelihoodField), ("beam", Beam)];
     SensorParams {
-        model: params.choice("laser_model_type", &models, "`likelihood_field` or `beam`"),
+        model: params.choice("laser_model_type", &models, "`mcl`: `likelihood_field` or `beam`"),
         max_beams: params.count(
             "max_beams",
             default.max_beams,
             1..=100_000,
-            "The most beams of a scan that weigh the particles",
+            "`mcl`: the most beams of a scan that weigh the particles",
         ),
         z_hit: params.number(
             "z_hit",
             default.z_hit,
             0.0..=100.0,
-            "The weight of a reading that hits the mapped obstacle",
+            "`mcl`: the weight of a reading that hits the mapped obstacle",
         ),
         z_short: params.number(
             "z_short",
             default.z_short,
             0.0..=100.0,
-            "Beam model: the weight of a reading cut short",
+            "`mcl`, beam model: the weight of a reading cut short",
         ),
         z_max: params.number(
             "z_max",
             default.z_max,
             0.0..=100.0,
-            "Beam model: the weight of a reading without an echo",
+            "`mcl`, beam model: the weight of a reading without an echo",
         ),
-        z_rand: params.number("z_rand", default.z_rand, 0.0..=100.0, "The weight of a random reading"),
+        z_rand: params.number("z_rand", default.z_rand, 0.0..=100.0, "`mcl`: the weight of a random reading"),
         sigma_hit: params.number(
             "sigma_hit",
             default.sigma_hit,
             0.001..=10.0,
-            "The spread of a beam's end about the obstacle, m",
+            "`mcl`: the spread of a beam's end about the obstacle, m",
         ),
         lambda_short: params.number(
             "lambda_short",
             default.lambda_short,
             0.0..=100.0,
-            "Beam model: how fast short readings grow rare, 1/m",
+            "`mcl`, beam model: how fast short readings grow rare, 1/m",
         ),
         max_distance: params.number(
             "laser_likelihood_max_dist",
             default.max_distance,
             0.01..=100.0,
-            "Ends further from an obstacle are all equally unlikely, m",
+            "`mcl`: ends further from an obstacle are all equally unlikely, m",
         ),
     }
 }

@@ -13,7 +13,7 @@ use ferronav_mapping::{LogOddsGrid, MapRenderer};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::nav_msgs::{OccupancyGrid, Path};
 use ferronav_messages::std_msgs::{Float32, Header, Text};
-use ferronav_messages::{Kind, Message, Service};
+use ferronav_messages::{Covariance, Kind, Message, Service};
 use ferronav_perception::Observation;
 
 use crate::inputs::{self, Frames, SensorInputs, sources};
@@ -46,6 +46,10 @@ pub(crate) struct Mapper {
     /// The odometry's reset count and the base's pose by it at the last scan.
     last_scan: Option<(u64, Pose)>,
     reported: Option<State>,
+    /// Whether the start of mapping has been logged.
+    has_begun: bool,
+    /// Likewise a poor match.
+    has_doubted: bool,
     session_file: Option<PathBuf>,
     publication: PeriodicTask,
     autosave: PeriodicTask,
@@ -138,6 +142,8 @@ impl Mapper {
                 .then_some(tf_lead),
             last_scan: None,
             reported: None,
+            has_begun: false,
+            has_doubted: false,
             session_file,
             requests: Vec::new(),
             output: Some(MapOutput { renderer: MapRenderer::new(grid), folder: Folder::of_maps(params) }),
@@ -159,12 +165,13 @@ impl Mapper {
         self.publication.is_needed |= has_changed;
         self.autosave.is_needed |= has_changed;
         self.inputs.show(placed, out);
-        if let Source::Mapping(slam) = &self.engine.source {
-            out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
-        }
         let mut message =
             PoseWithCovarianceStamped { header: Header::new(stamp, &self.map_frame), ..Default::default() };
         message.pose.pose = pose.into();
+        if let Source::Mapping(slam) = &self.engine.source {
+            out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
+            message.pose.covariance = Covariance::from_planar(&slam.estimate().covariance);
+        }
         out.publish(topics::MAPPER_POSE, message);
         if let Some(lead) = self.tf_lead {
             self.inputs.broadcast(now, (stamp, lead), &self.map_frame, pose * placed.pose.inverse(), out);
@@ -222,7 +229,12 @@ impl Mapper {
             (Source::Finding(_), Some(path)) => {
                 out.log(Level::Info, format!("{state}: looking for the robot in the map of {}", path.display()))
             }
-            (Source::Mapping(slam), file) => {
+            // It may come and go with every other scan, so only the first time is a warning.
+            (Source::Mapping(slam), _) if state != State::Tracking => {
+                let level = if std::mem::replace(&mut self.has_doubted, true) { Level::Info } else { Level::Warn };
+                out.log(level, format!("{state}: the scans match the map poorly near {}", slam.pose()))
+            }
+            (Source::Mapping(slam), file) if !std::mem::replace(&mut self.has_begun, true) => {
                 let saving = file.as_ref().map(|path| format!("; the session is kept in {}", path.display()));
                 out.log(Level::Info, format!("mapping, from {}{}", slam.pose(), saving.unwrap_or_default()));
             }
@@ -287,7 +299,9 @@ impl Node for Mapper {
                     topics::TRAJECTORY,
                     Path { header: Header::new(now, &self.map_frame), poses: poses.collect() },
                 );
-                (self.publication.is_needed, self.autosave.is_needed) = (true, self.engine.state() == State::Tracking);
+                self.engine.bend_warning().into_iter().for_each(|warning| out.log(Level::Warn, warning));
+                let has_map = matches!(self.engine.source, Source::Mapping(_) | Source::Given(_));
+                (self.publication.is_needed, self.autosave.is_needed) = (true, has_map);
             }
             _ => {}
         }
@@ -302,9 +316,10 @@ impl Node for Mapper {
     fn health(&self, now: Stamp) -> Health {
         let (state, health) = (self.engine.state(), Health::well("mapping"));
         let health = match &self.engine.source {
-            Source::Mapping(slam) => {
-                health.with("loop closures", slam.closures()).with("fit", format!("{:.2}", slam.fit()))
-            }
+            Source::Mapping(slam) => health
+                .with("loop closures", slam.closures())
+                .with("doubtful keyframes", slam.doubtful_keyframes())
+                .with("fit", format!("{:.2}", slam.fit())),
             _ => health,
         };
         self.inputs.add_to(now, health).unless((state != State::Tracking).then_some(state))

@@ -86,8 +86,18 @@ impl Engine {
         match &self.source {
             Source::Starting(_) => State::Searching,
             Source::Finding(finding) => finding.0.state(),
-            _ => State::Tracking,
+            Source::Mapping(slam) => slam.state(),
+            Source::Given(_) => State::Tracking,
         }
+    }
+
+    /// Why the map is likely bent, if it is.
+    pub(super) fn bend_warning(&self) -> Option<String> {
+        let Source::Mapping(slam) = &self.source else { return None };
+        let count = Some(slam.doubtful_keyframes()).filter(|&count| count > 0)?;
+        Some(format!(
+            "the map is likely bent: {count} of its keyframes matched none before them. Look for doubled walls"
+        ))
     }
 
     pub(super) fn session(&self) -> Option<Session> {

@@ -131,8 +131,10 @@ mod tests {
     #[test]
     fn unread_keys_are_listed_and_a_near_miss_gets_a_hint() {
         assert_eq!(
-            unused(NodeKind::Amcl, "amcl: {ros__parameters: {max_particle: 9, do_beamskip: true, alpha1: 1}}"),
-            ["mine.yaml: these keys of amcl have no effect: max_particle (did you mean max_particles?), do_beamskip"]
+            unused(NodeKind::Amcl, "amcl: {ros__parameters: {max_particle: 9, first_map_only: true, alpha1: 1}}"),
+            [
+                "mine.yaml: these keys of amcl have no effect: max_particle (did you mean max_particles?), first_map_only"
+            ]
         );
     }
 

@@ -149,8 +149,15 @@ fn it_only_turns_where_a_keep_out_mask_cannot_be_assured() {
 }
 
 #[test]
+fn it_does_not_drive_on_a_laser_that_may_be_blind() {
+    let run = without_pose(scene("burger").scans(|_, scan| scan.ranges.fill(f32::INFINITY))).attempt(GOAL, 30.0);
+    run.record.assert_said("cannot be told from a blind one");
+    assert!(run.record.commands_in(..).all(|command| command.linear == 0.0), "{}", run.record.log);
+}
+
+#[test]
 fn it_goes_round_what_stops_it_below_the_laser() {
-    let run = without_pose(scene("burger").hidden([0.8, -0.1, 0.9, 0.3])).arrive(GOAL, 250.0);
+    let run = without_pose(scene("burger").hidden([0.42, -0.2, 0.5, 0.4])).arrive(GOAL, 250.0);
     run.record.assert_said("the move was cut short");
 }
 

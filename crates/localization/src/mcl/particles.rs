@@ -48,8 +48,9 @@ impl Particles {
         Self { x: pick(&self.x), y: pick(&self.y), yaw: pick(&self.yaw), weight }
     }
 
-    /// Multiplies each weight by the exponential of its entry.
-    pub(crate) fn reweigh(&mut self, log_likelihoods: &[f32]) {
+    /// Multiplies each weight by the exponential of its entry, and returns the logarithm of their sum before it is
+    /// made one again.
+    pub(crate) fn reweigh(&mut self, log_likelihoods: &[f32]) -> f64 {
         let best = log_likelihoods.iter().copied().fold(f32::MIN, f32::max);
         for (weight, log_likelihood) in self.weight.iter_mut().zip(log_likelihoods) {
             // The floors keep the sum above zero and the products out of the slow subnormal range.
@@ -57,6 +58,7 @@ impl Particles {
         }
         let total: f64 = self.weight.iter().copied().map(f64::from).sum();
         self.weight.iter_mut().for_each(|weight| *weight /= total as f32);
+        f64::from(best) + total.ln()
     }
 
     pub(crate) fn effective_sample_size(&self) -> f64 {

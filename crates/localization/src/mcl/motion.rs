@@ -10,7 +10,7 @@ use ferronav_geometry::{Pose, wrap_angle};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use crate::particles::{Particles, sin_cos, wrap};
+use crate::mcl::particles::{Particles, sin_cos, wrap};
 use crate::{Instructions, MotionModel, MotionParams, Rng};
 
 /// Under this travel the direction of a step is noise, m.

@@ -9,7 +9,7 @@ use ferronav_geometry::{Beam, BeamReturn, Scan};
 use ferronav_matching::{DistanceField, subsample};
 
 use crate::SensorParams;
-use crate::particles::Particles;
+use crate::mcl::particles::Particles;
 
 /// Each particle's log-likelihood, and the number of beams used.
 pub(super) fn weigh(

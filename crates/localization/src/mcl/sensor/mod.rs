@@ -6,7 +6,7 @@ mod likelihood_field;
 use ferronav_geometry::{Cell, Point, Scan, tuning};
 use ferronav_matching::DistanceField;
 
-use crate::particles::Particles;
+use crate::mcl::particles::Particles;
 use crate::{Instructions, SensorModel, SensorParams};
 use likelihood_field::LikelihoodField;
 
@@ -14,7 +14,7 @@ tuning! {
     struct WeighingParams {
         /// Beams share their errors, so a scan weighs as at most this many. A full product would leave one particle
         /// standing, and Nav2's sum of cubes barely tells poses apart.
-        independent_beams: f32 = 15.0,
+        independent_beams: f32 = 60.0,
         /// Added to the log-likelihood of a particle inside a wall.
         in_wall: f32 = -5.0,
     }
@@ -55,6 +55,11 @@ impl Sensor {
         }
         sums
     }
+}
+
+/// The likelihood of one beam, given the log-likelihood of a scan.
+pub(super) fn per_beam(log_likelihood: f64) -> f64 {
+    (log_likelihood / f64::from(PARAMS.independent_beams)).exp()
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@
 use ferronav_geometry::{Grid, Point, Scan};
 use ferronav_matching::{DistanceField, subsample};
 
-use crate::particles::{Particles, ROUNDING, sin_cos};
+use crate::mcl::particles::{Particles, ROUNDING, sin_cos};
 use crate::{Instructions, SensorParams};
 
 /// Random readings are spread over this range, m. A fixed one lets the table serve every laser.

@@ -1,0 +1,71 @@
+//! The building's map, as the tracking pipeline reads it.
+
+use std::sync::{Arc, OnceLock};
+
+use ferronav_geometry::{Point, Pose, tuning};
+use ferronav_matching::internal::{Reference, View};
+use ferronav_matching::{DistanceField, Search, SearchGrid};
+
+tuning! {
+    struct MapParams {
+        /// The weight of each match in the depth at which beams end in the map's walls.
+        depth_smoothing: f64 = 0.1,
+    }
+}
+
+/// A copy shares the grids, and so can go to another thread.
+#[derive(Clone, Debug)]
+pub(crate) struct LongTermMap {
+    field: Arc<DistanceField>,
+    search_grid: Arc<OnceLock<SearchGrid>>,
+    /// How far behind the map's cell faces the real surfaces lie, m.
+    depth: f64,
+}
+
+impl LongTermMap {
+    pub(crate) fn new(field: Arc<DistanceField>) -> Self {
+        Self { field, search_grid: Arc::default(), depth: 0.0 }
+    }
+
+    pub(crate) fn search_grid(&self) -> &SearchGrid {
+        self.search_grid.get_or_init(|| SearchGrid::new(&self.field))
+    }
+
+    /// Takes the depth at which the hits of a trusted match lay.
+    pub(crate) fn learn_depth(&mut self, depth: f64) {
+        self.depth =
+            (self.depth + PARAMS.depth_smoothing * (depth - self.depth)).clamp(0.0, self.field.frame().resolution);
+    }
+}
+
+impl Reference for LongTermMap {
+    type Walls = DistanceField;
+
+    const IS_SUBMAP: bool = false;
+
+    fn walls(&self) -> &DistanceField {
+        &self.field
+    }
+
+    fn depth(&self) -> f64 {
+        self.depth
+    }
+
+    fn cast(&self, from: Point, to: Point) -> Option<f64> {
+        self.field.cast(from, to)
+    }
+
+    /// A pose that stares into the unknown would otherwise fit any scan.
+    fn is_unseen(&self, _: Point) -> bool {
+        false
+    }
+
+    fn search_near(&self, view: &View, guess: Pose, reach: (f64, f64)) -> Vec<Pose> {
+        let is_possible = |place: &Pose| self.field.map().at(place.position()).is_some_and(|cell| !cell.is_occupied());
+        Search::new(&view.scan)
+            .rough_places_near(self.search_grid(), guess, reach)
+            .into_iter()
+            .filter(is_possible)
+            .collect()
+    }
+}

@@ -1,0 +1,105 @@
+//! The default estimator where the building is not as it was mapped, or says little.
+
+mod common;
+
+use common::{Block, Drive, floor};
+use ferronav_geometry::{OccupancyGrid, Pose, Scan, Stamp};
+use ferronav_localization::{Estimator, LocalizerParams, State};
+
+const CORRIDOR: Block = [0.0, 0.0, 30.0, 1.8];
+const START: Pose = Pose::new(1.0, 0.9, 0.0);
+
+fn start_in(map: &OccupancyGrid) -> Drive {
+    Drive::new(LocalizerParams::default(), &Estimator::ScanMatching, map, START)
+}
+
+/// A room beside the corridor, and its door at `x`.
+fn room(x: f64) -> [Block; 2] {
+    [[x, 1.7, x + 0.9, 2.0], [x - 1.0, 1.9, x + 2.0, 4.5]]
+}
+
+fn assert_tracked(drive: &mut Drive, world: &OccupancyGrid, metres: u32, tolerance: f64) {
+    for _ in 0..20 * metres {
+        drive.step(world);
+        let (state, error) = (drive.localizer.state(), drive.error());
+        assert!(state == State::Tracking && error < tolerance, "{state} and {error} m off at {}", drive.truth);
+    }
+}
+
+#[test]
+fn a_door_that_has_been_shut_does_not_hold_the_pose_back() {
+    let mut drive = start_in(&floor(&[&[CORRIDOR], &room(6.0)[..]].concat(), &[]));
+    assert_tracked(&mut drive, &floor(&[CORRIDOR], &[]), 10, 0.1);
+}
+
+#[test]
+fn a_place_that_has_come_to_look_like_another_is_not_taken_for_it() {
+    let mut drive = start_in(&floor(&[&[CORRIDOR], &room(20.0)[..]].concat(), &[]));
+    assert_tracked(&mut drive, &floor(&[&[CORRIDOR], &room(7.0)[..]].concat(), &[]), 10, 0.1);
+}
+
+#[test]
+fn the_covariance_grows_along_a_bare_corridor_until_the_pose_is_ambiguous() {
+    let corridor = floor(&[[0.0, 0.0, 80.0, 1.8]], &[]);
+    let mut drive = start_in(&corridor);
+    let mut sigmas_after = |metres: u32| {
+        (0..20 * metres).for_each(|_| drive.step(&corridor));
+        (drive.localizer.state(), drive.localizer.estimate().unwrap().covariance.diagonal().map(f64::sqrt))
+    };
+    let [(_, near), (state, far), (last_state, _)] = [1, 9, 60].map(&mut sigmas_after);
+    assert!(near.x < 0.03 && far.x > 3.0 * near.x && far.y < 0.03, "{near} and {far}");
+    assert_eq!((state, last_state), (State::Tracking, State::Ambiguous));
+}
+
+#[test]
+fn wheels_that_overstate_are_learnt_among_pillars_and_then_serve_in_a_bare_corridor() {
+    let pillars: Vec<Block> = (1..8).map(|count| 2.0 * f64::from(count)).map(|x| [x, 0.0, x + 0.3, 0.3]).collect();
+    let world = floor(&[[0.0, 0.0, 40.0, 1.8]], &pillars);
+    let mut drive = start_in(&world);
+    drive.wheel_scale = 1.06;
+    assert_tracked(&mut drive, &world, 30, 0.15);
+}
+
+#[test]
+fn a_robot_that_is_carried_off_is_never_tracked_at_its_old_place() {
+    let world = floor(&[CORRIDOR, [10.0, 1.0, 15.0, 6.0]], &[[11.0, 4.5, 12.0, 6.0], [14.0, 2.5, 15.0, 3.0]]);
+    let mut drive = start_in(&world);
+    assert_tracked(&mut drive, &world, 2, 0.05);
+    drive.truth = Pose::new(12.5, 3.0, 1.0);
+    for _ in 0..10 {
+        drive.step(&world);
+        assert!(drive.localizer.state() != State::Tracking || drive.error() < 0.1, "at {}", drive.truth);
+    }
+    assert_eq!(drive.localizer.state(), State::Tracking);
+}
+
+#[test]
+fn a_pose_that_is_given_wrongly_is_put_right_within_a_few_scans() {
+    let world = floor(&[CORRIDOR, [10.0, 1.0, 15.0, 6.0]], &[[11.0, 4.5, 12.0, 6.0], [14.0, 2.5, 15.0, 3.0]]);
+    let mut drive = start_in(&world);
+    drive.truth = Pose::new(12.5, 3.0, 1.0);
+    (0..3).for_each(|_| drive.step(&world));
+    assert!(drive.localizer.state() == State::Tracking && drive.error() < 0.05, "{} m off", drive.error());
+}
+
+#[test]
+fn a_pose_that_is_given_in_a_turn_among_new_furniture_is_kept() {
+    let (hall, turn) = ([0.0, 0.0, 5.0, 4.0], Pose::new(0.0, 0.0, 0.5));
+    let world = floor(&[hall], &[[2.0, 0.0, 2.6, 1.5], [0.0, 2.0, 1.6, 2.6]]);
+    let mut drive = start_in(&floor(&[hall], &[]));
+    drive.localizer.update(&Scan::ideal(Stamp(0), &world, START * turn, 360, 3.5), turn, Pose::default());
+    assert_eq!(drive.localizer.state(), State::Tracking);
+}
+
+#[test]
+fn the_particles_show_every_place_by_its_odds() {
+    let room = floor(&[[0.0, 0.0, 4.0, 2.5]], &[]);
+    let mut drive = start_in(&room);
+    drive.localizer.search();
+    (0..5).for_each(|_| drive.step(&room));
+    let weight_near = |place: Pose| -> f64 {
+        drive.localizer.particles().filter(|(pose, _)| pose.gap_to(place) < 0.2).map(|(_, weight)| weight).sum()
+    };
+    let twin = Pose::new(4.0, 2.5, std::f64::consts::PI) * drive.truth;
+    assert!([drive.truth, twin].iter().all(|&place| (weight_near(place) - 0.5).abs() < 0.15));
+}

@@ -1,0 +1,129 @@
+//! A place where the robot may be, followed by odometry and matched to the map.
+//!
+//! Successive scans of one place are not independent evidence. So a hypothesis counts the present view once, however
+//! often it is seen, and keeps of it only the share that the robot's next step leaves behind.
+
+use ferronav_geometry::{Pose, tuning, wrap_angle};
+use nalgebra::{Matrix3, Vector3};
+
+use super::{Assessment, Patch, Reference, View};
+use crate::scan_match::{Caution, solve};
+use crate::{PoseGaussian, ScanMatch};
+
+tuning! {
+    struct HypothesisParams {
+        /// A place further from another than this is no mere correction of it, m or rad.
+        distant: f64 = 1.0,
+    }
+}
+
+/// One place.
+#[derive(Clone, Debug)]
+pub struct Hypothesis {
+    /// The pose by odometry and the views left behind.
+    pub(super) prior: PoseGaussian,
+    /// The covariance of the prior's error at this scan alone.
+    pub(super) jitter: Matrix3<f64>,
+    /// What the present view says of the pose: the inverse of a covariance, and that times its offset from the prior.
+    pub(super) information: Matrix3<f64>,
+    pub(super) pull: Vector3<f64>,
+    /// The pose by the prior and the present view.
+    pub pose: PoseGaussian,
+    /// The pose at the scan before.
+    pub(super) previous: Pose,
+    /// Its log-odds by the views left behind, and by how it was proposed.
+    pub(super) evidence: f64,
+    /// What the present view says of the pose.
+    pub assessment: Assessment,
+    /// Half the squared Mahalanobis distance from the prior to the pose.
+    pub(super) strain: f64,
+    /// The depth behind the walls' faces at which the hits lay, m.
+    pub depth: f64,
+}
+
+impl Hypothesis {
+    pub(super) fn new(pose: PoseGaussian, evidence: f64) -> Self {
+        Self {
+            prior: pose,
+            jitter: Matrix3::zeros(),
+            information: Matrix3::zeros(),
+            pull: Vector3::zeros(),
+            pose,
+            previous: pose.mean,
+            evidence,
+            assessment: Assessment::default(),
+            strain: 0.0,
+            depth: 0.0,
+        }
+    }
+
+    /// Its log-odds, on a scale that it shares with its rivals.
+    pub fn score(&self) -> f64 {
+        self.evidence + self.support()
+    }
+
+    /// What the present view adds to that. Any scan may be a bad one, so none counts against a place beyond that.
+    pub(super) fn support(&self) -> f64 {
+        self.assessment.likelihood.max(0.0) - self.strain
+    }
+
+    pub(super) fn is_distant_from(&self, other: &Self) -> bool {
+        self.pose.mean.gap_to(other.pose.mean) > PARAMS.distant
+    }
+
+    /// Keeps this share of the last view, and makes a `step`.
+    pub(super) fn predict(&mut self, step: &PoseGaussian, jitter: Matrix3<f64>, novelty: f64) {
+        self.evidence += novelty * self.assessment.likelihood.max(0.0);
+        if let Some(covariance) = (inverse(&self.prior) + self.information * novelty).try_inverse() {
+            self.prior = PoseGaussian { mean: shifted(self.prior.mean, covariance * self.pull * novelty), covariance };
+        }
+        self.jitter = jitter;
+        (self.previous, self.prior, self.pose) = (self.pose.mean, self.prior.then(step), self.pose.then(step));
+    }
+
+    /// Matches `view` from where the pose is now, and scores the result.
+    pub(super) fn correct<R: Reference>(&mut self, map: &R, view: &View, caution: Caution) {
+        let [start, prior] =
+            [self.pose, self.prior].map(|pose| PoseGaussian { covariance: pose.covariance + self.jitter, ..pose });
+        let found = match_view(map, view, &start, &prior, caution);
+        (self.depth, self.assessment) = (found.depth, Assessment::of(map, view, found.pose.mean));
+        // A bad scan has no say, and the odometry stands.
+        let say = self.assessment.soundness;
+        let offset = prior.offset(found.pose.mean) * say;
+        self.strain = 0.5 * offset.dot(&(inverse(&prior) * offset));
+        (self.information, self.pull) = (found.information * say, inverse(&found.pose) * offset);
+        let covariance = found.pose.covariance * say + self.prior.covariance * (1.0 - say);
+        self.pose = PoseGaussian { mean: shifted(prior.mean, offset), covariance };
+    }
+
+    /// Takes the pose as it is, and as known to within `covariance`, in place of all that led to it.
+    pub(super) fn settle(&mut self, covariance: Matrix3<f64>) {
+        (self.prior, self.pull, self.strain) = (PoseGaussian { covariance, ..self.pose }, Vector3::zeros(), 0.0);
+    }
+
+    /// Where the present view alone puts the robot, if it leaves no direction wholly open.
+    pub(super) fn fix(&self) -> Option<PoseGaussian> {
+        let covariance = self.information.cholesky()?.inverse();
+        Some(PoseGaussian { mean: shifted(self.prior.mean, covariance * self.pull), covariance })
+    }
+}
+
+/// The likeliest pose given `prior` and `view`, as found from `start`.
+pub fn match_view<R: Reference>(
+    map: &R,
+    view: &View,
+    start: &PoseGaussian,
+    prior: &PoseGaussian,
+    caution: Caution,
+) -> ScanMatch {
+    let patches: Vec<Patch> = view.patches.iter().copied().filter(|patch| R::uses(patch)).collect();
+    solve(map.walls(), &patches, start, prior, map.depth(), caution)
+}
+
+fn inverse(pose: &PoseGaussian) -> Matrix3<f64> {
+    pose.covariance.try_inverse().unwrap_or_default()
+}
+
+fn shifted(pose: Pose, shift: Vector3<f64>) -> Pose {
+    Pose::new(pose.x + shift.x, pose.y + shift.y, wrap_angle(pose.yaw + shift.z))
+}
