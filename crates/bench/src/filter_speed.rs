@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use ferronav_geometry::Point;
-use ferronav_localization::{FilterParams, Instructions, Localizer, LocalizerParams, ParticleFilter};
+use ferronav_geometry::{OccupancyGrid, Point};
+use ferronav_localization::{Estimator, FilterParams, Instructions, Localizer, LocalizerParams, ParticleFilter};
 use ferronav_mapping::{LogOddsGrid, MappingParams};
 use ferronav_matching::{DistanceField, PoseGaussian, Search, SearchGrid, match_scan};
 
 use crate::data::{self, Keyframe};
+use crate::localization::estimators;
 use crate::measure::{heading, median_time, quantile, timed};
 use crate::{Outcome, mrpt};
 
@@ -38,6 +39,24 @@ pub(crate) fn run() -> Outcome {
         println!("| {particles} particles | {:.2} | {:.0} | |", time * 1e3, time * 1e9 / particles as f64);
     }
 
+    heading(
+        "The whole cost of a scan, on the Intel log|Median, ms|Times faster than MRPT's update|Longest, ms|Longest over median",
+    );
+    let kidnapped: Vec<Keyframe> = log.chunks(50).rev().flatten().cloned().collect();
+    for (method, estimator) in estimators() {
+        for (name, log) in [("as recorded", &log), ("carried off every 50 scans", &kidnapped)] {
+            let times = scan_times(&map, log, &estimator);
+            let (median, longest) = (quantile(times.clone(), 0.5), quantile(times, 1.0));
+            println!(
+                "| {method}, {name} | {:.3} | {:.1} | {:.2} | {:.0} |",
+                median * 1e3,
+                their_update / median,
+                longest * 1e3,
+                longest / median
+            );
+        }
+    }
+
     heading("Other work, median|ms");
     let row = |name: &str, time: f64| println!("| {name} | {:.3} |", time * 1e3);
     let each = |step: usize, job: &mut dyn FnMut(&Keyframe)| {
@@ -54,12 +73,6 @@ pub(crate) fn run() -> Outcome {
                 0.0,
             ));
         }),
-    );
-    let mut localizer = Localizer::new(LocalizerParams::default(), &map, 0);
-    localizer.set_pose(PoseGaussian::with_sigmas(log[0].reference, 0.0, 0.0));
-    row(
-        "a whole keyframe: filter, refinements and fit",
-        each(1, &mut |keyframe| _ = localizer.update(&keyframe.scan, keyframe.step, Default::default())),
     );
     let grid = SearchGrid::new(&field);
     row(
@@ -86,4 +99,22 @@ pub(crate) fn run() -> Outcome {
         their_insertion / insertion
     );
     Ok(())
+}
+
+/// The seconds that each scan takes on the node's thread, from a start without a pose. Each is the least of three
+/// runs, which leaves out the moments when the machine was busy.
+fn scan_times(map: &OccupancyGrid, log: &[Keyframe], estimator: &Estimator) -> Vec<f64> {
+    let mut times = vec![f64::INFINITY; log.len()];
+    for _ in 0..3 {
+        let mut localizer = Localizer::with_estimator(LocalizerParams::default(), estimator, map, 0);
+        localizer.search_in_background();
+        for (keyframe, time) in log.iter().zip(&mut times) {
+            *time = time.min(timed(|| localizer.update(&keyframe.scan, keyframe.step, Default::default())).1);
+            // The log's scans are seconds apart, which is longer than a search.
+            while localizer.is_searching() {
+                std::thread::yield_now();
+            }
+        }
+    }
+    times
 }

@@ -2,7 +2,8 @@
 
 use ferronav_formats::params::Value;
 use ferronav_geometry::{BeamReturn, OccupancyGrid, Pose, Stamp, wrap_angle};
-use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, SensorModel, State};
+use ferronav_localization::{Estimator, Localizer, LocalizerParams, MclParams, PoseGaussian, SensorModel, State};
+use ferronav_mapping::{LogOddsGrid, MappingParams};
 use ferronav_messages::{Message, nav_msgs};
 use ferronav_nodes::{Bus, Event, NodeKind, topics};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -25,29 +26,51 @@ pub(crate) fn run(only: Option<&str>) -> Outcome {
 
 fn tracking() -> Outcome {
     let (map, log) = (data::map(data::INTEL)?, data::intel()?);
-    heading("Tracking the Intel log, 10 seeds|RMSE, m|p95, m|Yaw RMSE|Scans not tracking|Scans over 0.5 m or 10° off");
+    heading(
+        "Estimator|Tracking the Intel log, 10 seeds|RMSE, m|p95, m|Yaw RMSE|Scans not tracking|Tracking and over 0.5 m or 10° off",
+    );
     let (unchanged, field): (Edit, _) = (|log, _| log.into(), SensorModel::LikelihoodField);
-    let cases: [(&str, Edit, _); 6] = [
-        ("as recorded", unchanged, field),
-        ("with the beam model", unchanged, SensorModel::Beam),
-        ("every second scan, 1.1 m apart", thinned, field),
-        ("30% of the beams blocked by people", crowded, field),
-        ("standing for three scans at each place, among people", standing, field),
-        ("odometry stalls for two scans in twenty", stalling, field),
+    let cases: [(&str, Edit); 5] = [
+        ("as recorded", unchanged),
+        ("every second scan, 1.1 m apart", thinned),
+        ("30% of the beams blocked by people", crowded),
+        ("standing for three scans at each place, among people", standing),
+        ("odometry stalls for two scans in twenty", stalling),
     ];
-    cases.into_iter().for_each(|(name, edit, model)| track(name, &map, &log, edit, model));
+    for (method, estimator) in estimators() {
+        // The particle filter is tried on the log as it is. It loses the robot too often in the others.
+        cases
+            .into_iter()
+            .take(if estimator == Estimator::ScanMatching { cases.len() } else { 1 })
+            .for_each(|(name, edit)| track(&format!("{method} | {name}"), &map, &log, edit, &estimator, field));
+        let (map, log) = held_out(&log)?;
+        track(&format!("{method} | on a map of other scans"), &map, &log, unchanged, &estimator, field);
+    }
+    track("mcl | with the beam model", &map, &log, unchanged, &Estimator::Mcl(MclParams::default()), SensorModel::Beam);
     Ok(())
+}
+
+pub(crate) fn estimators() -> [(&'static str, Estimator); 2] {
+    [("scan_matching", Estimator::ScanMatching), ("mcl", Estimator::Mcl(MclParams::default()))]
+}
+
+/// A map of every other keyframe at its reference pose, and the keyframes between them.
+fn held_out(log: &[Keyframe]) -> Outcome<(OccupancyGrid, Vec<Keyframe>)> {
+    let mut grid = LogOddsGrid::new(MappingParams::default());
+    log[1..].iter().step_by(2).try_for_each(|keyframe| grid.insert(&keyframe.scan, keyframe.reference))?;
+    Ok((grid.to_map().ok_or("the log shows nothing")?, thinned(log, 0)))
 }
 
 fn finding() -> Outcome {
     let (map, log) = (data::map(data::INTEL)?, data::intel()?);
-    heading("Finding the robot in the Intel log|Right within 15 keyframes|Median keyframes|Settled on a wrong place");
-    find(
-        "no pose, from every 5th keyframe",
-        &map,
-        (0..log.len() - ALLOWED).step_by(5).map(|at| (0, log[at..at + ALLOWED].into())).collect(),
+    heading(
+        "Estimator|Finding the robot in the Intel log|Right within 15 keyframes|Median keyframes|Settled on a wrong place",
     );
-    find("kidnapped by 5 m or more", &map, splices(&log));
+    for (method, estimator) in estimators() {
+        let starts = (0..log.len() - ALLOWED).step_by(5).map(|at| (0, log[at..at + ALLOWED].into()));
+        find(&format!("{method} | no pose, from every 5th keyframe"), &map, &estimator, starts.collect());
+        find(&format!("{method} | kidnapped by 5 m or more"), &map, &estimator, splices(&log));
+    }
     Ok(())
 }
 
@@ -60,11 +83,11 @@ fn update(localizer: &mut Localizer, keyframe: &Keyframe) -> (State, Pose) {
     (localizer.state(), localizer.estimate().map_or(Pose::default(), |estimate| estimate.mean))
 }
 
-fn track(name: &str, map: &OccupancyGrid, log: &[Keyframe], edit: Edit, model: SensorModel) {
+fn track(name: &str, map: &OccupancyGrid, log: &[Keyframe], edit: Edit, estimator: &Estimator, model: SensorModel) {
     let mut params = LocalizerParams::default();
     params.filter.sensor.model = model;
     let run = |seed| {
-        let (log, mut localizer) = (edit(log, seed), Localizer::new(params.clone(), map, seed));
+        let (log, mut localizer) = (edit(log, seed), Localizer::with_estimator(params.clone(), estimator, map, seed));
         localizer.set_pose(PoseGaussian::with_sigmas(log[0].reference, 0.0, 0.0));
         log.iter().map(|keyframe| (update(&mut localizer, keyframe), keyframe.reference)).collect::<Vec<_>>()
     };
@@ -72,7 +95,10 @@ fn track(name: &str, map: &OccupancyGrid, log: &[Keyframe], edit: Edit, model: S
     let errors = || rows.iter().map(|((_, estimate), reference)| estimate.distance_to(*reference));
     let yaw = rms(rows.iter().map(|((_, estimate), reference)| wrap_angle(estimate.yaw - reference.yaw))).to_degrees();
     let doubted = rows.iter().filter(|((state, _), _)| *state != State::Tracking).count();
-    let wrong = rows.iter().filter(|((_, estimate), reference)| !is_right(*estimate, *reference)).count();
+    let wrong = rows
+        .iter()
+        .filter(|((state, estimate), reference)| *state == State::Tracking && !is_right(*estimate, *reference))
+        .count();
     println!(
         "| {name} | {:.3} | {:.3} | {yaw:.2}° | {doubted} of {} | {wrong} |",
         rms(errors()),
@@ -133,15 +159,11 @@ fn splices(log: &[Keyframe]) -> Vec<(usize, Vec<Keyframe>)> {
     far.take(200).map(|(from, to)| (10, [&log[from - 10..from], &log[to..to + ALLOWED]].concat())).collect()
 }
 
-fn find(name: &str, map: &OccupancyGrid, trials: Vec<(usize, Vec<Keyframe>)>) {
+fn find(name: &str, map: &OccupancyGrid, estimator: &Estimator, trials: Vec<(usize, Vec<Keyframe>)>) {
     let trial = |(seed, (known, log)): (usize, &(usize, Vec<Keyframe>))| {
-        let mut localizer = Localizer::new(LocalizerParams::default(), map, seed as u64);
+        let mut localizer = Localizer::with_estimator(LocalizerParams::default(), estimator, map, seed as u64);
         if *known > 0 {
-            localizer.set_pose(PoseGaussian::with_sigmas(
-                (log[0].step * log[0].reference.inverse()).inverse(),
-                0.0,
-                0.0,
-            ));
+            localizer.set_pose(PoseGaussian::with_sigmas(log[0].reference * log[0].step.inverse(), 0.0, 0.0));
         }
         let rows: Vec<_> =
             log.iter().map(|keyframe| (update(&mut localizer, keyframe), keyframe.reference)).skip(*known).collect();

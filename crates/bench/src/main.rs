@@ -1,6 +1,7 @@
 //! The benchmarks behind the figures in the docs. Each prints a Markdown table.
 
 mod barn;
+mod changed;
 mod control_speed;
 mod data;
 mod filter_speed;
@@ -27,6 +28,8 @@ enum Benchmark {
         /// Only one of the tables: tracking, finding or simulation
         table: Option<String>,
     },
+    /// Localisation in generated buildings that have changed since they were mapped
+    Changed(changed::Options),
     /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
     FilterSpeed,
     /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
@@ -45,7 +48,7 @@ enum Benchmark {
     Replay,
     /// Mapping without given poses
     Slam {
-        /// Only one of the tables: intel, simulation or growth
+        /// Only one of the tables: logs, simulation or growth
         table: Option<String>,
     },
     /// Random goals among people, with faults thrown in
@@ -68,6 +71,7 @@ enum Benchmark {
 fn main() -> std::process::ExitCode {
     let outcome = match Benchmark::parse() {
         Benchmark::Accuracy { table } => localization::run(table.as_deref()),
+        Benchmark::Changed(options) => changed::run(&options),
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::Perception { table } => perception::run(table.as_deref()),

@@ -16,7 +16,7 @@ use crate::tape::Tape;
 use crate::{Outcome, data};
 
 pub(crate) fn run(only: Option<&str>) -> Outcome {
-    tables(only, &[("intel", intel), ("simulation", simulation), ("growth", growth)])
+    tables(only, &[("logs", logs), ("simulation", simulation), ("growth", growth)])
 }
 
 fn trajectory_in(event: &Event) -> Vec<(Stamp, Pose)> {
@@ -25,41 +25,41 @@ fn trajectory_in(event: &Event) -> Vec<(Stamp, Pose)> {
     path.poses.iter().filter_map(|pose| Some((pose.header.stamp(), pose.pose.planar().ok()?))).collect()
 }
 
-fn intel() -> Outcome {
-    let (recording, mut setup, mut rows) =
-        (Recording::open(&data::path(data::INTEL_LOG))?, data::setup("burger", 0), Vec::new());
-    setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "");
-    let mut replay = Replay::new(&recording, &mut setup, &[NodeKind::Ekf, NodeKind::Mapper], Options::default())?;
-    replay.bus().watch(topics::TRAJECTORY);
-    let (played, seconds) = timed(|| replay.run(&mut |event| rows.extend(trajectory_in(event))));
-    let played = played?;
-    let ours: Vec<_> = rows.into_iter().map(|(stamp, pose)| (played.recorded_stamp(stamp), pose)).collect();
-    let reference = ferronav_formats::trajectory::read(&data::path("carmen/intel/intel-reference.tum"))?;
-
-    heading("The Intel log|Relations|Mean error, m|Mean yaw error|Seconds|Times real time");
-    for (name, rows, time) in [
-        ("ferronav", ours, format!("{seconds:.1} | {:.0}", played.duration / seconds)),
-        ("the reference", reference, "|".into()),
-    ] {
+/// The mean errors of the relative poses that the Freiburg SLAM benchmark gives for whole logs.
+fn logs() -> Outcome {
+    heading("Log|Relations|Mean error, m|Mean yaw error|Seconds|Times real time");
+    let logs = [
+        ("Intel", "carmen/radish/intel.clf.bz2", "carmen/intel/intel.relations"),
+        ("ACES", "carmen/radish/aces.clf.bz2", "carmen/radish/aces.relations"),
+        ("Intel's keyframes", data::INTEL_LOG, "carmen/intel/intel.relations"),
+    ];
+    for (name, log, relations) in logs {
+        let (recording, mut setup, mut rows) =
+            (Recording::open(&data::path(log))?, data::setup("burger", 0), Vec::new());
+        setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "");
+        let mut replay = Replay::new(&recording, &mut setup, &[NodeKind::Ekf, NodeKind::Mapper], Options::default())?;
+        replay.bus().watch(topics::TRAJECTORY);
+        let (played, seconds) = timed(|| replay.run(&mut |event| rows.extend(trajectory_in(event))));
+        let played = played?;
+        let rows: Vec<_> = rows.into_iter().map(|(stamp, pose)| (played.recorded_stamp(stamp), pose)).collect();
         let at = |stamp: &str| {
-            Stamp::parse(stamp)
-                .and_then(|stamp| rows.iter().find(|row| row.0.since(stamp).abs() <= 0.002))
-                .map(|row| row.1)
+            let stamp = Stamp::parse(stamp)?;
+            let nearest = rows.iter().min_by_key(|row| row.0.0.abs_diff(stamp.0))?;
+            (nearest.0.since(stamp).abs() <= 0.002).then_some(nearest.1)
         };
         let error = |line: &str| {
             let [from, to, x, y, _, _, _, yaw] = line.split_whitespace().collect::<Vec<_>>()[..] else { return None };
-            Some(
-                Pose::new(x.parse().ok()?, y.parse().ok()?, yaw.parse().ok()?).inverse()
-                    * at(from)?.inverse()
-                    * at(to)?,
-            )
+            let relation = Pose::new(x.parse().ok()?, y.parse().ok()?, yaw.parse().ok()?);
+            Some(relation.inverse() * at(from)?.inverse() * at(to)?)
         };
-        let errors: Vec<Pose> = data::text("carmen/intel/intel.relations")?.lines().filter_map(error).collect();
-        let (position, yaw) = (
+        let errors: Vec<Pose> = data::text(relations)?.lines().filter_map(error).collect();
+        println!(
+            "| {name} | {} | {:.4} | {:.2}° | {seconds:.1} | {:.0} |",
+            errors.len(),
             mean(errors.iter().map(|error| error.position().norm())),
-            mean(errors.iter().map(|error| error.yaw.abs())),
+            mean(errors.iter().map(|error| error.yaw.abs())).to_degrees(),
+            played.duration / seconds
         );
-        println!("| {name} | {} | {position:.3} | {:.2}° | {time} |", errors.len(), yaw.to_degrees());
     }
     Ok(())
 }

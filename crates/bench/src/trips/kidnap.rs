@@ -17,6 +17,8 @@ const MOMENT: Range<f64> = 1.0..5.0;
 /// The robot is put down at least this far from its start, so that it has not driven there by then, m. Where the
 /// floor that is joined to the goal is too small for that, it is put down as far away as it can be.
 const LEAST_DISTANCE: f64 = 2.0;
+/// The simulator puts the robot down at full speed, so it gets the room to see where it is and to brake, m.
+const ROOM: f64 = 0.12;
 
 /// Has the robot put down at a random place from which its goal can be reached.
 pub(super) fn inflict(case: &mut Case<'_>) -> Outcome {
@@ -24,7 +26,7 @@ pub(super) fn inflict(case: &mut Case<'_>) -> Outcome {
     let (radius, mut planner) = (case::radius_needed(case.robot, case.map)?, Planner::new(Algorithm::AStar));
     let mut costmap = case::costmap(&case.world, radius);
     let frame = *case.world.frame();
-    let cells = case::open_cells(&mut costmap).into_iter();
+    let cells = case::open_cells(&mut case::costmap(&case.world, radius + ROOM)).into_iter();
     let places = cells.map(|cell| Pose::at(frame.centre(frame.cell(cell)), rng.random_range(-PI..PI)));
     let mut places: Vec<Pose> = places.filter(|place| place.distance_to(case.goal) < case::FURTHEST_GOAL).collect();
     places.shuffle(&mut rng);

@@ -1,6 +1,7 @@
 //! Random trips across real maps, on the robot's own localisation, among obstacles that the maps lack.
 
 mod case;
+mod changed;
 mod faults;
 mod kidnap;
 mod tables;
@@ -58,6 +59,9 @@ pub(crate) struct Options {
     /// Carry the robot off to a random place in the first seconds of each trip
     #[arg(long)]
     kidnap: bool,
+    /// Drive each trip in a generated building that has changed, and half of them on poor wheels
+    #[arg(long, conflicts_with = "map")]
+    changed: bool,
     /// Drive every trip on this map, and not on the ten usual ones
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
@@ -94,6 +98,7 @@ enum Ending {
 pub(crate) fn run(options: &Options) -> Outcome {
     let files = match &options.map {
         Some(path) => vec![(path.display().to_string(), path.clone())],
+        None if options.changed => Vec::new(),
         None => MAPS.map(|name| (name.into(), data::path(name))).into(),
     };
     let maps = files
@@ -114,9 +119,17 @@ pub(crate) fn run(options: &Options) -> Outcome {
 }
 
 fn trip(maps: &[(String, OccupancyGrid)], seed: u64, options: &Options) -> Outcome<Trip> {
-    let (robot, (name, map), is_verbose) =
-        (ROBOTS[seed as usize % ROBOTS.len()], &maps[seed as usize % maps.len()], options.count == 1);
-    let (mut case, route) = Case::draw(map, robot, seed, TIME_LIMIT)?;
+    let (robot, is_verbose) = (ROBOTS[seed as usize % ROBOTS.len()], options.count == 1);
+    let changed = options.changed.then(|| changed::building(seed));
+    let (name, (mut case, route)) = match &changed {
+        Some((change, building)) => {
+            (format!("a building with changed {change}"), changed::case(building, robot, seed, TIME_LIMIT)?)
+        }
+        None => {
+            let (name, map) = &maps[seed as usize % maps.len()];
+            (name.clone(), Case::draw(map, robot, seed, TIME_LIMIT)?)
+        }
+    };
     let wanted = match options.only {
         Some(fault) => vec![fault],
         None if options.faults => faults::draw(seed),
