@@ -88,6 +88,10 @@ impl Localizer {
 
         let update = self.belief.update(&mut self.map, &reading, &mut self.monitor);
         self.searcher.follow(&update.step);
+        // A blind laser's scan has no beams, and says nothing for or against the pose.
+        if scan.beams.is_empty() {
+            return reading.is_keyframe;
+        }
         let may_search = search_when_lost || self.is_search_asked_for;
         if self.monitor.take_continuity(update.continuity, may_search) {
             self.searcher.reset();

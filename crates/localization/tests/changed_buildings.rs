@@ -92,6 +92,17 @@ fn a_pose_that_is_given_in_a_turn_among_new_furniture_is_kept() {
 }
 
 #[test]
+fn a_blind_laser_does_not_lose_a_pose_that_has_just_been_found() {
+    let world = floor(&[[0.0, 0.0, 5.0, 4.0]], &[[2.0, 2.5, 2.6, 4.0], [0.0, 2.0, 0.8, 2.6]]);
+    let mut drive = start_in(&world);
+    drive.localizer.search();
+    (0..3).for_each(|_| drive.step(&world));
+    let blind = Scan::ideal(Stamp::from_secs(1.0), &world, drive.truth, 0, 3.5);
+    drive.localizer.update(&blind, Pose::default(), Pose::default());
+    assert_eq!(drive.localizer.state(), State::Tracking);
+}
+
+#[test]
 fn the_particles_show_every_place_by_its_odds() {
     let room = floor(&[[0.0, 0.0, 4.0, 2.5]], &[]);
     let mut drive = start_in(&room);
