@@ -16,7 +16,7 @@ use crate::{Estimator, LocalizerParams, State};
 tuning! {
     struct GivenPoseParams {
         /// The least standard deviation of a position from outside, which often claims none, m.
-        least_position_sigma: f64 = 0.25,
+        least_position_sigma: f64 = 0.15,
         /// Likewise of its heading, rad.
         least_yaw_sigma: f64 = 0.15,
     }
@@ -88,8 +88,8 @@ impl Localizer {
 
         let update = self.belief.update(&mut self.map, &reading, &mut self.monitor);
         self.searcher.follow(&update.step);
-        // A blind laser's scan has no beams, and says nothing for or against the pose.
-        if scan.beams.is_empty() {
+        // A blind laser's scan has no beams. It says nothing for or against the pose, and nor does a blank map.
+        if scan.beams.is_empty() || self.map.is_blank() {
             return reading.is_keyframe;
         }
         let may_search = search_when_lost || self.is_search_asked_for;

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ferronav_geometry::{Point, Pose, tuning};
+use ferronav_geometry::{Occupancy, Point, Pose, tuning};
 use ferronav_matching::internal::{Reference, View};
 use ferronav_matching::{DistanceField, Search, SearchGrid};
 
@@ -20,11 +20,18 @@ pub(crate) struct LongTermMap {
     search_grid: Arc<OnceLock<SearchGrid>>,
     /// How far behind the map's cell faces the real surfaces lie, m.
     depth: f64,
+    is_blank: bool,
 }
 
 impl LongTermMap {
     pub(crate) fn new(field: Arc<DistanceField>) -> Self {
-        Self { field, search_grid: Arc::default(), depth: 0.0 }
+        let is_blank = !field.map().cells().iter().any(|cell| cell.is_occupied());
+        Self { field, search_grid: Arc::default(), depth: 0.0, is_blank }
+    }
+
+    /// Whether it has no walls at all, as when a robot is to drive by its odometry.
+    pub(crate) fn is_blank(&self) -> bool {
+        self.is_blank
     }
 
     pub(crate) fn search_grid(&self) -> &SearchGrid {
@@ -55,9 +62,13 @@ impl Reference for LongTermMap {
         self.field.cast(from, to)
     }
 
-    /// A pose that stares into the unknown would otherwise fit any scan.
+    /// The map does not grow.
     fn is_unseen(&self, _: Point) -> bool {
         false
+    }
+
+    fn is_beyond_frontier(&self, from: Point, to: Point) -> bool {
+        self.field.map().at(to).is_none_or(|cell| cell == Occupancy::UNKNOWN) && self.field.cast(from, to).is_none()
     }
 
     fn search_near(&self, view: &View, guess: Pose, reach: (f64, f64)) -> Vec<Pose> {

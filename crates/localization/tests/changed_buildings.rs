@@ -3,7 +3,7 @@
 mod common;
 
 use common::{Block, Drive, floor};
-use ferronav_geometry::{OccupancyGrid, Pose, Scan, Stamp};
+use ferronav_geometry::{GridFrame, Occupancy, OccupancyGrid, Pose, Scan, Stamp};
 use ferronav_localization::{Estimator, LocalizerParams, State};
 
 const CORRIDOR: Block = [0.0, 0.0, 30.0, 1.8];
@@ -113,4 +113,63 @@ fn the_particles_show_every_place_by_its_odds() {
     };
     let twin = Pose::new(4.0, 2.5, std::f64::consts::PI) * drive.truth;
     assert!([drive.truth, twin].iter().all(|&place| (weight_near(place) - 0.5).abs() < 0.15));
+}
+
+#[test]
+fn a_pose_from_before_a_restart_does_not_hide_the_true_one_however_far_off_it_is() {
+    let world = floor(&[[0.0, 0.0, 6.0, 4.0]], &[[2.0, 2.5, 2.6, 4.0], [0.0, 2.0, 0.8, 2.6], [4.0, 0.0, 6.0, 0.6]]);
+    let truth = Pose::new(3.5, 1.5, 0.0);
+    for offset in (1..40).map(|count| 0.05 * f64::from(count)) {
+        let mut localizer = start_in(&world).localizer;
+        localizer.suggest_pose(truth * Pose::new(-offset, 0.1, -0.2));
+        for stamp in (1..8).map(|count| Stamp::from_secs(0.2 * f64::from(count))) {
+            localizer.update(&Scan::ideal(stamp, &world, truth, 360, 3.5), Pose::default(), Pose::default());
+        }
+        let (state, error) = (localizer.state(), localizer.estimate().unwrap().mean.gap_to(truth));
+        assert!(state != State::Searching && error < 0.05, "{state} and {error} m off, from {offset} m");
+    }
+}
+
+#[test]
+fn on_a_blank_map_a_given_pose_follows_the_odometry() {
+    let world = floor(&[CORRIDOR], &[]);
+    let mut drive = start_in(&OccupancyGrid::filled(*world.frame(), Occupancy::FREE));
+    assert_tracked(&mut drive, &world, 25, 0.01);
+}
+
+#[test]
+fn what_lies_beyond_a_frontier_does_not_count_against_the_pose() {
+    let world = floor(&[[0.0, 0.0, 5.0, 4.0]], &[[0.0, 2.0, 0.8, 2.6]]);
+    let mut map = world.clone();
+    (0..map.cells().len()).filter(|&index| world.frame().centre(world.frame().cell(index)).x > 1.7).for_each(|index| {
+        map[index] = Occupancy::UNKNOWN;
+    });
+    let mut drive = start_in(&map);
+    drive.localizer.suggest_pose(START);
+    (0..3).for_each(|_| drive.step(&world));
+    assert!(drive.localizer.state() == State::Tracking && drive.error() < 0.05, "{} m off", drive.error());
+}
+
+#[test]
+fn a_partition_that_has_moved_does_not_move_the_pose() {
+    let halls = |wall: f64| floor(&[CORRIDOR, [4.0, 1.7, 9.0, wall]], &[[3.0, 0.0, 3.4, 0.3]]);
+    for shift in [-0.7, 0.5, 1.0] {
+        assert_tracked(&mut start_in(&halls(3.0)), &halls(3.0 + shift), 10, 0.1);
+    }
+}
+
+#[test]
+fn the_steps_of_a_slanted_corridor_do_not_pass_for_landmarks() {
+    let (slant, frame) = (Pose::new(0.0, 0.0, 0.08), *floor(&[[0.0, 0.0, 20.0, 4.0]], &[]).frame());
+    let draw = |frame: GridFrame| {
+        let is_free = |index| (0.0..1.8).contains(&(slant.inverse() * frame.centre(frame.cell(index))).y);
+        let cell = |index| if is_free(index) { Occupancy::FREE } else { Occupancy::OCCUPIED };
+        OccupancyGrid::from_cells(frame, (0..frame.cell_count()).map(cell).collect()).unwrap()
+    };
+    let world = draw(GridFrame { width: 2 * frame.width, height: 2 * frame.height, resolution: 0.025, ..frame });
+    let mut drive = Drive::new(LocalizerParams::default(), &Estimator::ScanMatching, &draw(frame), slant * START);
+    drive.wheel_scale = 1.04;
+    (0..160).for_each(|_| drive.step(&world));
+    let sigma = drive.localizer.estimate().unwrap().position_sigma();
+    assert!(drive.error() < 3.0 * sigma, "{} m off, with a sigma of {sigma} m", drive.error());
 }

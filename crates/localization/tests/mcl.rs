@@ -64,7 +64,7 @@ fn every_key_changes_the_result() {
 fn random_particles_find_a_robot_that_was_carried_off_without_any_search() {
     let errors = [0.0, 0.3].map(|fast| {
         let mut drive = drive(|filter, mcl| {
-            (filter.min_particles, filter.max_particles) = (5000, 5000);
+            (filter.min_particles, filter.max_particles) = (10_000, 10_000);
             (mcl.recovery_alpha_slow, mcl.recovery_alpha_fast) = (0.001 * fast, fast);
             filter.motion.turn_from_travel = 0.02;
             filter.motion.travel_from_travel = 0.02;

@@ -27,6 +27,8 @@ tuning! {
         small: f64 = 0.45,
         /// How far in front of a wall a hit can still pull in a wary refinement, m.
         wary: f64 = 0.1,
+        /// Noise confirms a direction by chance, up to this many of its standard deviations.
+        chance: f64 = 1.5,
         /// The least cosine between the normals of a flat hit and of its wall.
         alignment: f64 = 0.7,
     }
@@ -182,6 +184,8 @@ struct Sums {
     /// The weight of the hits that lie on walls, and of all.
     weight: f64,
     total: f64,
+    /// The weight of those that lie on walls and are not flat.
+    unconfirmed: f64,
     /// The position's part of the Hessian, with each flat hit's own normal for one of the two slopes.
     confirmed: Matrix2<f64>,
     /// Of the hits' x, y and squared distance from the base.
@@ -229,6 +233,7 @@ impl Sums {
                 sums.hessian.m33 += weighted.z * jacobian.z;
                 sums.gradient += jacobian * pull;
                 sums.weight += weight;
+                sums.unconfirmed += if hit.is_flat() { 0.0 } else { weight };
                 sums.arms += Vector3::new(arm.x, arm.y, arm.norm_squared()) * weight;
                 sums.residual += pull;
                 sums.squares += residual * pull;
@@ -259,14 +264,21 @@ impl Sums {
     /// Down a corridor, all the pull there is comes from noise in the slopes. The hits' own normals have other noise,
     /// so only as much of the weakest direction is kept as they confirm.
     fn drop_degenerate_direction(&mut self, noise: f64) {
-        let (xx, xy, yy) = (self.hessian.m11, self.hessian.m12, self.hessian.m22);
-        let (sin, cos) = (0.5 * (2.0 * xy).atan2(xx - yy)).sin_cos();
-        let weakest = Vector3::new(-sin, cos, 0.0);
+        let weakest = weakest_direction(&self.hessian);
         let (stiffness, confirmed) =
             (weakest.dot(&(self.hessian * weakest)), weakest.xy().dot(&(self.confirmed * weakest.xy())));
+        // Hits that are not flat confirm their own noise, and chance confirms some more.
+        let slope_noise = (stiffness - confirmed).max(0.0) / (self.weight - self.unconfirmed).max(1.0);
+        let confirmed = confirmed - slope_noise * (self.unconfirmed + PARAMS.chance * self.weight.sqrt());
         let kept = if confirmed.min(stiffness) <= noise * self.weight { 0.0 } else { (confirmed / stiffness).min(1.0) };
         let shrink = |share: f64| Matrix3::identity() - weakest * weakest.transpose() * (1.0 - share);
         (self.hessian, self.gradient) =
             (shrink(kept.sqrt()) * self.hessian * shrink(kept.sqrt()), shrink(kept) * self.gradient);
     }
+}
+
+/// The direction of travel of which `information` says the least.
+pub(crate) fn weakest_direction(information: &Matrix3<f64>) -> Vector3<f64> {
+    let (sin, cos) = (0.5 * (2.0 * information.m12).atan2(information.m11 - information.m22)).sin_cos();
+    Vector3::new(-sin, cos, 0.0)
 }

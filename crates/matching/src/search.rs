@@ -124,7 +124,7 @@ impl Search {
 
     /// Tries about `budget` more poses. Once all are done, returns the places found, best first.
     pub fn advance(&mut self, field: &DistanceField, grid: &SearchGrid, budget: usize) -> Option<Vec<Candidate>> {
-        let coarsest = Level::new(0, &self.points, grid);
+        let coarsest = Level::new(0, 1, &self.points, grid);
         for _ in 0..budget.div_ceil(grid.floor.len().max(1)) {
             if self.next_heading == PARAMS.coarse_headings {
                 break;
@@ -134,7 +134,7 @@ impl Search {
             self.next_heading += 1;
         }
         (self.next_heading == PARAMS.coarse_headings)
-            .then(|| self.rough_places(grid, 1))
+            .then(|| self.rough_places(coarsest, 1))
             .map(|places| self.refine(field, places))
     }
 
@@ -147,7 +147,8 @@ impl Search {
     /// The same, for a caller that matches and judges the places itself.
     #[doc(hidden)]
     pub fn rough_places_near(&mut self, grid: &SearchGrid, guess: Pose, reach: (f64, f64)) -> Vec<Pose> {
-        let (coarsest, frame) = (Level::new(0, &self.points, grid), grid.distances.frame());
+        let share = (PARAMS.near_share / reach.0.max(1.5)).max(3.0) as usize;
+        let (coarsest, frame) = (Level::new(0, share, &self.points, grid), grid.distances.frame());
         let (middle, side, cells) = (frame.to_cells(guess.position()), coarsest.side(), reach.0 / frame.resolution);
         let steps = (cells / side).ceil().min(1000.0) as i32;
         let square =
@@ -158,16 +159,16 @@ impl Search {
         for heading in (0..PARAMS.coarse_headings).filter(|&heading| turn(heading) < reach.1 + coarsest.yaw(0)) {
             coarsest.try_poses(heading, positions.iter().copied(), &mut self.best);
         }
-        self.rough_places(grid, (PARAMS.near_share / reach.0.max(1.5)).max(3.0) as usize)
+        self.rough_places(coarsest, share)
     }
 
-    /// Goes on from the coarsest level with one `share`th of the usual number of cells and places.
-    fn rough_places(&mut self, grid: &SearchGrid, share: usize) -> Vec<Pose> {
-        let mut cells = std::mem::take(&mut self.best);
-        let mut level = Level::new(0, &self.points, grid);
+    /// Goes on from the coarsest `level` with one `share`th of the usual number of cells and places.
+    fn rough_places(&mut self, mut level: Level<'_>, share: usize) -> Vec<Pose> {
+        let (mut cells, grid) = (std::mem::take(&mut self.best), level.grid);
+        keep_best(&mut cells, level.kept);
         for depth in 1..PARAMS.kept.len() {
-            level = Level::new(depth, &self.points, grid);
-            keep_best(&mut cells, PARAMS.kept[depth - 1] / share);
+            // The last level must keep enough cells for several places.
+            level = Level::new(depth, if depth + 1 < PARAMS.kept.len() { share } else { 1 }, &self.points, grid);
             cells = level.split(cells);
         }
         cells.sort_by_key(|cell| cell.cost);
@@ -213,14 +214,16 @@ fn distinct<T>(items: impl Iterator<Item = T>, pose: impl Fn(&T) -> Pose) -> imp
 /// One size of pose cell, with the sensor model blurred to it.
 struct Level<'a> {
     depth: usize,
+    /// How many pose cells go on from it.
+    kept: usize,
     grid: &'a SearchGrid,
     /// Each point in cell units, with its cost by stored distance.
     points: Vec<(Point, [u8; 256])>,
 }
 
 impl<'a> Level<'a> {
-    fn new(depth: usize, points: &[Point], grid: &'a SearchGrid) -> Self {
-        let mut level = Self { depth, grid, points: Vec::new() };
+    fn new(depth: usize, share: usize, points: &[Point], grid: &'a SearchGrid) -> Self {
+        let mut level = Self { depth, kept: PARAMS.kept[depth] / share, grid, points: Vec::new() };
         for point in points.iter().map(|point| point / grid.distances.frame().resolution) {
             let sigma = 0.7 + 0.4 * level.side().hypot(point.norm() * level.yaw(0) * 2.0);
             let mut costs = [u8::MAX; 256];
@@ -251,14 +254,14 @@ impl<'a> Level<'a> {
                 self.try_poses(heading, positions, &mut children);
             }
         }
-        keep_best(&mut children, PARAMS.kept[self.depth]);
+        keep_best(&mut children, self.kept);
         children
     }
 
     /// Adds to `best` the poses that may be among the level's best. The positions must all lie at
     /// the same place within their cells, so that they can share the points' offsets.
     fn try_poses(&self, heading: u32, positions: impl Iterator<Item = Point>, best: &mut Vec<PoseCell>) {
-        let kept = PARAMS.kept[self.depth];
+        let kept = self.kept;
         if best.len() > 2 * kept {
             keep_best(best, kept);
         }

@@ -7,13 +7,13 @@ use ferronav_geometry::{Pose, tuning, wrap_angle};
 use nalgebra::{Matrix3, Vector3};
 
 use super::{Assessment, Patch, Reference, View};
-use crate::scan_match::{Caution, solve};
-use crate::{PoseGaussian, ScanMatch};
+use crate::scan_match::{Caution, solve, weakest_direction};
+use crate::{Candidate, PoseGaussian, ScanMatch};
 
 tuning! {
     struct HypothesisParams {
-        /// A place further from another than this is no mere correction of it, m or rad.
-        distant: f64 = 1.0,
+        /// A view that gives the position no better than this may only have met the steps of the map's cells, m.
+        fix_sigma: f64 = 0.02,
     }
 }
 
@@ -36,7 +36,7 @@ pub struct Hypothesis {
     /// What the present view says of the pose.
     pub assessment: Assessment,
     /// Half the squared Mahalanobis distance from the prior to the pose.
-    pub(super) strain: f64,
+    pub(super) prior_cost: f64,
     /// The depth behind the walls' faces at which the hits lay, m.
     pub depth: f64,
 }
@@ -52,7 +52,7 @@ impl Hypothesis {
             previous: pose.mean,
             evidence,
             assessment: Assessment::default(),
-            strain: 0.0,
+            prior_cost: 0.0,
             depth: 0.0,
         }
     }
@@ -64,21 +64,37 @@ impl Hypothesis {
 
     /// What the present view adds to that. Any scan may be a bad one, so none counts against a place beyond that.
     pub(super) fn support(&self) -> f64 {
-        self.assessment.likelihood.max(0.0) - self.strain
+        self.assessment.likelihood.max(0.0) - self.prior_cost
     }
 
+    /// Whether it is no mere correction of `other`.
     pub(super) fn is_distant_from(&self, other: &Self) -> bool {
-        self.pose.mean.gap_to(other.pose.mean) > PARAMS.distant
+        !Candidate::is_same_place(self.pose.mean, other.pose.mean)
     }
 
     /// Keeps this share of the last view, and makes a `step`.
     pub(super) fn predict(&mut self, step: &PoseGaussian, jitter: Matrix3<f64>, novelty: f64) {
         self.evidence += novelty * self.assessment.likelihood.max(0.0);
-        if let Some(covariance) = (inverse(&self.prior) + self.information * novelty).try_inverse() {
-            self.prior = PoseGaussian { mean: shifted(self.prior.mean, covariance * self.pull * novelty), covariance };
-        }
+        self.absorb_view(novelty);
         self.jitter = jitter;
         (self.previous, self.prior, self.pose) = (self.pose.mean, self.prior.then(step), self.pose.then(step));
+    }
+
+    /// Moves this `share` of the present view into the prior.
+    fn absorb_view(&mut self, share: f64) {
+        let Some(mut covariance) = (inverse(&self.prior) + self.information * share).try_inverse() else { return };
+        let shift = covariance * self.pull * share;
+        // What the view asks of the odometry is paid for as the prior gives way to it.
+        let paid = self.prior_cost * (shift.xy().norm() / self.prior.mean.distance_to(self.pose.mean)).min(1.0);
+        (self.evidence, self.prior_cost) = (self.evidence - paid, self.prior_cost - paid);
+
+        // Down a corridor, noise pulls a little and turns the walls from scan to scan. Neither must add up.
+        let weakest = weakest_direction(&self.information);
+        let along = |matrix: &Matrix3<f64>| weakest.dot(&(matrix * weakest));
+        let gain = share * (along(&self.information) - PARAMS.fix_sigma.powi(-2)).max(0.0);
+        let least = 1.0 / (1.0 / along(&self.prior.covariance) + gain);
+        covariance += weakest * weakest.transpose() * (least - along(&covariance)).max(0.0);
+        self.prior = PoseGaussian { mean: shifted(self.prior.mean, shift), covariance };
     }
 
     /// Matches `view` from where the pose is now, and scores the result.
@@ -87,24 +103,25 @@ impl Hypothesis {
             [self.pose, self.prior].map(|pose| PoseGaussian { covariance: pose.covariance + self.jitter, ..pose });
         let found = match_view(map, view, &start, &prior, caution);
         (self.depth, self.assessment) = (found.depth, Assessment::of(map, view, found.pose.mean));
-        // A bad scan has no say, and the odometry stands.
-        let say = self.assessment.soundness;
-        let offset = prior.offset(found.pose.mean) * say;
-        self.strain = 0.5 * offset.dot(&(inverse(&prior) * offset));
-        (self.information, self.pull) = (found.information * say, inverse(&found.pose) * offset);
-        let covariance = found.pose.covariance * say + self.prior.covariance * (1.0 - say);
+        // A bad scan counts for nothing, and the odometry stands.
+        let soundness = self.assessment.soundness;
+        let offset = prior.offset(found.pose.mean) * soundness;
+        self.prior_cost = 0.5 * offset.dot(&(inverse(&prior) * offset));
+        (self.information, self.pull) = (found.information * soundness, inverse(&found.pose) * offset);
+        let covariance = found.pose.covariance * soundness + self.prior.covariance * (1.0 - soundness);
         self.pose = PoseGaussian { mean: shifted(prior.mean, offset), covariance };
     }
 
     /// Takes the pose as it is, and as known to within `covariance`, in place of all that led to it.
     pub(super) fn settle(&mut self, covariance: Matrix3<f64>) {
-        (self.prior, self.pull, self.strain) = (PoseGaussian { covariance, ..self.pose }, Vector3::zeros(), 0.0);
+        (self.prior, self.pull, self.prior_cost) = (PoseGaussian { covariance, ..self.pose }, Vector3::zeros(), 0.0);
     }
 
-    /// Where the present view alone puts the robot, if it leaves no direction wholly open.
+    /// Where the present view alone puts the robot, if it leaves no direction open.
     pub(super) fn fix(&self) -> Option<PoseGaussian> {
         let covariance = self.information.cholesky()?.inverse();
-        Some(PoseGaussian { mean: shifted(self.prior.mean, covariance * self.pull), covariance })
+        let fix = PoseGaussian { mean: shifted(self.prior.mean, covariance * self.pull), covariance };
+        (fix.position_sigma() <= PARAMS.fix_sigma).then_some(fix)
     }
 }
 

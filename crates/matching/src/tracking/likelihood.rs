@@ -65,6 +65,11 @@ pub trait Reference {
     /// Whether it is still to be found out what is at `point`.
     fn is_unseen(&self, point: Point) -> bool;
 
+    /// Whether a beam from `from` passes over a frontier of the map, and ends at `to` where nothing is known.
+    fn is_beyond_frontier(&self, _from: Point, _to: Point) -> bool {
+        false
+    }
+
     /// The places within `reach` of `guess`, in m and rad, where `view` fits, best first.
     fn search_near(&self, view: &View, guess: Pose, reach: (f64, f64)) -> Vec<Pose>;
 }
@@ -90,18 +95,23 @@ impl Assessment {
     pub fn of<R: Reference>(map: &R, view: &View, pose: Pose) -> Self {
         let (to_map, turn, scan) = (pose.mapper(), Pose::new(0.0, 0.0, pose.yaw).mapper(), &view.scan);
         let (mut count, mut surface, mut matched, mut added) = (0.0, 0.0, 0.0, 0.0);
+        let (origin, mut unexplored) = (to_map(scan.origin), 0.0);
         for patch in view.patches.iter().filter(|patch| R::uses(patch)) {
             let end = to_map(patch.surfel.position);
             let sigma = 1.6 * map.walls().grain() + 0.005 * patch.surfel.position.norm();
             let sigmas = (map.walls().probe(end, turn(patch.surfel.normal)).0 + map.depth()) / sigma;
             // Near enough to a Gaussian, and cheaper.
             let closeness = (1.0 - sigmas * sigmas / 8.0).max(0.0).powi(4);
+            if closeness == 0.0 && map.is_beyond_frontier(origin, end) {
+                unexplored += patch.length;
+                continue;
+            }
             let cost = if closeness < 0.5 && map.is_unseen(end) { PARAMS.unseen } else { 1.0 };
             (count, surface, matched) = (count + 1.0, surface + patch.length, matched + closeness);
             added += patch.length * (1.0 - closeness) * cost;
         }
 
-        let (origin, cast) = (to_map(scan.origin), PARAMS.cast_beams.min(scan.beams.len()).max(1) as f64);
+        let cast = PARAMS.cast_beams.min(scan.beams.len()).max(1) as f64;
         let (mut hits, mut through, mut missed, mut removed) = (0.0, 0.0, 0.0, 0.0);
         for beam in subsample(&scan.beams, PARAMS.cast_beams).filter(|beam| beam.echo != BeamReturn::Missing) {
             let (range, is_hit) = (scan.range(&beam), beam.echo == BeamReturn::Hit);
@@ -125,9 +135,11 @@ impl Assessment {
             + share_of(PARAMS.removal * removed).min(PARAMS.most_removed);
         let changed = (added / surface + (PARAMS.removal * removed / surface).min(PARAMS.most_removed)).min(2.0);
         let bad_share = if R::IS_SUBMAP { PARAMS.bad_share_in_submap } else { PARAMS.wrong_share };
+        // What lies beyond a frontier says nothing, or a pose that stares into the unknown would fit any scan.
+        let things = PARAMS.things * share_of(surface + PARAMS.padding + unexplored).recip();
         Self {
             soundness: 1.0 / (1.0 + ((changed - bad_share) / PARAMS.least_share).exp()),
-            likelihood: PARAMS.things * ((PARAMS.wrong_share + PARAMS.least_share) / (share + PARAMS.least_share)).ln(),
+            likelihood: things * ((PARAMS.wrong_share + PARAMS.least_share) / (share + PARAMS.least_share)).ln(),
             fit: Fit {
                 coverage: hits / cast,
                 matched: matched / f64::max(count, 1.0),

@@ -79,8 +79,9 @@ impl Tracker {
 
             let incumbent = self.hypotheses[0].clone();
             let caught_up = self.stall.caught_up(incumbent.previous, step.mean);
+            let pace = if self.stall.is_standing() { self.odometry.pace() } else { 0.0 };
             let situation =
-                Situation { before: before.as_ref().unwrap_or(&view), view: &view, step: step.mean, caught_up };
+                Situation { before: before.as_ref().unwrap_or(&view), view: &view, step: step.mean, caught_up, pace };
             let proposals = self.proposer.propose(map, &situation, &self.hypotheses, was_contested);
             // Odometry that stands or catches up may have stalled, and is no argument against a jump.
             monitor.add_evidence(self.rank(proposals, self.stall.is_standing() || caught_up.is_some()));
@@ -95,8 +96,7 @@ impl Tracker {
     /// How the leader stands, for the monitor to judge.
     pub fn standing(&self) -> Option<Standing> {
         self.hypotheses.first().map(|leader| {
-            let rivals =
-                self.hypotheses.iter().filter(|other| !Candidate::is_same_place(other.pose.mean, leader.pose.mean));
+            let rivals = self.hypotheses.iter().filter(|other| other.is_distant_from(leader));
             Standing {
                 assessment: leader.assessment,
                 lead: -rivals.map(|rival| (rival.score() - leader.score()).exp()).sum::<f64>().ln(),
@@ -154,12 +154,16 @@ impl Tracker {
     /// Moves every place by a `step` of this `novelty`, and counts the share of the last view that it leaves behind.
     fn predict(&mut self, step: &PoseGaussian, novelty: f64, monitor: &mut Monitor) {
         let Some((leader, rivals)) = self.hypotheses.split_first_mut() else { return };
-        let allowance = novelty * monitor.allowance(leader.assessment.likelihood);
-        monitor.add_evidence(allowance + novelty * leader.assessment.likelihood.min(0.0));
+        let support = novelty * monitor.odometry_support(leader.assessment.likelihood);
+        monitor.add_evidence(support + novelty * leader.assessment.likelihood.min(0.0));
         for rival in rivals {
             let is_distant = rival.is_distant_from(leader);
+            rival.evidence -= support * f64::from(is_distant);
             // Whatever once spoke against a place, it is as likely as one that a search would find now.
-            rival.evidence = (rival.evidence - allowance * f64::from(is_distant)).max(monitor.odds_of_any_place());
+            if rival.evidence - rival.prior_cost < monitor.odds_of_any_place() {
+                rival.evidence = monitor.odds_of_any_place();
+                rival.settle(rival.prior.covariance);
+            }
         }
         let jitter = self.odometry.jitter();
         self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.predict(step, jitter, novelty));
@@ -169,7 +173,7 @@ impl Tracker {
     fn continuity(&self, situation: &Situation<'_>, incumbent: &Hypothesis) -> f64 {
         let Some(best) = self.best().filter(|_| self.proposer.is_troubled(incumbent)) else { return 1.0 };
         // A long jump that fits may have reached a place that only looks like the one the robot was carried to.
-        let is_near = |from: &Pose| from.gap_to(best.pose.mean) < PARAMS.longest_slip;
+        let is_near = |from: &Pose| from.gap_to(best.pose.mean) < PARAMS.longest_slip + situation.pace;
         let is_slip = is_near(&incumbent.pose.mean) || situation.caught_up.as_ref().is_some_and(is_near);
         let by_slip = if is_slip { situation.continuity(best.previous.inverse() * best.pose.mean) } else { 0.0 };
         // A change of the view is the more telling, the more of the fit it has cost.
@@ -181,11 +185,9 @@ impl Tracker {
     fn learn(&mut self, map: &impl Reference, scan: &Scan, sweep: Pose, incumbent: &Hypothesis, monitor: &mut Monitor) {
         let leader = &self.hypotheses[0];
         self.proposer.learn(leader);
-        if !Candidate::is_same_place(incumbent.pose.mean, leader.pose.mean) {
+        if leader.is_distant_from(incumbent) {
             self.odometry.restart();
-            if leader.is_distant_from(incumbent) {
-                monitor.change_place();
-            }
+            monitor.change_place();
         } else if monitor.state() == State::Tracking && leader.assessment.is_good() {
             leader.fix().into_iter().for_each(|fix| self.odometry.learn(fix));
             self.sweep_order.learn_in(map, scan, sweep, leader.pose.mean);
@@ -195,23 +197,23 @@ impl Tracker {
     /// The one rule of acceptance. Ranks the known places and the `proposals` of this scan, and drops the beaten.
     /// Returns the evidence that the leader has gained.
     fn rank(&mut self, proposals: Vec<Hypothesis>, may_jump: bool) -> f64 {
-        let (incumbent, backing, known) =
+        let (incumbent, evidence, known) =
             (self.hypotheses[0].pose.mean, self.hypotheses[0].evidence, self.hypotheses.len());
         let mut all: Vec<(usize, Hypothesis)> = self.hypotheses.drain(..).chain(proposals).enumerate().collect();
         all.sort_by(|a, b| b.1.score().total_cmp(&a.1.score()));
         let may_lead = |(number, place): &(usize, Hypothesis)| {
-            let is_slip = place.evidence < backing;
+            let is_slip = place.evidence < evidence;
             may_jump || *number < known || !is_slip || Candidate::is_same_place(incumbent, place.pose.mean)
         };
         let first = all.iter().position(may_lead).unwrap_or(0);
         all[..=first].rotate_right(1);
 
         let leader = all[0].1.clone();
-        let best_backed = all.iter().map(|(_, place)| place.evidence).fold(f64::MIN, f64::max);
+        let most_evidence = all.iter().map(|(_, place)| place.evidence).fold(f64::MIN, f64::max);
         for (_, mut place) in all {
             let is_in_the_running = place.score() > leader.score() - PARAMS.beaten
                 || place.support() > leader.support() + 1.0
-                || (place.evidence == best_backed && place.evidence > leader.evidence);
+                || (place.evidence == most_evidence && place.evidence > leader.evidence);
             let is_repeat = self.hypotheses.iter().any(|better| {
                 let offset = better.pose.offset(place.pose.mean);
                 offset.xy().norm() + 2.0 * offset.z.abs() < PARAMS.merged

@@ -14,10 +14,14 @@ tuning! {
         doubted: f64 = 1.0,
         /// No evidence makes them larger than this, so that a wrong pose is given up within metres.
         surest: f64 = 40.0,
-        /// A scan that follows on from the last less well than this may be of another place.
-        broken: f64 = 0.55,
-        /// Under this it may be of a place that looks alike, so the map is searched while the robot drives on.
-        shaken: f64 = 0.8,
+        /// In a quiet place, a scan that differs this much from the last is as likely of another place as of this one.
+        discontinuity: f64 = 0.45,
+        /// Among people it may differ by this many usual differences more.
+        unrest: f64 = 8.0,
+        /// The chance of a difference at the same place falls with this power of its size.
+        tail: f64 = 13.0,
+        /// The weight of each scan in the usual difference.
+        smoothing: f64 = 0.05,
         /// The log-odds against one place that a search has found, among the many that it could have.
         found_place: f64 = 4.0,
         /// A pose whose position is less sure than this could be anywhere along a corridor, m.
@@ -25,7 +29,7 @@ tuning! {
         /// The log-odds of a pose that was given from outside.
         given: f64 = 10.0,
         /// A tracked pose gains up to this much with each new view, as a changed place can look like another for metres.
-        allowance: f64 = 9.0,
+        odometry_support: f64 = 9.0,
     }
 }
 
@@ -59,12 +63,12 @@ pub struct Standing {
 pub struct Monitor {
     state: State,
     /// The log-odds of the likeliest pose against being elsewhere, by the views left behind.
-    backing: f64,
-    /// Whether the robot may be anywhere, and the map has not been searched since.
-    is_search_owed: bool,
-    /// Likewise, but so unlikely that the pose need not wait.
-    is_shaken: bool,
-    /// Whether odometry leads to the likeliest pose from one that was tracked.
+    log_odds: f64,
+    /// The least log-odds against a kidnap that any scan has given since the map was last searched.
+    against_kidnap: Option<f64>,
+    /// How much a scan usually differs from the one before, as people come and go.
+    usual_discontinuity: f64,
+    /// Whether odometry leads to the likeliest pose from one that was as sure as a given one.
     is_supported: bool,
     /// Of the last view, at the likeliest pose.
     assessment: Assessment,
@@ -73,7 +77,7 @@ pub struct Monitor {
 impl Monitor {
     /// One that takes the word of whoever gave the pose, as far as one good view would back it.
     pub fn trusting() -> Self {
-        Self { state: State::Tracking, backing: PARAMS.given, is_supported: true, ..Self::default() }
+        Self { state: State::Tracking, log_odds: PARAMS.given, is_supported: true, ..Self::default() }
     }
 
     /// How far the estimate can be trusted.
@@ -83,25 +87,29 @@ impl Monitor {
 
     /// Takes evidence for the likeliest pose that the robot has left behind.
     pub fn add_evidence(&mut self, evidence: f64) {
-        self.backing = (self.backing + evidence).clamp(-PARAMS.found_place, PARAMS.surest);
+        self.log_odds = (self.log_odds + evidence).clamp(-PARAMS.found_place, PARAMS.surest);
     }
 
     /// What the likeliest pose gains with each new view beyond that view's `likelihood`, for being the one that
     /// odometry supports. One that fits no better than a wrong pose gains nothing.
-    pub fn allowance(&self, likelihood: f64) -> f64 {
-        let is_backed = self.is_supported && self.backing >= 0.5 * PARAMS.given;
-        if is_backed { (PARAMS.found_place + 2.0 * likelihood).clamp(0.0, PARAMS.allowance) } else { 0.0 }
+    pub fn odometry_support(&self, likelihood: f64) -> f64 {
+        let is_supported = self.is_supported && self.log_odds >= 0.5 * PARAMS.given;
+        if is_supported { (PARAMS.found_place + 2.0 * likelihood).clamp(0.0, PARAMS.odometry_support) } else { 0.0 }
     }
 
-    /// Takes how well a scan followed on from the last, from 0 to 1, which limits what the past can vouch for. Returns
-    /// whether the robot may have been carried off. The pose then waits for a search, if there `can_be_one`.
+    /// Takes how well a scan followed on from the last, from 0 to 1. The past vouches for the pose only as far as
+    /// the robot is unlikely to have been carried off. Returns whether it likely was. The pose then waits for a
+    /// search, if there `can_be_one`.
     pub fn take_continuity(&mut self, continuity: f64, can_be_one: bool) -> bool {
-        let is_broken = continuity < PARAMS.broken;
-        self.backing = self.backing.min(if is_broken { 0.0 } else { PARAMS.surest * continuity.powi(6) });
-        self.is_shaken |= continuity < PARAMS.shaken;
-        self.is_supported &= !is_broken;
-        self.is_search_owed |= is_broken && can_be_one;
-        is_broken
+        let (difference, even) = (1.0 - continuity, PARAMS.discontinuity + PARAMS.unrest * self.usual_discontinuity);
+        let against_kidnap = (PARAMS.tail * (even / difference).ln()).max(0.0);
+        self.usual_discontinuity += PARAMS.smoothing * (difference.min(even) - self.usual_discontinuity);
+        self.log_odds = self.log_odds.min(against_kidnap);
+        if can_be_one {
+            self.against_kidnap = Some(self.against_kidnap.map_or(against_kidnap, |least| least.min(against_kidnap)));
+        }
+        self.is_supported &= against_kidnap > 0.0;
+        against_kidnap == 0.0
     }
 
     /// Whether a search of the whole map might find a better place.
@@ -111,23 +119,27 @@ impl Monitor {
 
     /// Whether it should not wait for long.
     pub fn is_search_urgent(&self) -> bool {
-        self.is_shaken || matches!(self.state, State::Searching | State::Lost)
+        self.against_kidnap.is_some_and(|odds| odds < PARAMS.given)
+            || matches!(self.state, State::Searching | State::Lost)
     }
 
-    /// Notes that another place has become the likeliest.
+    /// Notes that another place has become the likeliest, which must earn its own trust.
     pub fn change_place(&mut self) {
         self.is_supported = false;
+        if self.state == State::Tracking {
+            self.state = State::Ambiguous;
+        }
     }
 
     /// Notes that a search has ended.
     pub fn end_search(&mut self) {
-        (self.is_search_owed, self.is_shaken) = (false, false);
+        self.against_kidnap = None;
     }
 
     /// The log-odds of any other place against the likeliest pose, before the present view. They are higher if the
     /// last one refuted it, so that a pose which was given wrongly is put right at rest.
     pub fn odds_of_any_place(&self) -> f64 {
-        -self.backing - PARAMS.found_place - 2.0 * self.assessment.likelihood.min(0.0)
+        -self.log_odds - PARAMS.found_place - 2.0 * self.assessment.likelihood.min(0.0)
     }
 
     /// Decides the state after a scan.
@@ -138,14 +150,15 @@ impl Monitor {
             _ => (PARAMS.trusted, 0.9 * PARAMS.largest_sigma),
         };
         self.assessment = assessment;
-        self.state = if standing.is_none() || self.is_search_owed || self.backing + assessment.likelihood < needed {
+        let awaits_search = self.against_kidnap == Some(0.0);
+        self.state = if standing.is_none() || awaits_search || self.log_odds + assessment.likelihood < needed {
             if self.state == State::Searching { State::Searching } else { State::Lost }
         } else if lead < needed || sigma > largest_sigma {
             State::Ambiguous
         } else {
             State::Tracking
         };
-        self.is_supported |= self.state == State::Tracking;
+        self.is_supported |= self.state == State::Tracking && self.log_odds >= PARAMS.given;
     }
 }
 
@@ -168,5 +181,20 @@ impl std::str::FromStr for State {
             .into_iter()
             .find(|state| state.to_string() == name)
             .ok_or(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_of_view_is_a_kidnap_in_a_quiet_place_and_not_in_a_crowd() {
+        let is_kidnap_after = |usual: f64| {
+            let mut monitor = Monitor::trusting();
+            (0..50).for_each(|_| _ = monitor.take_continuity(usual, true));
+            monitor.take_continuity(0.4, true)
+        };
+        assert!(is_kidnap_after(1.0) && !is_kidnap_after(0.9));
     }
 }

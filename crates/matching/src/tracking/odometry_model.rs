@@ -11,7 +11,7 @@ use crate::PoseGaussian;
 tuning! {
     struct OdometryParams {
         /// How large the steady errors may be: of x, y and yaw for each metre ahead, and then for each radian of turn.
-        steady_sigmas: [f64; 6] = [0.025, 0.01, 0.03, 0.01, 0.04, 0.06],
+        steady_sigmas: [f64; 6] = [0.04, 0.01, 0.03, 0.01, 0.04, 0.06],
         /// The share of their variance which comes back with each metre or radian, as floors and loads change.
         steady_drift: f64 = 0.00001,
         /// The random error of position and of heading after 1 m or 1 rad, before anything is learnt.
@@ -24,8 +24,6 @@ tuning! {
         largest_jitter: f64 = 0.05,
         /// A stretch has at least this much travel plus turn, in m and rad.
         stretch: f64 = 0.5,
-        /// It ends where the scan alone gives the position to within this, m.
-        fix_sigma: f64 = 0.04,
         /// The weight of each stretch in the noise.
         learning_rate: f64 = 0.15,
         /// A stretch that misses by more than this squared Mahalanobis distance counts as if by this.
@@ -45,6 +43,7 @@ pub struct OdometryModel {
     stretch: Stretch,
     /// The travel and the turn of the last two steps.
     recent: [Vector2<f64>; 2],
+    pace: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -73,6 +72,7 @@ impl Default for OdometryModel {
             start: None,
             stretch: Stretch::default(),
             recent: Default::default(),
+            pace: 0.0,
         }
     }
 }
@@ -86,6 +86,7 @@ impl OdometryModel {
         let (error, motion) = (slopes * self.steady, Vector2::new(step.position().norm(), step.yaw.abs()));
         let mean = Pose::new(step.x + error.x, step.y + error.y, wrap_angle(step.yaw + error.z));
         self.recent = [self.recent[1], motion];
+        self.pace = motion.max().max(self.pace * (1.0 - PARAMS.learning_rate / 3.0));
         // Even a base that stands can be nudged.
         let sigmas = (self.noise * motion).add_scalar(1e-7).map(f64::sqrt);
         let mut step = PoseGaussian::with_sigmas(mean, sigmas.x, sigmas.y);
@@ -105,6 +106,11 @@ impl OdometryModel {
         PoseGaussian { covariance: self.stretch.moved.covariance + steady, ..self.stretch.moved }.position_sigma()
     }
 
+    /// The size of its longer steps of late, m or rad.
+    pub fn pace(&self) -> f64 {
+        self.pace
+    }
+
     /// The covariance of the error that the pose has at this scan alone.
     pub fn jitter(&self) -> Matrix3<f64> {
         let sigmas =
@@ -113,10 +119,9 @@ impl OdometryModel {
         PoseGaussian::with_sigmas(Pose::default(), sigmas.x, sigmas.y.hypot(0.2 * sigmas.x)).covariance
     }
 
-    /// Takes where the scan alone puts the robot after each step.
+    /// Takes where a scan alone puts the robot, after each step that ends in such a fix.
     pub fn learn(&mut self, fix: PoseGaussian) {
-        let is_open = fix.position_sigma() > PARAMS.fix_sigma || fix.position_sigma().is_nan();
-        if is_open || (self.start.is_some() && self.stretch.motion.sum() < PARAMS.stretch) {
+        if self.start.is_some() && self.stretch.motion.sum() < PARAMS.stretch {
             return;
         }
         let Stretch { moved, jacobian, motion } = std::mem::take(&mut self.stretch);

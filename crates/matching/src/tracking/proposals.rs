@@ -16,7 +16,7 @@ tuning! {
         /// The weight of each scan in the usual log-likelihood, which thus follows the room.
         smoothing: f64 = 0.2,
         /// The log-odds against a slip, while each scan follows on from the last.
-        slip: f64 = 5.0,
+        slip: f64 = 8.0,
         /// More of them for each metre or radian of it.
         slip_per_metre: f64 = 6.0,
         /// About this share of those is left if only a slip makes the scan follow on.
@@ -42,6 +42,8 @@ pub(super) struct Situation<'a> {
     pub(super) step: Pose,
     /// Where that step leads the leader, if it made up for a stall.
     pub(super) caught_up: Option<Pose>,
+    /// How far the base may have gone on at its pace, if the odometry stands, m or rad.
+    pub(super) pace: f64,
 }
 
 impl Situation<'_> {
@@ -132,7 +134,11 @@ impl Proposer {
         if has_paused && !is_mended && !view.patches.is_empty() {
             (self.searched, self.views) = (Some(view.scan.stamp), 0.0);
             let found = map.search_near(view, origin.pose.mean, PARAMS.reach.into());
-            places.extend(found.into_iter().take(PARAMS.places).map(from));
+            for start in found.into_iter().take(PARAMS.places) {
+                if places.iter().all(|place| place.pose.mean.gap_to(start) > PARAMS.slip_sigmas[0]) {
+                    places.push(from(start));
+                }
+            }
         }
     }
 }
@@ -150,8 +156,10 @@ fn reached(
     let mut slipped = matched(map, situation.view, origin, prior, 0.0);
     // A bad scan follows on from the last by no motion at all, and one after a slip by the true motion.
     let by_slip = situation.continuity(origin.previous.inverse() * slipped.pose.mean);
-    let trust = ((by_odometry + PARAMS.least_trust) / (by_slip + PARAMS.least_trust)).min(1.0);
-    let cost = trust * (PARAMS.slip + PARAMS.slip_per_metre * origin.pose.mean.gap_to(slipped.pose.mean));
+    let gap = origin.pose.mean.gap_to(slipped.pose.mean);
+    let trust = ((by_odometry + PARAMS.least_trust) / (by_slip + PARAMS.least_trust))
+        .min((1.0 - situation.pace / gap).max(2.0 * PARAMS.least_trust));
+    let cost = trust * (PARAMS.slip + PARAMS.slip_per_metre * gap);
     slipped.evidence -= cost;
     slipped.settle(prior.covariance);
 

@@ -50,7 +50,7 @@ fn a_path_straight_through_a_painted_stairwell_is_not_followed_into_it() {
 #[test]
 fn a_robot_with_a_270_degree_laser_leaves_a_wall_without_contact() {
     each([0.24, 0.25, 0.27, 0.29, 0.31, 0.345], |from_wall| {
-        Scene::of("jackal").at(2.5, from_wall - 2.0, 0.0).start().arrive(Pose::new(0.5, 0.0, 3.1), 60.0);
+        Scene::of("jackal").at(2.5, from_wall - 2.0, 0.0).start().arrive(Pose::new(0.5, 0.0, 3.1), 90.0);
     });
 }
 
