@@ -116,7 +116,7 @@ impl Belief for Mcl {
             }
         }
         self.view = Some(view);
-        Update { step, continuity: follows_on }
+        Update { step, continuity: follows_on, may_have_stalled: false }
     }
 
     fn restart(&mut self, pose: Option<PoseGaussian>) {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ferronav_geometry::{Pose, Stamp, tuning, wrap_angle};
 use ferronav_matching::{PoseGaussian, Surfel, Surfels, match_scan, subsample};
 
+use super::distortion::Distortion;
 use super::keyframe::{Keyframe, MatchTarget};
-use super::loop_closure;
+use super::loop_closure::{self, Closure};
 use super::pose_graph::{Edge, optimise, settle_last};
 use crate::MappingParams;
 
@@ -53,6 +54,7 @@ tuning! {
 pub(super) struct Submap {
     pub(super) keyframes: Vec<Keyframe>,
     pub(super) target: Option<MatchTarget>,
+    pub(super) distortion: Distortion,
     /// The base at each scan, if the trajectory is kept.
     pub(super) trajectory: Vec<(Stamp, Pose)>,
 }
@@ -62,7 +64,8 @@ pub(super) struct BackEnd {
     pub(super) submaps: Vec<Arc<Submap>>,
     pub(super) poses: Vec<Pose>,
     pub(super) edges: Vec<Edge>,
-    unconfirmed: Vec<Edge>,
+    /// Closures that wait for another to agree, each with whether it is weak.
+    unconfirmed: Vec<(Edge, bool)>,
 }
 
 impl Submap {
@@ -71,6 +74,7 @@ impl Submap {
         Self {
             target: MatchTarget::of(keyframes.iter().zip(surfels.iter().map(Vec::as_slice)), params),
             keyframes,
+            distortion: Distortion::default(),
             trajectory,
         }
     }
@@ -89,13 +93,10 @@ impl BackEnd {
         let mut found = Vec::new();
         for (old, guess) in self.candidates(from) {
             let targets = self.submaps[old].target.as_ref().zip(self.submaps[to].target.as_ref());
-            let matched = targets.and_then(|(target, query)| loop_closure::find(target, query, &guess));
-            found.extend(matched.map(|(step, information)| Edge {
-                from: old,
-                to,
-                step,
-                information,
-                is_closure: true,
+            let distortions = [old, to].map(|index| self.submaps[index].distortion);
+            let matched = targets.and_then(|(target, query)| loop_closure::find(target, query, &guess, distortions));
+            found.extend(matched.map(|Closure { target_from_query: step, information, is_weak }| {
+                (Edge { from: old, to, step, information, is_closure: true }, is_weak)
             }));
         }
         let known = self.edges.len() - 1;
@@ -115,7 +116,8 @@ impl BackEnd {
         let is_modest = |edge: &Edge| {
             (self.poses[edge.from] * edge.step).gap_to(self.poses[edge.to]) < 2.0 * PARAMS.large_correction
         };
-        self.edges.extend(self.unconfirmed.drain(..).filter(is_modest));
+        let strong = self.unconfirmed.drain(..).filter_map(|(edge, is_weak)| (!is_weak).then_some(edge));
+        self.edges.extend(strong.filter(is_modest));
         optimise(&mut self.poses, &mut self.edges);
     }
 
@@ -137,7 +139,7 @@ impl BackEnd {
                 ))
             });
             let walls = Surfels::merged(walls.flatten());
-            let Submap { mut keyframes, mut trajectory, .. } = Submap::clone(&self.submaps[index]);
+            let Submap { mut keyframes, mut trajectory, distortion, .. } = Submap::clone(&self.submaps[index]);
             for number in 0..keyframes.len() {
                 let (until, keyframe) = (keyframes.get(number + 1).map(|next| next.scan.stamp), &mut keyframes[number]);
                 let hits: Vec<Surfel> = subsample(&Surfel::of_scan(&keyframe.scan), PARAMS.refining_hits).collect();
@@ -159,7 +161,7 @@ impl BackEnd {
                     .filter(|(stamp, _)| *stamp >= keyframe.scan.stamp && until.is_none_or(|until| *stamp < until));
                 own.for_each(|(_, pose)| *pose = shift * *pose);
             }
-            self.submaps[index] = Arc::new(Submap::new(keyframes, trajectory, params));
+            self.submaps[index] = Arc::new(Submap { distortion, ..Submap::new(keyframes, trajectory, params) });
         }
     }
 
@@ -223,23 +225,24 @@ impl BackEnd {
     }
 
     /// Takes the closures that change little, and the large ones that another bears out.
-    fn admit(&mut self, found: Vec<Edge>) {
+    fn admit(&mut self, found: Vec<(Edge, bool)>) {
         let newest = self.submaps.len() - 1;
         // Where a closure would put the newest submap.
         let verdict =
             |edge: &Edge| self.poses[edge.from] * edge.step * self.poses[edge.to].inverse() * self.poses[newest];
         let mut waiting = std::mem::take(&mut self.unconfirmed);
-        waiting.retain(|edge| edge.to + PARAMS.confirmation_window >= newest);
+        waiting.retain(|(edge, _)| edge.to + PARAMS.confirmation_window >= newest);
         waiting.extend(found);
-        let is_admitted = |edge: &&Edge| {
-            let is_seconded = |other: &Edge| {
-                other != *edge && verdict(other).gap_to(verdict(edge)) < PARAMS.agreeing * PARAMS.large_correction
+        let is_admitted = |(edge, is_weak): &(Edge, bool)| {
+            let is_seconded = |(other, _): &(Edge, bool)| {
+                other != edge && verdict(other).gap_to(verdict(edge)) < PARAMS.agreeing * PARAMS.large_correction
             };
-            verdict(edge).gap_to(self.poses[newest]) < PARAMS.large_correction || waiting.iter().any(is_seconded)
+            let is_small = verdict(edge).gap_to(self.poses[newest]) < PARAMS.large_correction;
+            !is_weak && (is_small || waiting.iter().any(is_seconded))
         };
-        let (admitted, unconfirmed): (Vec<&Edge>, Vec<&Edge>) = waiting.iter().partition(is_admitted);
-        self.unconfirmed = unconfirmed.into_iter().cloned().collect();
-        self.edges.extend(admitted.into_iter().cloned());
+        let (admitted, unconfirmed): (Vec<_>, Vec<_>) = waiting.iter().cloned().partition(is_admitted);
+        self.unconfirmed = unconfirmed;
+        self.edges.extend(admitted.into_iter().map(|(edge, _)| edge));
     }
 
     /// A submap near the newest whose every view newer submaps have too, and the one to take its place in the graph.
@@ -303,8 +306,8 @@ impl BackEnd {
                 kept.push(Edge { is_closure: edge.is_closure, ..Edge::of_travel(successor, other, &step) });
             }
         }
-        self.unconfirmed.retain(|edge| edge.from != old && edge.to != old);
-        for edge in kept.iter_mut().chain(&mut self.unconfirmed) {
+        self.unconfirmed.retain(|(edge, _)| edge.from != old && edge.to != old);
+        for edge in kept.iter_mut().chain(self.unconfirmed.iter_mut().map(|(edge, _)| edge)) {
             (edge.from, edge.to) = (edge.from - usize::from(edge.from > old), edge.to - usize::from(edge.to > old));
         }
         self.edges = kept;

@@ -7,6 +7,7 @@ use ferronav_geometry::{Pose, Scan, tuning};
 use ferronav_matching::internal::{Monitor, Standing, Tracker, View};
 use ferronav_matching::{Candidate, PoseGaussian, State, Surfel};
 
+use super::distortion::ScanQuality;
 use super::keyframe::{Keyframe, MatchTarget};
 use crate::MappingParams;
 
@@ -57,6 +58,8 @@ pub(super) struct FrontEnd {
     target: Option<MatchTarget>,
     /// The motion found at the last scan.
     last_step: Pose,
+    /// Of the last scan.
+    pub(super) quality: ScanQuality,
     /// How many more keyframes are due at rest.
     settling: u32,
     /// How many scans in a row have been bad.
@@ -80,6 +83,7 @@ impl FrontEnd {
             window: VecDeque::new(),
             target: None,
             last_step: Pose::default(),
+            quality: ScanQuality::default(),
             settling: PARAMS.resting_keyframes / 4,
             bad_scans: 0,
             has_jumped: false,
@@ -117,8 +121,15 @@ impl FrontEnd {
             self.monitor.judge(Some(standing));
             self.state = self.monitor.state();
         }
+        // A view that gives no heading leaves it to the odometry anyway.
+        let sigma = self.tracker.hypotheses().first()?.yaw_sigma_of_view().min(PARAMS.doubt_sigmas[1] / 3.0);
+        let roughness = sigma * (1.0 - self.fit());
         let before = std::mem::replace(&mut self.pose, self.tracker.hypotheses().first()?.pose).mean;
         self.last_step = before.inverse() * self.pose.mean;
+        let (step, discontinuity) = (update.step.mean, 1.0 - update.continuity);
+        let correction = step.inverse() * self.last_step;
+        let has_stalled = update.may_have_stalled && correction.gap_to(Pose::default()) > 3.0 * PARAMS.resting_step;
+        self.quality = ScanQuality { step, correction, discontinuity, roughness, has_stalled };
         self.has_jumped |= !Candidate::is_same_place(before * update.step.mean, self.pose.mean);
 
         // A scan that is drawn into the submap would bear itself out.

@@ -7,6 +7,7 @@ use ferronav_geometry::{Beam, BeamReturn, Point, Pose, Scan, Stamp, tuning};
 use ferronav_matching::{PoseGaussian, ScanMatch, Surfel, match_scan, subsample};
 use nalgebra::Matrix3;
 
+use super::distortion::Distortion;
 use super::keyframe::MatchTarget;
 
 tuning! {
@@ -54,6 +55,14 @@ tuning! {
     }
 }
 
+/// Where one submap lies in another.
+pub(super) struct Closure {
+    pub(super) target_from_query: Pose,
+    pub(super) information: Matrix3<f64>,
+    /// Whether they overlap too little for more than to bear out another closure.
+    pub(super) is_weak: bool,
+}
+
 /// How far from `guess` the truth may be, in m and rad.
 pub(super) fn reach(guess: &PoseGaussian) -> (f64, f64) {
     (
@@ -62,8 +71,14 @@ pub(super) fn reach(guess: &PoseGaussian) -> (f64, f64) {
     )
 }
 
-/// `target_from_query` and its information, if one place within reach of `guess` clearly fits.
-pub(super) fn find(target: &MatchTarget, query: &MatchTarget, guess: &PoseGaussian) -> Option<(Pose, Matrix3<f64>)> {
+/// The closure, if one place within reach of `guess` clearly fits. It is no
+/// surer than the two submaps' `distortions` allow.
+pub(super) fn find(
+    target: &MatchTarget,
+    query: &MatchTarget,
+    guess: &PoseGaussian,
+    distortions: [Distortion; 2],
+) -> Option<Closure> {
     let (hits, reach) = (subsample(query.surfels.all(), PARAMS.matched_surfels).collect::<Vec<Surfel>>(), reach(guess));
     let from = |start: Pose| {
         let found = match_scan(
@@ -93,17 +108,18 @@ pub(super) fn find(target: &MatchTarget, query: &MatchTarget, guess: &PoseGaussi
             && offset.dot(&(found.information * offset)) > PARAMS.distinct
     };
     let matched = found.agreement * hits.len() as f64;
-    let is_enough = found.agreement > if is_close { PARAMS.near_overlap } else { PARAMS.searched_overlap }
-        && matched > PARAMS.fewest_matched;
+    let is_enough = found.agreement > PARAMS.near_overlap && matched > PARAMS.fewest_matched;
     if !is_enough || contradiction > PARAMS.contradiction * found.agreement || places.iter().any(is_rival) {
         return None;
     }
     let (pose, information) = handle_degeneracy(&found, matched, guess);
     // (I⁻¹ + B)⁻¹, in a form that holds for a singular I too.
-    let bend =
-        PoseGaussian::with_sigmas(Pose::default(), PARAMS.least_position_sigma, PARAMS.least_yaw_sigma).covariance;
+    let least = Distortion { position: PARAMS.least_position_sigma, yaw: PARAMS.least_yaw_sigma };
+    let spread = |Distortion { position, yaw }| PoseGaussian::with_sigmas(Pose::default(), position, yaw).covariance;
+    let bend = spread(least) + spread(distortions[0]) + spread(distortions[1]);
     let information = information * (Matrix3::identity() + bend * information).try_inverse()?;
-    Some((pose, (information + information.transpose()) / 2.0))
+    let is_weak = !is_close && found.agreement <= PARAMS.searched_overlap;
+    Some(Closure { target_from_query: pose, information: (information + information.transpose()) / 2.0, is_weak })
 }
 
 /// Along a lone wall a match slides to where the two submaps overlap most, and the noise of the normals

@@ -8,6 +8,7 @@
 //! has a node for each submap and none for scans, and scans are matched to surfels and not to a probability grid.
 
 mod back_end;
+mod distortion;
 mod front_end;
 mod keyframe;
 mod loop_closure;
@@ -23,6 +24,7 @@ use ferronav_matching::{PoseGaussian, State};
 
 use crate::MappingParams;
 use back_end::{BackEnd, Submap};
+use distortion::{Distortion, OdometryCheck};
 use front_end::FrontEnd;
 pub use keyframe::Keyframe;
 pub use pose_graph::Edge;
@@ -46,6 +48,7 @@ pub struct Slam {
     params: MappingParams,
     keeps_trajectory: bool,
     front_end: FrontEnd,
+    check: OdometryCheck,
     skew: Skew,
     /// `None` once the skew is known, or the sensor has turned out to be a laser.
     warm_up: Option<WarmUp>,
@@ -64,6 +67,7 @@ struct ActiveSubmap {
     origin: Pose,
     /// From the submap before.
     step: PoseGaussian,
+    distortion: Distortion,
     keyframes: Vec<Keyframe>,
     trajectory: Vec<(Stamp, Pose)>,
 }
@@ -100,6 +104,7 @@ impl Slam {
             params,
             keeps_trajectory,
             front_end: FrontEnd::new(start),
+            check: OdometryCheck::default(),
             skew: Skew::default(),
             warm_up: Some(WarmUp::new(start, drift)),
             back_end: BackEnd::default(),
@@ -242,6 +247,7 @@ impl Slam {
     fn track(&mut self, scan: &Scan, step: Pose, sweep: Pose) -> bool {
         let corrected = if self.warm_up.is_none() { self.skew.corrected(scan) } else { None };
         let keyframe = self.front_end.update(corrected.as_ref().unwrap_or(scan), step, sweep, &self.params);
+        self.check.follow(step.yaw, &self.front_end.quality, keyframe.is_some());
         keyframe.map(|(keyframe, found)| self.add_keyframe(keyframe, &found)).is_some()
     }
 
@@ -257,6 +263,7 @@ impl Slam {
     fn end_warm_up(&mut self) {
         let Some(warm_up) = self.warm_up.take().filter(|_| self.skew.is_real()) else { return };
         (self.front_end, self.active_submaps, self.drift) = (FrontEnd::new(warm_up.start), Vec::new(), warm_up.drift);
+        self.check = OdometryCheck::default();
         for view in warm_up.views {
             self.track(&view.scan, view.step, view.sweep);
             self.extend_trajectory(view.trajectory);
@@ -275,10 +282,15 @@ impl Slam {
                 || ferronav_geometry::path_length(&poses) >= PARAMS.submap_length
         };
         if self.active_submaps.last().is_none_or(is_full) {
-            let step = std::mem::replace(&mut self.drift, PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0));
+            let mut step = std::mem::replace(&mut self.drift, PoseGaussian::with_sigmas(Pose::default(), 0.0, 0.0));
+            match self.active_submaps.last_mut() {
+                Some(finished) => finished.distortion = self.check.correct(&mut step),
+                None => self.check = OdometryCheck::default(),
+            }
             self.active_submaps.push(ActiveSubmap {
                 origin: keyframe.pose,
                 step,
+                distortion: Distortion::default(),
                 keyframes: Vec::new(),
                 trajectory: Vec::new(),
             });
@@ -311,6 +323,7 @@ impl Work {
         let count = self.active_submaps.len();
         for active in std::mem::take(&mut self.active_submaps) {
             let submap = Submap::new(active.keyframes, active.trajectory, &self.params);
+            let submap = Submap { distortion: active.distortion, ..submap };
             self.back_end.add(submap, self.anchor.map(|(index, _)| index), active.step);
             self.anchor = Some((self.back_end.submaps.len() - 1, active.origin));
         }

@@ -62,6 +62,11 @@ impl Hypothesis {
         self.evidence + self.support()
     }
 
+    /// The standard deviation of the heading by the present view alone, if the position were known, rad.
+    pub fn yaw_sigma_of_view(&self) -> f64 {
+        self.information.m33.max(0.0).sqrt().recip()
+    }
+
     /// What the present view adds to that. Any scan may be a bad one, so none counts against a place beyond that.
     pub(super) fn support(&self) -> f64 {
         self.assessment.likelihood.max(0.0) - self.prior_cost

@@ -57,6 +57,8 @@ pub struct Update {
     pub step: PoseGaussian,
     /// How well the scan followed on from the one before, from 0 to 1.
     pub continuity: f64,
+    /// Whether the odometry stood or caught up, as it does in a stall.
+    pub may_have_stalled: bool,
 }
 
 impl Tracker {
@@ -73,7 +75,7 @@ impl Tracker {
         let (view, step) = (View::new(self.sweep_order.deskew(scan, sweep)), self.odometry.correct(step));
         let (before, was_contested) = (self.last_view.take(), self.is_contested());
         self.predict(&step, view.novelty(step.mean), monitor);
-        let mut continuity = 1.0;
+        let (mut continuity, mut may_have_stalled) = (1.0, false);
         if let Some(map) = map.filter(|_| !self.hypotheses.is_empty()) {
             self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.correct(map, &view, Caution::AmongPeople));
 
@@ -84,13 +86,14 @@ impl Tracker {
                 Situation { before: before.as_ref().unwrap_or(&view), view: &view, step: step.mean, caught_up, pace };
             let proposals = self.proposer.propose(map, &situation, &self.hypotheses, was_contested);
             // Odometry that stands or catches up may have stalled, and is no argument against a jump.
-            monitor.add_evidence(self.rank(proposals, self.stall.is_standing() || caught_up.is_some()));
+            may_have_stalled = self.stall.is_standing() || caught_up.is_some();
+            monitor.add_evidence(self.rank(proposals, may_have_stalled));
 
             continuity = before.as_ref().map_or(1.0, |_| self.continuity(&situation, &incumbent));
             self.learn(map, scan, sweep, &incumbent, monitor);
         }
         self.last_view = Some(view);
-        Update { step, continuity }
+        Update { step, continuity, may_have_stalled }
     }
 
     /// How the leader stands, for the monitor to judge.
