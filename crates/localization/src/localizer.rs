@@ -93,13 +93,14 @@ impl Localizer {
             return reading.is_keyframe;
         }
         let may_search = search_when_lost || self.is_search_asked_for;
-        if self.monitor.take_continuity(update.continuity, may_search) {
-            self.searcher.reset();
-        }
+        let is_broken = self.monitor.take_continuity(update.continuity, may_search);
         self.monitor.judge(self.belief.standing());
 
         self.is_search_asked_for &= self.state() != State::Tracking;
-        if let Some(view) = self.belief.view().filter(|_| may_search && self.monitor.wants_search()) {
+        if is_broken {
+            // This scan may have been taken in the air, so the search waits for the next.
+            self.searcher.reset();
+        } else if let Some(view) = self.belief.view().filter(|_| may_search && self.monitor.wants_search()) {
             self.searcher.start(&self.map, view, self.monitor.is_search_urgent());
         }
         reading.is_keyframe

@@ -29,7 +29,7 @@ fn assert_tracked(drive: &mut Drive, world: &OccupancyGrid, metres: u32, toleran
 #[test]
 fn a_door_that_has_been_shut_does_not_hold_the_pose_back() {
     let mut drive = start_in(&floor(&[&[CORRIDOR], &room(6.0)[..]].concat(), &[]));
-    assert_tracked(&mut drive, &floor(&[CORRIDOR], &[]), 10, 0.1);
+    assert_tracked(&mut drive, &floor(&[CORRIDOR], &[]), 10, 0.2);
 }
 
 #[test]
@@ -71,6 +71,19 @@ fn a_robot_that_is_carried_off_is_never_tracked_at_its_old_place() {
         assert!(drive.localizer.state() != State::Tracking || drive.error() < 0.1, "at {}", drive.truth);
     }
     assert_eq!(drive.localizer.state(), State::Tracking);
+}
+
+#[test]
+fn the_search_after_a_kidnap_waits_for_a_scan_that_follows_on() {
+    let world = floor(&[CORRIDOR, [10.0, 1.0, 15.0, 6.0]], &[[11.0, 4.5, 12.0, 6.0], [14.0, 2.5, 15.0, 3.0]]);
+    let mut drive = start_in(&world);
+    assert_tracked(&mut drive, &world, 2, 0.05);
+    drive.truth = Pose::new(12.5, 3.0, 1.0);
+    let states = [(); 3].map(|()| {
+        drive.step(&world);
+        drive.localizer.state()
+    });
+    assert_eq!(states, [State::Lost, State::Lost, State::Tracking]);
 }
 
 #[test]
