@@ -90,6 +90,7 @@ impl DistanceField {
 
 impl Surface for DistanceField {
     const NOISE_IN_SLOPES: f64 = 0.002;
+    const HAS_STEPS: bool = true;
 
     fn grain(&self) -> f64 {
         0.02 + 0.6 * self.frame().resolution

@@ -43,6 +43,9 @@ pub trait Surface {
     /// The share of a hit's pull that noise in the slopes puts along a straight wall.
     const NOISE_IN_SLOPES: f64;
 
+    /// Whether its slanted walls are drawn in steps, as a grid's are.
+    const HAS_STEPS: bool = false;
+
     /// How near a wall a hit is expected to lie, m.
     fn grain(&self) -> f64;
 
@@ -242,7 +245,7 @@ impl Sums {
         }
         sums.hessian.fill_lower_triangle_with_upper_triangle();
         sums.drop_degenerate_rotation();
-        sums.drop_degenerate_direction(S::NOISE_IN_SLOPES);
+        sums.drop_degenerate_direction::<S>();
         sums
     }
 
@@ -263,14 +266,16 @@ impl Sums {
 
     /// Down a corridor, all the pull there is comes from noise in the slopes. The hits' own normals have other noise,
     /// so only as much of the weakest direction is kept as they confirm.
-    fn drop_degenerate_direction(&mut self, noise: f64) {
+    fn drop_degenerate_direction<S: Surface>(&mut self) {
         let weakest = weakest_direction(&self.hessian);
         let (stiffness, confirmed) =
             (weakest.dot(&(self.hessian * weakest)), weakest.xy().dot(&(self.confirmed * weakest.xy())));
-        // Hits that are not flat confirm their own noise, and chance confirms some more.
+        // On steps, the hits that are not flat confirm their own noise, and chance confirms some more.
         let slope_noise = (stiffness - confirmed).max(0.0) / (self.weight - self.unconfirmed).max(1.0);
-        let confirmed = confirmed - slope_noise * (self.unconfirmed + PARAMS.chance * self.weight.sqrt());
-        let kept = if confirmed.min(stiffness) <= noise * self.weight { 0.0 } else { (confirmed / stiffness).min(1.0) };
+        let by_noise = slope_noise * (self.unconfirmed + PARAMS.chance * self.weight.sqrt());
+        let confirmed = if S::HAS_STEPS { confirmed - by_noise } else { confirmed };
+        let is_open = confirmed.min(stiffness) <= S::NOISE_IN_SLOPES * self.weight;
+        let kept = if is_open { 0.0 } else { (confirmed / stiffness).min(1.0) };
         let shrink = |share: f64| Matrix3::identity() - weakest * weakest.transpose() * (1.0 - share);
         (self.hessian, self.gradient) =
             (shrink(kept.sqrt()) * self.hessian * shrink(kept.sqrt()), shrink(kept) * self.gradient);

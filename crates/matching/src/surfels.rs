@@ -13,7 +13,7 @@ tuning! {
         /// A hit is matched to surfels up to this far, and a wall is smoothed over the same, m.
         reach: f64 = 0.3,
         /// Hits further than this from the base are left out, m.
-        longest: f64 = 30.0,
+        longest: f64 = 60.0,
     }
 }
 

@@ -33,7 +33,7 @@ tuning! {
         /// How many hits of a keyframe are matched at the end.
         refining_hits: usize = 360,
         /// How far a keyframe may then move, as only a submap's own bend is left, m.
-        refining_position_sigma: f64 = 0.02,
+        refining_position_sigma: f64 = 0.01,
         /// Likewise in heading, rad.
         refining_yaw_sigma: f64 = 0.01,
         /// An error of heading counts as it would move a wall this far away, m.
