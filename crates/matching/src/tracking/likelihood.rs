@@ -136,7 +136,7 @@ impl Assessment {
         let changed = (added / surface + (PARAMS.removal * removed / surface).min(PARAMS.most_removed)).min(2.0);
         let bad_share = if R::IS_SUBMAP { PARAMS.bad_share_in_submap } else { PARAMS.wrong_share };
         // What lies beyond a frontier says nothing, or a pose that stares into the unknown would fit any scan.
-        let things = PARAMS.things * share_of(surface + PARAMS.padding + unexplored).recip();
+        let things = PARAMS.things / (1.0 + share_of(unexplored));
         Self {
             soundness: 1.0 / (1.0 + ((changed - bad_share) / PARAMS.least_share).exp()),
             likelihood: things * ((PARAMS.wrong_share + PARAMS.least_share) / (share + PARAMS.least_share)).ln(),

@@ -22,6 +22,8 @@ tuning! {
         jitter_share: f64 = 0.5,
         /// The limit of that error, m or rad.
         largest_jitter: f64 = 0.05,
+        /// The share of its pace that the base is taken to keep from one scan to the next.
+        pace_kept: f64 = 0.95,
         /// A stretch has at least this much travel plus turn, in m and rad.
         stretch: f64 = 0.5,
         /// The weight of each stretch in the noise.
@@ -43,6 +45,7 @@ pub struct OdometryModel {
     stretch: Stretch,
     /// The travel and the turn of the last two steps.
     recent: [Vector2<f64>; 2],
+    /// The longest recent step, fading.
     pace: f64,
 }
 
@@ -86,7 +89,7 @@ impl OdometryModel {
         let (error, motion) = (slopes * self.steady, Vector2::new(step.position().norm(), step.yaw.abs()));
         let mean = Pose::new(step.x + error.x, step.y + error.y, wrap_angle(step.yaw + error.z));
         self.recent = [self.recent[1], motion];
-        self.pace = motion.max().max(self.pace * (1.0 - PARAMS.learning_rate / 3.0));
+        self.pace = motion.max().max(self.pace * PARAMS.pace_kept);
         // Even a base that stands can be nudged.
         let sigmas = (self.noise * motion).add_scalar(1e-7).map(f64::sqrt);
         let mut step = PoseGaussian::with_sigmas(mean, sigmas.x, sigmas.y);
