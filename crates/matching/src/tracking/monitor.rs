@@ -70,6 +70,8 @@ pub struct Monitor {
     usual_discontinuity: f64,
     /// Whether odometry leads to the likeliest pose from one that was as sure as a given one.
     is_supported: bool,
+    /// Whether another place has become the likeliest since a pose was last tracked.
+    has_changed_place: bool,
     /// Of the last view, at the likeliest pose.
     assessment: Assessment,
 }
@@ -125,7 +127,7 @@ impl Monitor {
 
     /// Notes that another place has become the likeliest, which must earn its own trust.
     pub fn change_place(&mut self) {
-        self.is_supported = false;
+        (self.is_supported, self.has_changed_place) = (false, true);
         if self.state == State::Tracking {
             self.state = State::Ambiguous;
         }
@@ -133,7 +135,10 @@ impl Monitor {
 
     /// Notes that a search has ended.
     pub fn end_search(&mut self) {
-        self.against_kidnap = None;
+        // After a kidnap, a place that fits near the old one is no likelier than any that the search has found.
+        if self.against_kidnap.take() == Some(0.0) && self.has_changed_place {
+            self.log_odds = -PARAMS.found_place;
+        }
     }
 
     /// The log-odds of any other place against the likeliest pose, before the present view. They are higher if the
@@ -158,6 +163,7 @@ impl Monitor {
         } else {
             State::Tracking
         };
+        self.has_changed_place &= self.state != State::Tracking;
         self.is_supported |= self.state == State::Tracking && self.log_odds >= PARAMS.given;
     }
 }
@@ -187,6 +193,20 @@ impl std::str::FromStr for State {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn after_a_kidnap_only_the_old_place_has_a_head_start() {
+        let odds_after = |has_jumped: bool| {
+            let mut monitor = Monitor::trusting();
+            monitor.take_continuity(0.0, true);
+            if has_jumped {
+                monitor.change_place();
+            }
+            monitor.end_search();
+            monitor.odds_of_any_place()
+        };
+        assert!(odds_after(true) == 0.0 && odds_after(false) < -3.0);
+    }
 
     #[test]
     fn a_change_of_view_is_a_kidnap_in_a_quiet_place_and_not_in_a_crowd() {
