@@ -32,6 +32,8 @@ pub struct Localizer {
     searcher: Searcher,
     /// Whether a search was asked for, and has not given a pose yet.
     is_search_asked_for: bool,
+    /// Whether a pose from before a restart has a head start, and no pose has been tracked since.
+    is_suggested: bool,
     /// The motion since the last keyframe, or `None` if the next scan is one regardless.
     moved: Option<Pose>,
 }
@@ -58,6 +60,7 @@ impl Localizer {
             monitor: Monitor::default(),
             searcher: Searcher::default(),
             is_search_asked_for: false,
+            is_suggested: false,
             moved: None,
         }
     }
@@ -97,7 +100,11 @@ impl Localizer {
         self.monitor.judge(self.belief.standing());
 
         self.is_search_asked_for &= self.state() != State::Tracking;
-        if is_broken {
+        self.is_suggested &= self.state() != State::Tracking;
+        if self.is_suggested && self.state() == State::Ambiguous {
+            // Its head start may be all that keeps a better place from being trusted.
+            self.search();
+        } else if is_broken {
             // This scan may have been taken in the air, so the search waits for the next.
             self.searcher.reset();
         } else if let Some(view) = self.belief.view().filter(|_| may_search && self.monitor.wants_search()) {
@@ -119,11 +126,12 @@ impl Localizer {
         self.restart(Some(pose), Monitor::trusting());
     }
 
-    /// Offers a pose from before a restart. It is taken if the scans bear it out, and no other place fits far better.
+    /// Offers a pose from before a restart. It is taken if the scans bear it out, and no other place fits better.
     pub fn suggest_pose(&mut self, pose: Pose) {
         let pose = PoseGaussian::with_sigmas(pose, PARAMS.least_position_sigma, PARAMS.least_yaw_sigma);
         self.restart(Some(pose), Monitor::default());
         self.monitor.take_continuity(0.0, self.params.search_when_lost);
+        self.is_suggested = self.params.search_when_lost;
     }
 
     /// Forgets the pose and searches the whole map.
@@ -168,7 +176,7 @@ impl Localizer {
     }
 
     fn restart(&mut self, pose: Option<PoseGaussian>, monitor: Monitor) {
-        (self.monitor, self.moved, self.is_search_asked_for) = (monitor, None, false);
+        (self.monitor, self.moved, self.is_search_asked_for, self.is_suggested) = (monitor, None, false, false);
         self.belief.restart(pose);
         self.searcher.reset();
     }

@@ -139,7 +139,7 @@ fn a_pose_from_before_a_restart_does_not_hide_the_true_one_however_far_off_it_is
             localizer.update(&Scan::ideal(stamp, &world, truth, 360, 3.5), Pose::default(), Pose::default());
         }
         let (state, error) = (localizer.state(), localizer.estimate().unwrap().mean.gap_to(truth));
-        assert!(state != State::Searching && error < 0.05, "{state} and {error} m off, from {offset} m");
+        assert!(state == State::Tracking && error < 0.05, "{state} and {error} m off, from {offset} m");
     }
 }
 
