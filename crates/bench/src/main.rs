@@ -11,6 +11,7 @@ mod mrpt;
 mod perception;
 mod planning;
 mod replay;
+mod robots;
 mod slam;
 mod soak;
 mod tape;
@@ -46,6 +47,8 @@ enum Benchmark {
     ControlSpeed,
     /// The `ferronav` command on a real bag, and on simulated ones of two lengths
     Replay,
+    /// Each Nav2 parameter file in a folder, driven as its own robot round a course that fits it
+    Robots { folder: std::path::PathBuf },
     /// Mapping without given poses
     Slam {
         /// Only one of the tables: logs, simulation or growth
@@ -77,6 +80,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::Perception { table } => perception::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),
         Benchmark::Replay => replay::run(),
+        Benchmark::Robots { folder } => robots::run(&folder),
         Benchmark::Slam { table } => slam::run(table.as_deref()),
         Benchmark::Soak { hours, verbose } => soak::run(hours, verbose),
         Benchmark::Barn { world } => barn::run(world),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use ferronav_geometry::{MAX_COORDINATE, Pose, Transform};
-use ferronav_nodes::ROBOTS;
+use ferronav_nodes::PRESETS;
 use nalgebra::{Translation3, UnitQuaternion};
 
 /// Navigation for a wheeled robot with a 2D lidar, on a recording or in simulation
@@ -22,7 +22,9 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Drive a simulated TurtleBot round a bundled flat
     Demo(RunArgs),
-    /// Drive a simulated robot to goals on a map of yours
+    /// Show the robot as the stack understands it from your parameter files, and what it does not honour
+    Check(Parameters),
+    /// Drive a simulated robot to goals on a map of yours, or round a course that fits it
     Sim(SimArgs),
     /// Have a simulated robot map a world by itself
     Explore(ExploreArgs),
@@ -41,18 +43,23 @@ pub(crate) enum Command {
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Parameters and output")]
-pub(crate) struct Common {
-    /// The robot whose parameters are the defaults
-    #[arg(long, value_name = "NAME", default_value = ROBOTS[0].0)]
-    #[arg(value_parser = PossibleValuesParser::new(ROBOTS.map(|(name, _)| name)))]
-    pub(crate) robot: String,
+pub(crate) struct Parameters {
+    /// A known robot, whose limits cap the files' [default: the robot that the files describe, or else burger]
+    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(PRESETS.iter().map(|&(name, _)| name)))]
+    pub(crate) robot: Option<String>,
     /// A ROS 2 parameter file, such as Nav2's; later ones override earlier ones
     #[arg(long, value_name = "FILE")]
     pub(crate) params: Vec<PathBuf>,
     /// One parameter, such as amcl.max_particles=5000; overrides the files
     #[arg(short = 'p', long = "param", value_name = "NODE.KEY=VALUE")]
     pub(crate) settings: Vec<String>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Parameters and output")]
+pub(crate) struct Common {
+    #[command(flatten)]
+    pub(crate) parameters: Parameters,
     /// Seeds all randomness: the same input and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(crate) seed: u64,
@@ -125,20 +132,20 @@ pub(crate) struct Output {
 
 #[derive(Debug, Args)]
 pub(crate) struct SimArgs {
-    /// The map that the stack is given, as map_server's YAML file
-    #[arg(long)]
-    pub(crate) map: PathBuf,
+    /// The map that the stack is given, as map_server's YAML file [default: a course that fits the robot]
+    #[arg(long, requires_all = ["start", "goal"])]
+    pub(crate) map: Option<PathBuf>,
     /// The real world as a map file, where it differs from the map
-    #[arg(long)]
+    #[arg(long, requires = "map")]
     pub(crate) world: Option<PathBuf>,
     /// Obstacles below the laser, as a map file: they block the robot while its wheels spin
     #[arg(long, value_name = "FILE")]
     pub(crate) hidden: Option<PathBuf>,
     /// Where the robot starts
-    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true)]
-    pub(crate) start: Pose,
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true, requires = "map")]
+    pub(crate) start: Option<Pose>,
     /// Where it is sent; repeat for a tour
-    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true, required = true)]
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true, requires = "map")]
     pub(crate) goal: Vec<Pose>,
     /// A mask in map_server's format whose occupied cells the robot must keep out of
     #[arg(long, value_name = "FILE")]

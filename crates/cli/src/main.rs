@@ -27,6 +27,7 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Demo(args) => commands::sim::demo(&args),
+        Command::Check(args) => commands::check::run(&args),
         Command::Sim(args) => commands::sim::run(&args),
         Command::Explore(args) => commands::explore::run(&args),
         Command::Plan(args) => commands::plan::run(&args),

@@ -1,15 +1,26 @@
 //! From flags and files to the nodes' parameters.
 
 use ferronav_formats::params::Value;
-use ferronav_nodes::{NodeKind, Setup, robot_parameters};
+use ferronav_nodes::internal::notes_in_brief;
+use ferronav_nodes::{NodeKind, PRESETS, Setup, robot_parameters};
 use ferronav_sim::SimNode;
 
-use crate::args::Common;
+use crate::args::{Common, Parameters};
 use crate::failure::Failure;
 
-/// The robot's parameters, overridden by the files and then by the single settings.
+/// The setup of a run.
 pub(crate) fn setup(args: &Common) -> Result<Setup, Failure> {
-    let mut parameters = robot_parameters(&args.robot).unwrap_or_default();
+    Ok(Setup { seed: args.seed, ..parameters(&args.parameters)? })
+}
+
+/// The preset that holds, if one does: files that come without a robot's name describe their own.
+pub(crate) fn preset(args: &Parameters) -> Option<&str> {
+    args.robot.as_deref().or(args.params.is_empty().then_some(PRESETS[0].0))
+}
+
+/// The robot's parameters, overridden by the files and then by the single settings.
+pub(crate) fn parameters(args: &Parameters) -> Result<Setup, Failure> {
+    let mut parameters = preset(args).and_then(robot_parameters).unwrap_or_default();
     for path in &args.params {
         parameters.load(path)?;
     }
@@ -17,14 +28,14 @@ pub(crate) fn setup(args: &Common) -> Result<Setup, Failure> {
         let (node, key, value) = parse(setting).map_err(|cause| Failure::Input(format!("-p {setting}: {cause}")))?;
         parameters.set(node, key, value, "-p");
     }
-    Ok(Setup { parameters, seed: args.seed, ..Setup::default() })
+    Ok(Setup { parameters, ..Setup::default() })
 }
 
 /// What the user should know about the parameters, once `nodes` have read them.
 pub(crate) fn notes(setup: &Setup, nodes: &[NodeKind]) -> Vec<String> {
     let mut blocks: Vec<&str> = nodes.iter().flat_map(|kind| kind.blocks()).copied().collect();
     blocks.extend(setup.declared.iter().any(|declared| declared.block == SimNode::NAME).then_some(SimNode::NAME));
-    [setup.notes.clone(), setup.unused(&blocks)].concat()
+    notes_in_brief(setup, &blocks).into_iter().map(|(_, note)| note).collect()
 }
 
 fn parse(setting: &str) -> Result<(&'static str, &str, Value), String> {

@@ -57,6 +57,8 @@ pub(crate) struct Trace {
     /// Whether a node has been able to interpret a scan.
     pub(crate) has_usable_scan: bool,
     pub(crate) truth: Vec<(Stamp, Pose)>,
+    /// The highest true speed, m/s.
+    pub(crate) top_speed: f64,
     /// Evenly spaced, and never more than [`MAX_FRAMES`].
     pub(crate) frames: Vec<Frame>,
     pub(crate) remarks: Vec<Remark>,
@@ -148,6 +150,7 @@ impl Trace {
             }
             Message::Odometry(truth) if topic == GROUND_TRUTH => {
                 self.truth.extend(truth.pose.pose.planar().map(|pose| (truth.header.stamp(), pose)));
+                self.top_speed = self.top_speed.max(truth.twist.twist.linear.x.abs());
             }
             Message::Odometry(fused) if topic == topics::FILTERED => {
                 self.latest.speed = Some(fused.twist.twist.planar().unwrap_or_default().linear);

@@ -16,6 +16,7 @@ const MAX_NAME: usize = 1000;
 pub struct ParameterSet {
     settings: Vec<Setting>,
     empty_sources: Vec<String>,
+    documents: BTreeSet<String>,
     read_only: BTreeSet<String>,
 }
 
@@ -49,6 +50,7 @@ impl ParameterSet {
             }
         }
         self.empty_sources.extend(found.settings.is_empty().then(|| source.into()));
+        self.documents.insert(source.into());
         self.settings.append(&mut found.settings);
         Ok(())
     }
@@ -78,6 +80,7 @@ impl ParameterSet {
     pub fn extend(&mut self, later: &Self) {
         self.settings.extend_from_slice(&later.settings);
         self.empty_sources.extend_from_slice(&later.empty_sources);
+        self.documents.extend(later.documents.iter().cloned());
     }
 
     /// Notes that a running node cannot take a new value for `key`.
@@ -93,6 +96,11 @@ impl ParameterSet {
     /// The files and documents that set nothing.
     pub fn empty_sources(&self) -> &[String] {
         &self.empty_sources
+    }
+
+    /// Whether `source` is a file or a document, as against a single setting.
+    pub fn is_document(&self, source: &str) -> bool {
+        self.documents.contains(source)
     }
 
     /// Every setting, in the order given.

@@ -1,6 +1,7 @@
 //! The outline of the robot.
 
 use std::f64::consts::TAU;
+use std::fmt;
 
 use crate::Point;
 
@@ -55,6 +56,18 @@ impl Footprint {
         Self { pivot, ..self }
     }
 
+    /// The outline grown by `padding` metres. As in Nav2, each corner moves outwards by that much along both axes.
+    pub fn padded(&self, padding: f64) -> Self {
+        let outwards = |along: f64| if along == 0.0 { 0.0 } else { along + padding.copysign(along) };
+        let grown = Self::polygon(self.corners.iter().map(|corner| corner.map(outwards)).collect());
+        grown.unwrap_or_else(|_| Self::round(self.circumscribed + padding)).with_pivot(self.pivot)
+    }
+
+    /// How far `other` sticks out of this outline, m; zero or less if it does not.
+    pub fn overhang(&self, other: &Self) -> f64 {
+        other.outline().into_iter().map(|corner| self.distance(corner)).fold(f64::MIN, f64::max)
+    }
+
     /// How far ahead of its origin the base turns, m.
     pub fn pivot(&self) -> f64 {
         self.pivot
@@ -107,6 +120,19 @@ impl Footprint {
     }
 }
 
+impl fmt::Display for Footprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_round() {
+            return write!(f, "a disc of radius {} m", (1e3 * self.inscribed).round() / 1e3);
+        }
+        let extent = |axis: usize| {
+            let along = || self.corners.iter().map(|corner| corner[axis]);
+            along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
+        };
+        write!(f, "a polygon of {} corners, {:.3} m long and {:.3} m wide", self.corners.len(), extent(0), extent(1))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -125,6 +151,14 @@ mod tests {
             assert!((footprint.distance(Point::new(-0.25, 0.0)) + 0.05).abs() < 1e-12);
             corners.reverse();
         }
+    }
+
+    #[test]
+    fn padding_moves_every_side_outwards() {
+        let body = polygon(&[(0.1, 0.2), (-0.3, 0.2), (-0.3, -0.2), (0.1, -0.2)]).unwrap();
+        assert_eq!(body.padded(0.05).to_string(), "a polygon of 4 corners, 0.500 m long and 0.500 m wide");
+        assert!((body.padded(0.05).overhang(&body) + 0.05).abs() < 1e-12);
+        assert_eq!(Footprint::round(0.25).padded(0.25), Footprint::round(0.5));
     }
 
     #[test]

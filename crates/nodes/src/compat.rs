@@ -3,7 +3,10 @@
 
 use ferronav_formats::params::Value;
 
-use crate::{Node, Outbox, ParamError, Setup};
+use crate::{Node, Outbox, PRESETS, ParamError, Setup};
+
+#[deprecated = "use `PRESETS`, which has every robot"]
+pub const ROBOTS: [(&str, &str); 4] = [PRESETS[0], PRESETS[1], PRESETS[2], PRESETS[3]];
 
 impl Outbox {
     #[deprecated = "use `set_subscribed`"]

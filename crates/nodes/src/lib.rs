@@ -24,6 +24,7 @@ mod amcl;
 mod collision_monitor;
 mod compat;
 mod controller;
+mod description;
 mod ekf;
 mod explorer;
 mod factory;
@@ -42,9 +43,11 @@ mod safety_stage;
 pub mod topics;
 mod watchdog;
 
+#[allow(deprecated)]
+pub use compat::ROBOTS;
 pub use params::kind::NodeKind;
 pub use params::reader::{Declared, ParamError, Params, Setup};
-pub use params::robots::{ROBOTS, robot_parameters};
+pub use params::robots::{PRESETS, robot_parameters};
 pub use planner::PlannerCore;
 pub use runtime::bus::{Bus, Event};
 pub use runtime::health::Health;
@@ -55,8 +58,9 @@ pub use runtime::registry::Registry;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::controller::goal_tolerance;
+    pub use crate::description::{Review, RobotDescription, Section, introduction, notes_in_brief, review};
     pub use crate::inputs::LaserOdometryNode;
+    pub use crate::params::fact::{Fact, Origin};
+    pub use crate::params::names::Purpose;
     pub use ferronav_localization::State as LocalizationState;
-
-    pub use crate::safety_stage::command_topic;
 }

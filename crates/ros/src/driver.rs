@@ -85,7 +85,9 @@ impl Driver {
         let own = setup.declared.clone();
         let node = program.build(&mut setup, &registry)?;
         let blocks: Vec<&str> = program.blocks().iter().copied().chain(setup.renamed.as_deref()).collect();
-        setup.notes.iter().chain(&setup.unused(&blocks)).for_each(|note| logger.log(Level::Warn, note));
+        ferronav_nodes::internal::introduction(&setup, &blocks)
+            .iter()
+            .for_each(|(level, line)| logger.log(*level, line));
 
         let mut ports = node.ports();
         ports.extend(match source {

@@ -20,6 +20,7 @@
 
 mod base;
 mod contact;
+mod course;
 mod floor;
 mod kidnaps;
 mod model;
@@ -32,9 +33,11 @@ mod relay;
 mod sensors;
 mod simulation;
 mod skid;
+mod wiring;
 mod world;
 
 pub use contact::{COLLISION, LONGEST_PUSH, TOUCH};
+pub use course::Course;
 pub use floor::Floor;
 pub use model::RobotModel;
 pub use mover::Mover;

@@ -3,6 +3,13 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use ferronav_geometry::{Footprint, Point, Pose, Velocity};
+use ferronav_nodes::internal::RobotDescription;
+use ferronav_nodes::{PRESETS, ParamError, Params, Setup};
+
+use crate::params::BLOCK;
+
+/// Outlines that differ by less than this are the same, m.
+const ROUNDING: f64 = 1e-6;
 
 /// One of the robots that can be simulated.
 #[derive(Clone, Debug)]
@@ -22,6 +29,8 @@ pub struct RobotModel {
     pub(crate) has_bumper: bool,
     /// How far above the floor a depth camera sits, m.
     pub(crate) camera_height: f64,
+    /// Whether all that is known of it is what a parameter file states.
+    pub(crate) is_described: bool,
 }
 
 /// When the beams of a scan are taken, and how the scan is stamped.
@@ -93,7 +102,61 @@ impl LaserModel {
 }
 
 impl RobotModel {
-    /// The robot with this name: `burger`, `waffle`, `turtlebot4` or `jackal`.
+    /// The robot that the parameters describe.
+    pub fn from_parameters(setup: &Setup) -> Result<Self, ParamError> {
+        let robot = RobotDescription::new(setup)?;
+        setup.clone().read(&[BLOCK], |params| Self::read(params, &robot))?
+    }
+
+    pub(crate) fn read(params: &mut Params, robot: &RobotDescription) -> Result<Self, ParamError> {
+        let names = PRESETS.iter().map(|&(name, _)| (name, Some(name)));
+        let options: Vec<_> = [("described", None)].into_iter().chain(names).collect();
+        let help =
+            "A preset's name, or `described` for the robot of the parameter files, which is a burger if they have none";
+        let name = params.choice("robot", &options, help);
+        let stock = name.unwrap_or(PRESETS[0].0);
+        let model = Self::named(stock).ok_or_else(|| ParamError(format!("{stock} cannot be simulated")))?;
+        let body = &robot.body().value;
+        Ok(if name.is_none() && robot.is_from_a_file {
+            model.described(robot)
+        } else if body.circumscribed_radius() > model.footprint.circumscribed_radius() + ROUNDING {
+            // A robot can be built upon, but no file makes it smaller.
+            Self { footprint: body.clone(), ..model }
+        } else {
+            model
+        })
+    }
+
+    /// A robot that can do what its controllers may ask. No file says what its laser is or where it sits, so it is
+    /// a common one that looks all round from the middle.
+    fn described(self, robot: &RobotDescription) -> Self {
+        let most = |a: Velocity, b: Velocity| Velocity::new(a.linear.max(b.linear), a.angular.max(b.angular));
+        let range = Span { min: 0.1, max: 12.0 };
+        Self {
+            footprint: robot.body().value.clone(),
+            speed: robot.limits().map(|limits| limits.speed).fold(Velocity::ZERO, most),
+            acceleration: robot
+                .limits()
+                .flat_map(|limits| [limits.acceleration, limits.deceleration])
+                .fold(Velocity::ZERO, most),
+            laser: LaserModel {
+                frame: "simulated_laser",
+                base_from_laser: Pose::default(),
+                beams: 720,
+                range,
+                stated_range: range,
+                period: 0.1,
+                timing: Timing::AsStated,
+                dropouts: 0.01,
+                ..self.laser
+            },
+            base: "base_link",
+            is_described: true,
+            ..self
+        }
+    }
+
+    /// The robot with this name: `burger`, `waffle`, `waffle_pi`, `turtlebot4` or `jackal`.
     pub fn named(name: &str) -> Option<Self> {
         let burger = Self {
             footprint: Footprint::round(0.105),
@@ -122,10 +185,11 @@ impl RobotModel {
             odometry_period: 0.05,
             has_bumper: false,
             camera_height: 0.11,
+            is_described: false,
         };
         Some(match name {
             "burger" => burger,
-            "waffle" => Self {
+            "waffle" | "waffle_pi" => Self {
                 footprint: rectangle(0.266, 0.266, -0.064)?,
                 speed: Velocity::new(0.26, 1.82),
                 laser: LaserModel { base_from_laser: Pose::new(-0.064, 0.0, 0.0), height: 0.122, ..burger.laser },
@@ -180,6 +244,7 @@ impl RobotModel {
                 odometry_period: 0.025,
                 has_bumper: false,
                 camera_height: 0.2,
+                is_described: false,
             },
             _ => return None,
         })

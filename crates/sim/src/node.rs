@@ -6,15 +6,17 @@ use ferronav_formats::map;
 use ferronav_geometry::{MAX_COORDINATE, Point, Pose, Stamp, Velocity};
 use ferronav_messages::geometry_msgs::{PoseStamped, Twist, TwistStamped};
 use ferronav_messages::{Kind, Message};
-use ferronav_nodes::{Input, Level, Node, Outbox, ParamError, Params, Port, Qos, ROBOTS, Role, Setup, topics};
+use ferronav_nodes::internal::RobotDescription;
+use ferronav_nodes::{Input, Level, Node, Outbox, ParamError, Params, Port, Qos, Role, Setup, topics};
 
 use crate::base::{Base, Flaws};
 use crate::contact::Contacts;
 use crate::kidnaps::Kidnaps;
-use crate::params::rows;
+use crate::params::{BLOCK, rows};
 use crate::random::{Random, Stream};
 use crate::sensors::{Sensors, odometry};
 use crate::skid::Skids;
+use crate::wiring::Wiring;
 use crate::{Mover, RobotModel, World};
 
 /// The topic of the true pose and velocity, in the frame `world`. The stack never reads it.
@@ -45,12 +47,12 @@ pub struct SimNode {
 
 impl SimNode {
     /// The node's default name, and that of its block in a parameter file.
-    pub const NAME: &str = "sim";
+    pub const NAME: &str = BLOCK;
 
     /// The robot that the parameters describe, at `start` in `world`.
     pub fn new(setup: &mut Setup, world: World, start: Pose) -> Result<Self, ParamError> {
-        let (seed, topic) = (setup.seed, ferronav_nodes::internal::command_topic(Self::NAME, setup)?);
-        setup.read(&[Self::NAME], |params| Self::read(params, world, start, seed, topic))?
+        let (robot, seed, namespace) = (RobotDescription::new(setup)?, setup.seed, setup.namespace.clone());
+        setup.read(&[Self::NAME], |params| Self::read(params, &robot, world, start, seed, &namespace))?
     }
 
     /// The same, with the world and the start from the parameters too.
@@ -82,21 +84,27 @@ impl SimNode {
 
     fn read(
         params: &mut Params,
+        robot: &RobotDescription,
         mut world: World,
         start: Pose,
         seed: u64,
-        command_topic: String,
+        namespace: &str,
     ) -> Result<Self, ParamError> {
-        let name = params.choice("robot", &ROBOTS.map(|(name, _)| (name, name)), "Which robot to simulate");
-        let model = RobotModel::named(name).ok_or_else(|| ParamError(format!("{name} cannot be simulated")))?;
-        let is_stamped = params.flag("enable_stamped_cmd_vel", false, "Take TwistStamped and not Twist");
+        let model = RobotModel::read(params, robot)?;
+        let wiring = Wiring::new(params, robot, &model, namespace);
+        let help = "The topic of its commands; unset, the one that the stack sends them on";
+        let command_topic = params.topic("cmd_vel_out_topic", &robot.command_topic.value, help);
+        let help = "Take TwistStamped and not Twist; unset, what the stack is told to send";
+        let is_stamped = params.flag("enable_stamped_cmd_vel", robot.stamped_commands.unwrap_or(false), help);
+        // A robot whose EKF publishes the odometry's edge leaves it to that.
+        let has_tf = !(model.is_described && robot.fused_base.is_some());
         world.movers.extend(movers(params));
         Ok(Self {
             world,
             contacts: Contacts::new(params),
             base: Base::new(Flaws::new(params), Skids::new(params, seed), start),
             kidnaps: Kidnaps::new(params),
-            sensors: Sensors::new(params, &model, seed),
+            sensors: Sensors::new(params, &model, wiring, has_tf, seed),
             model,
             noise: Stream::Noise.seeded(seed),
             command_topic,

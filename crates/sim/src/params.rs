@@ -3,6 +3,8 @@
 use ferronav_formats::params::Value;
 use ferronav_nodes::Params;
 
+/// The simulator's block in a parameter file.
+pub(crate) const BLOCK: &str = "sim";
 /// The latest time that a parameter can name, s.
 const LATEST: f64 = 1e9;
 

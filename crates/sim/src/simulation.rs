@@ -1,9 +1,12 @@
 //! The whole stack and the simulated robot in a closed loop, on a virtual clock.
 
+use std::collections::BTreeSet;
+
 use ferronav_formats::params::Value;
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Message, nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
+use ferronav_nodes::internal::{Purpose, RobotDescription};
 use ferronav_nodes::{Bus, Event, Node, NodeKind, Outbox, Outcome, ParamError, Registry, Setup, topics};
 
 use crate::relay::Relay;
@@ -38,7 +41,8 @@ pub struct Simulation {
     bus: Bus,
     model: RobotModel,
     /// What the nodes are told before time starts.
-    briefing: Vec<(&'static str, Message)>,
+    briefing: Vec<(String, Message)>,
+    robot: RobotDescription,
     truth: Pose,
     collision: Option<String>,
     longest_push: f64,
@@ -93,12 +97,14 @@ impl Simulation {
     }
 
     fn briefed(mut self, map: &OccupancyGrid) -> Self {
-        let mut pose = PoseWithCovarianceStamped { header: Header::new(Stamp(0), "map"), ..Default::default() };
+        let frame = self.robot.name(Purpose::MapFrame);
+        let mut pose = PoseWithCovarianceStamped { header: Header::new(Stamp(0), frame), ..Default::default() };
         pose.pose.pose = self.truth.into();
-        self.briefing = vec![
-            (topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", map).into()),
-            (topics::INITIAL_POSE, pose.into()),
-        ];
+        let topics: BTreeSet<&str> =
+            self.robot.names(Purpose::Map).map(|topic| topic.trim_start_matches('/')).collect();
+        let maps =
+            topics.into_iter().map(|topic| (topic.into(), nav_msgs::OccupancyGrid::new(Stamp(0), frame, map).into()));
+        self.briefing = maps.chain([(topics::INITIAL_POSE.into(), pose.into())]).collect();
         self
     }
 
@@ -140,6 +146,7 @@ impl Simulation {
             bus,
             model,
             briefing: Vec::new(),
+            robot: RobotDescription::new(setup)?,
             truth: start,
             collision: None,
             longest_push: 0.0,
@@ -155,7 +162,8 @@ impl Simulation {
 
     /// Gives the stack a mask on one of its mask topics. Call it before running.
     pub fn add_mask(&mut self, topic: &'static str, mask: &OccupancyGrid) {
-        self.briefing.push((topic, nav_msgs::OccupancyGrid::new(Stamp(0), "map", mask).into()));
+        let mask = nav_msgs::OccupancyGrid::new(Stamp(0), self.robot.name(Purpose::MapFrame), mask);
+        self.briefing.push((topic.into(), mask.into()));
     }
 
     /// The bus, to watch more topics before running, or to publish and call on.
@@ -194,7 +202,10 @@ impl Simulation {
     pub fn drive_to(&mut self, goal: Pose, time_limit: f64, observe: &mut dyn FnMut(&Event)) -> Result<(), TripError> {
         self.run_for((WARM_UP - self.bus.now().secs()).max(0.0), observe)?;
         let start = self.bus.now();
-        let goal = NavigateGoal { pose: PoseStamped::new(start, "map", goal), ..Default::default() };
+        let goal = NavigateGoal {
+            pose: PoseStamped::new(start, self.robot.name(Purpose::MapFrame), goal),
+            ..Default::default()
+        };
         let call = self.bus.call(topics::NAVIGATE, goal.into());
         let mut ending = None;
         while ending.is_none() {
@@ -219,7 +230,7 @@ impl Simulation {
     /// Lets `seconds` pass, or less if the robot collides. `observe` sees every event.
     pub fn run_for(&mut self, seconds: f64, observe: &mut dyn FnMut(&Event)) -> Result<(), TripError> {
         for (topic, message) in std::mem::take(&mut self.briefing) {
-            self.bus.publish(topic, message);
+            self.bus.publish(&topic, message);
         }
         let end = self.bus.now().after(seconds);
         while self.collision.is_none() && self.bus.now() < end {

@@ -6,7 +6,7 @@ use ferronav_formats::params::{ParameterSet, Setting, Value};
 use ferronav_geometry::{Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::ComputePathGoal;
-use ferronav_nodes::{Event, NodeKind, PlannerCore, ROBOTS, Setup, robot_parameters, topics};
+use ferronav_nodes::{Event, NodeKind, PRESETS, PlannerCore, Setup, robot_parameters, topics};
 use ferronav_sim::{Simulation, World};
 
 const PILLAR: Point = Point::new(4.0, 4.0);
@@ -79,7 +79,7 @@ fn alternatives(setting: &Setting) -> Vec<Value> {
 #[test]
 fn every_key_of_every_robot_takes_effect() {
     let mut idle = Vec::new();
-    for (robot, _) in ROBOTS {
+    for (robot, _) in PRESETS {
         let preset = robot_parameters(robot).unwrap();
         let usual = [false, true].map(|maps| digest(preset.clone(), maps));
         for setting in preset.settings() {

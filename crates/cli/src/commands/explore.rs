@@ -17,7 +17,7 @@ pub(crate) fn run(args: &ExploreArgs) -> Result<(), Failure> {
     let common = &args.run.common;
     let (mut report, mut setup) = (Report::new("explore", &common.output), settings::setup(common)?);
     let world = map::load_with(&args.world, map::Grey::Unknown)?.map;
-    let radius = RobotModel::named(&common.robot).map_or(0.0, |model| model.footprint.circumscribed_radius());
+    let radius = RobotModel::from_parameters(&setup)?.footprint.circumscribed_radius();
     let start = args.start.or_else(|| Floor::good_start(&world, radius));
     let start = start.ok_or_else(|| FileError::new(&args.world, "it has no free floor with room for the robot"))?;
     setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "ferronav explore");

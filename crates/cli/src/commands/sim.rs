@@ -2,9 +2,9 @@
 
 use ferronav_formats::map::load_from_memory;
 use ferronav_geometry::{OccupancyGrid, Pose, wrap_angle};
-use ferronav_nodes::topics;
+use ferronav_nodes::{internal::RobotDescription, topics};
 use ferronav_replay::Poses;
-use ferronav_sim::{Simulation, TripError, World};
+use ferronav_sim::{Course, RobotModel, Simulation, TripError, World};
 use serde_json::json;
 
 use super::{load_grid, load_map};
@@ -58,9 +58,16 @@ pub(crate) fn demo(args: &RunArgs) -> Result<(), Failure> {
 
 pub(crate) fn run(args: &SimArgs) -> Result<(), Failure> {
     let mut report = Report::new("sim", &args.run.common.output);
-    let map = &load_map(&args.map, &args.run.common, &mut report)?;
-    let world = load_grid(args.world.as_deref())?;
-    let (world, start, goals) = (world.as_ref().unwrap_or(map), args.start, &args.goal);
+    let (map, world, start, goals) = match args.map.as_ref().zip(args.start) {
+        Some((map, start)) => {
+            (load_map(map, &args.run.common, &mut report)?, load_grid(args.world.as_deref())?, start, args.goal.clone())
+        }
+        None => {
+            let course = Course::new(&RobotModel::from_parameters(&settings::setup(&args.run.common)?)?);
+            (course.map, Some(course.world), course.start, course.goals.into())
+        }
+    };
+    let (map, world, goals) = (&map, world.as_ref().unwrap_or(&map), &goals);
     let mut masks = Vec::new();
     for (topic, path) in [(topics::KEEP_OUT_MASK, &args.keepout_mask), (topics::SPEED_MASK, &args.speed_mask)] {
         masks.extend(load_grid(path.as_deref())?.map(|mask| (topic, mask)));
@@ -79,6 +86,9 @@ fn drive(tour: &Tour<'_>, args: &RunArgs, mut report: Report) -> Result<(), Fail
     let mut setup = settings::setup(args)?;
     let mut simulation = Simulation::new(&mut setup, tour.map, world_of(tour.world, tour.hidden.as_ref()), tour.start)?;
     report.notes.extend(settings::notes(&setup, Simulation::NODES));
+    if !args.parameters.params.is_empty() {
+        report.say(format!("As the parameters have it, {}", RobotDescription::new(&setup)?.in_brief()));
+    }
     tour.masks.iter().for_each(|(topic, mask)| simulation.add_mask(topic, mask));
     if tour.is_lost {
         simulation.withhold_start();
@@ -149,12 +159,15 @@ pub(super) fn conclude(
     let seconds = simulation.bus().now().secs();
     let distance = report.distance(&trace.truth);
     let touching = if has_collided { "into a collision" } else { "without a collision" };
-    report.say(format!("The {} drove {distance:.1} m in {seconds:.1} s {touching}", args.robot));
+    let robot = settings::preset(&args.parameters);
+    report.say(format!("The {} drove {distance:.1} m in {seconds:.1} s {touching}", robot.unwrap_or("robot")));
+    report.say(format!("Its top speed was {:.2} m/s", trace.top_speed));
     let (push, touches) = (simulation.longest_push(), simulation.touches_by_people());
     if push > 0.0 {
         report.say(format!("Its longest push against a hidden obstacle took {push:.1} s"));
     }
-    report.put("robot", args.robot.as_str());
+    report.put("robot", robot.unwrap_or("described"));
+    report.put("top_speed_m_s", round(trace.top_speed));
     report.put("seed", args.seed);
     report.put("collision", has_collided);
     report.put("longest_push_s", round(push));

@@ -5,6 +5,7 @@ mod backdrop;
 mod page;
 mod picture;
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -22,7 +23,8 @@ pub(crate) use accuracy::{Accuracy, pairs};
 pub(crate) use backdrop::Backdrop;
 
 const SUMMARY_VERSION: u32 = 1;
-const WARNINGS_PRINTED: usize = 12;
+/// Among this many of the nodes' warnings, even those that repeat an earlier one are printed.
+const REPEATS_PRINTED: usize = 12;
 
 /// What is drawn besides the [`Trace`].
 #[derive(Debug, Default)]
@@ -147,11 +149,19 @@ impl Report {
 
         // A closed pipe is no reason to fail: the results are on disk.
         let (mut stdout, mut stderr) = (std::io::stdout(), std::io::stderr());
-        for warning in warnings.iter().take(WARNINGS_PRINTED) {
-            let _ = writeln!(stderr, "warning: {}", printable(warning));
+        // Whatever is left out has been said already, but for its numbers, so no warning hides behind the others.
+        let (mut kinds, mut repeats) = (BTreeSet::new(), 0);
+        for (place, warning) in warnings.iter().enumerate() {
+            if kinds.insert(warning.replace(|c: char| c.is_ascii_digit() || c == '-', ""))
+                || place < self.notes.len() + REPEATS_PRINTED
+            {
+                let _ = writeln!(stderr, "warning: {}", printable(warning));
+            } else {
+                repeats += 1;
+            }
         }
-        if warnings.len() > WARNINGS_PRINTED {
-            let _ = writeln!(stderr, "warning: and {} more, in the report", warnings.len() - WARNINGS_PRINTED);
+        if repeats > 0 {
+            let _ = writeln!(stderr, "warning: these come {repeats} more times, as the report shows");
         }
         if self.prints_json {
             let _ = stdout.write_all(summary.as_bytes());

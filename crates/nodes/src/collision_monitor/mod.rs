@@ -34,7 +34,7 @@ pub(crate) struct CollisionMonitor {
 impl CollisionMonitor {
     pub(crate) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
         let own = NodeKind::CollisionMonitor.blocks();
-        let robot = setup.read(&[&own[..1], NodeKind::Controller.blocks()].concat(), controller::robot_params)?;
+        let robot = setup.read(&[NodeKind::Controller.blocks(), &own[..1]].concat(), controller::robot_params)?;
         setup.read(own, |params| {
             let (common, mut sensors) = (sources::sensor_params(params, robot.footprint.clone()), Vec::new());
             let monitor = MonitorParams::new(params, &common, &mut sensors);

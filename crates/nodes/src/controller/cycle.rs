@@ -223,7 +223,7 @@ impl ControllerNode {
         let limit = |command: Velocity| {
             let within = |value: f64, top: f64| value.clamp(-top, top);
             let capped = Velocity::new(
-                within(command.linear, limits.speed.linear),
+                within(command.linear, limits.speed.linear).max(-self.plugins.top_reverse),
                 within(command.angular, limits.speed.angular),
             );
             limits.approach(sent, capped, params.period)

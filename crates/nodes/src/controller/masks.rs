@@ -7,6 +7,7 @@ use ferronav_messages::nav2_msgs::{SpeedLimit, codes::costmap_filter};
 use ferronav_messages::{Kind, Message};
 use ferronav_perception::Observation;
 
+use crate::params::layers::{self, LayerKind};
 use crate::{ParamError, Params, Port, Qos, Role, Setup, topics};
 
 const SPEED_LIMIT: &str = "speed_limit";
@@ -62,20 +63,19 @@ pub(super) fn served_scale(setup: &mut Setup) -> Result<Option<SpeedScale>, Para
 
 impl Masks {
     pub(super) fn new(params: &mut Params) -> Self {
-        let mut number = |key, default, help| params.number(key, default, -1000.0..=1000.0, help);
+        let filter = layers::name_of(params, LayerKind::Speed, "speed_filter");
+        let key = |key: &str| format!("{filter}.{key}");
+        let mut number = |name, default, help| params.number(&key(name), default, -1000.0..=1000.0, help);
         let help = "Without a filter's info server, a speed mask's value v allows base + multiplier × v per cent of the top speed";
-        let (base, multiplier) = (
-            number("speed_filter.base", 100.0, help),
-            number("speed_filter.multiplier", -1.0, "See `speed_filter.base`"),
-        );
+        let (base, multiplier) = (number("base", 100.0, help), number("multiplier", -1.0, "See `speed_filter.base`"));
         Self {
             map: None,
             keep_out: None,
             speed: None,
             speed_values: Vec::new(),
-            map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
+            map_topic: layers::map_topic(params).value,
             info_topic: params.topic(
-                "speed_filter.filter_info_topic",
+                &key("filter_info_topic"),
                 "costmap_filter_info",
                 "Where a speed filter's info server publishes",
             ),

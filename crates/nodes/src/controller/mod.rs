@@ -20,6 +20,7 @@ use ferronav_messages::{Action, Kind, Message, Service};
 use crate::Registry;
 use crate::heartbeat::JobId;
 use crate::inputs::{Frames, SensorInputs, sources};
+use crate::params::kind::LOCAL_COSTMAP;
 use crate::runtime::reconfigure;
 use crate::safety_stage::{MonitorParams, SafetyStage};
 use crate::{CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, topics};
@@ -79,23 +80,20 @@ impl ControllerNode {
         let (plugins, common, mut sensors) = setup.read(blocks, |params| {
             let plugins = Plugins::new(params, registry);
             let common = sources::sensor_params(params, plugins.controllers[0].params.footprint.clone());
-            let sensors = sources::of_layers(params, &common);
+            let sensors = params.in_block(LOCAL_COSTMAP, |params| sources::of_layers(params, &common));
             (plugins, common, sensors)
         })?;
         let params = plugins.controllers[0].params.clone();
-        let mut monitor = setup
-            .read(&[NodeKind::CollisionMonitor.name()], |block| MonitorParams::new(block, &common, &mut sensors))?;
+        let monitor = setup.read(blocks, |block| MonitorParams::new(block, &common, &mut sensors))?;
         let served_scale = masks::served_scale(setup)?;
         setup.read(blocks, |block| {
-            let frames = Frames::new(block, "global_frame", "robot_base_frame");
+            let frames = block.in_block(LOCAL_COSTMAP, |block| Frames::new(block, "global_frame", "robot_base_frame"));
             let odometry = block.topic(
                 "fused_odom_topic",
                 topics::FILTERED,
                 "The fused motion; while it is silent, tf's odometry stands in",
             );
-            let help = "Send TwistStamped if true and Twist if false; unset, as the collision monitor's key says";
-            monitor.stamped = block.optional_flag("enable_stamped_cmd_vel", help).or(monitor.stamped);
-            let mut surroundings = Surroundings::new(block);
+            let mut surroundings = block.in_block(LOCAL_COSTMAP, Surroundings::new);
             surroundings.masks.scale = served_scale.unwrap_or(surroundings.masks.scale);
             Self {
                 plugins,

@@ -1,15 +1,19 @@
 //! The `controller` node's parameters, under the keys of Nav2's controller server and DWB.
 
-use ferronav_control::{Behavior, ControlParams, Controller, Generator, GoalChecker, Limits};
-use ferronav_geometry::Velocity;
+use ferronav_control::{Behavior, ControlParams, Controller, Generator, GoalChecker};
+use ferronav_formats::params::Value;
 
 use super::progress_checker::ProgressParams;
 use super::task::{BehaviorKind, Task};
-use crate::params::costmap as costmap_params;
+use crate::params::kind::{BEHAVIOR_SERVER, LOCAL_COSTMAP};
+use crate::params::limits::{self, StatedLimits};
+use crate::params::outline::{self, Outline};
+use crate::params::plugin_ids::{DEFAULT_CONTROLLER, controller_ids};
+use crate::params::{kinematics, layers};
 use crate::plugins::{self, Choices};
 use crate::{NodeKind, Params, Registry, Setup};
 
-const DEFAULT_CONTROLLER: &str = "FollowPath";
+const SIM_TIMES: std::ops::RangeInclusive<f64> = 0.1..=10.0;
 
 /// The algorithms that a goal chooses from.
 pub(super) struct Plugins {
@@ -18,6 +22,8 @@ pub(super) struct Plugins {
     pub(super) progress_checkers: Choices<ProgressParams>,
     /// In the order of [`BehaviorKind::ALL`].
     pub(super) behaviors: [Box<dyn Behavior>; 3],
+    /// The fastest that any command may back the robot, m/s.
+    pub(super) top_reverse: f64,
     /// Those that take their place with the next goal.
     next_behaviors: Option<[Box<dyn Behavior>; 3]>,
 }
@@ -30,13 +36,14 @@ pub(super) struct ControllerPlugin {
 
 /// The robot's outline, its limits and its delay, with the defaults for the rest.
 pub(crate) fn robot_params(params: &mut Params) -> ControlParams {
-    let default = ControlParams::new(costmap_params::footprint(params));
-    // The robots' presets are written for the usual id.
     let ids = controller_ids(params);
-    let id = ids.iter().find(|id| *id == DEFAULT_CONTROLLER).unwrap_or(&ids[0]);
+    let (outline, limits) = (Outline::read(params), StatedLimits::read(params, &ids[0]));
+    outline.review(params);
+    limits.review(params);
+    let default = ControlParams::new(outline.body.value);
     let help = "The time until the base acts on a command, as assumed until it has been measured, s";
     let command_delay = params.number("command_delay", default.command_delay, 0.0..=1.0, help);
-    ControlParams { limits: limits(params, id, &default.limits, None), command_delay, ..default }
+    ControlParams { limits: limits.limits(), command_delay, ..default }
 }
 
 /// The largest distance from a goal at which any goal checker takes the robot to be there, m.
@@ -58,8 +65,15 @@ impl Plugins {
                 ProgressParams::new(params, id)
             });
         let help = "`ferronav::OdometryBehavior`, Nav2's name for it, or a plugin of your own";
-        let behaviors = BehaviorKind::ALL.map(|kind| registry.behaviors.make(params, kind.action(), "plugin", help));
-        Self { controllers, goal_checkers, progress_checkers, behaviors, next_behaviors: None }
+        let behaviors = params.in_block(BEHAVIOR_SERVER, |params| {
+            BehaviorKind::ALL.map(|kind| registry.behaviors.make(params, kind.action(), "plugin", help))
+        });
+        // A robot that may not reverse along a path can still back away from what it has run into.
+        let top_reverse = limits::smoothed_reverse(params).map(|cap| cap.value).filter(|&cap| cap > 0.0);
+        let top_reverse = top_reverse.unwrap_or(f64::INFINITY);
+        kinematics::review(params);
+        layers::review(params);
+        Self { controllers, goal_checkers, progress_checkers, behaviors, top_reverse, next_behaviors: None }
     }
 
     /// Takes over the plugins that were made from changed parameters, while the node is on `task`.
@@ -67,7 +81,7 @@ impl Plugins {
         // A new behaviour would start its motion over, so the old ones serve until the next goal.
         self.next_behaviors = Some(fresh.behaviors);
         (self.controllers, self.goal_checkers) = (fresh.controllers, fresh.goal_checkers);
-        self.progress_checkers = fresh.progress_checkers;
+        (self.progress_checkers, self.top_reverse) = (fresh.progress_checkers, fresh.top_reverse);
         if let Some(Task::Follow(following)) = task {
             // One that refuses the path says so in its first cycle, or with the next plan.
             let _ = self.controllers[following.controller].controller.set_path(&following.path);
@@ -81,10 +95,6 @@ impl Plugins {
         }
         &mut *self.behaviors[kind as usize]
     }
-}
-
-fn controller_ids(params: &mut Params) -> Vec<String> {
-    plugins::ids(params, "controller_plugins", DEFAULT_CONTROLLER)
 }
 
 fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices<Box<dyn GoalChecker>> {
@@ -102,29 +112,26 @@ fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices<Box<dyn Go
 /// What holds for every controller.
 fn common_params(params: &mut Params) -> ControlParams {
     let default = robot_params(params);
-    let [width, height] = ["width", "height"].map(|side| {
-        params.number(side, default.map_side, 0.5..=50.0, "The local costmap is a square of the longer side, m")
+    let (map_side, resolution) = params.in_block(LOCAL_COSTMAP, |params| {
+        let [width, height] = ["width", "height"].map(|side| {
+            params.number(side, default.map_side, 0.5..=50.0, "The local costmap is a square of the longer side, m")
+        });
+        let help = "The side of the local costmap's cells, m";
+        (width.max(height), params.number("resolution", default.resolution, 0.01..=0.5, help))
     });
+    // The robots' presets are written for the usual id, and hold under any other too.
+    let sim_time = params.given(&format!("{DEFAULT_CONTROLLER}.sim_time")).and_then(Value::as_number);
     ControlParams {
         period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second"),
-        padding: params.number(
-            "footprint_padding",
-            default.padding,
-            0.0..=1.0,
-            "The gap kept to obstacles at walking pace, m",
-        ),
-        map_side: width.max(height),
-        resolution: params.number(
-            "resolution",
-            default.resolution,
-            0.01..=0.5,
-            "The side of the local costmap's cells, m",
-        ),
+        padding: outline::padding(params, default.padding).value,
+        sim_time: sim_time.filter(|time| SIM_TIMES.contains(time)).unwrap_or(default.sim_time),
+        map_side,
+        resolution,
         ..default
     }
 }
 
-/// The settings of the controller with this id. A limit that it does not state is the `common` one.
+/// The settings of the controller with this id.
 fn controller_params(params: &mut Params, id: &str, common: &ControlParams) -> ControlParams {
     let key = |key: &str| format!("{id}.{key}");
     let generators = [
@@ -135,7 +142,7 @@ fn controller_params(params: &mut Params, id: &str, common: &ControlParams) -> C
     ];
     let help = "`dwb_plugins::LimitedAccelGenerator` (the dynamic window) or `dwb_plugins::StandardTrajectoryGenerator` (rollout)";
     ControlParams {
-        limits: limits(params, id, &common.limits, Some(common.limits.deceleration)),
+        limits: StatedLimits::read(params, id).limits(),
         generator: params.choice(&key("trajectory_generator_name"), &generators, help),
         samples: (
             params.count(&key("vx_samples"), common.samples.0, 1..=200, "Forward velocities tried"),
@@ -144,77 +151,9 @@ fn controller_params(params: &mut Params, id: &str, common: &ControlParams) -> C
         sim_time: params.number(
             &key("sim_time"),
             common.sim_time,
-            0.1..=10.0,
+            SIM_TIMES,
             "How far ahead trajectories are scored, s",
         ),
         ..common.clone()
     }
-}
-
-/// The limits under a controller's id. Unless it states its braking, that is as its acceleration, up to `braking`.
-fn limits(params: &mut Params, controller: &str, default: &Limits, braking: Option<Velocity>) -> Limits {
-    let key = |key: &str| format!("{controller}.{key}");
-    let smoothed =
-        params.custom("max_velocity", "three numbers", "The velocity smoother's caps on x, y and turning", |value| {
-            let [x, _, turn] = value.as_list()? else { return None };
-            Some([x.as_number()?, turn.as_number()?]).filter(|caps| caps.iter().all(|&cap| cap >= 0.001))
-        });
-    let mut speed = |names: &[&str], default: f64, smoothed: Option<f64>, help| {
-        let mut wanted = (key(names[0]), params.number(&key(names[0]), default, 0.001..=100.0, help));
-        // Whichever controller a file was written for, the robot goes no faster than it says.
-        for name in &names[1..] {
-            let given = params.optional_number(
-                &key(name),
-                0.0..=100.0,
-                "Another controller's name for a top speed; the lowest holds",
-            );
-            wanted =
-                given.filter(|&given| (0.001..wanted.1).contains(&given)).map_or(wanted, |given| (key(name), given));
-        }
-        let ((name, wanted), help) = (wanted, "What the robot itself can do, which caps the setting of that name");
-        let own = params.optional_number(&format!("robot_{}", names[0]), 0.001..=100.0, help);
-        if let Some(own) = own.filter(|&own| own < wanted) {
-            params.note(format!("{name} is {wanted}, more than the robot can do, so it is capped at {own}"));
-        }
-        own.into_iter().chain(smoothed).fold(wanted, f64::min)
-    };
-    let (linear, angular) =
-        (["max_vel_x", "max_speed_xy", "vx_max", "desired_linear_vel"], ["max_vel_theta", "wz_max"]);
-    let speed = Velocity::new(
-        speed(&linear, default.speed.linear, smoothed.map(|caps| caps[0]), "The top speed, m/s"),
-        speed(&angular, default.speed.angular, smoothed.map(|caps| caps[1]), "The top turn rate, rad/s"),
-    );
-    let acceleration = Velocity::new(
-        params.number(&key("acc_lim_x"), default.acceleration.linear, 0.01..=100.0, "Gaining speed, m/s²"),
-        params.number(&key("acc_lim_theta"), default.acceleration.angular, 0.01..=100.0, "Gaining turn rate, rad/s²"),
-    );
-    let mut loss = |name: &str, gain: f64, help| {
-        let value = params.number(&key(name), -gain, -100.0..=100.0, help).abs();
-        params.require(&key(name), value >= 0.01, "at least 0.01 in size");
-        value
-    };
-    let braking = braking.unwrap_or(acceleration);
-    let deceleration = Velocity::new(
-        loss(
-            "decel_lim_x",
-            acceleration.linear.min(braking.linear),
-            "Losing speed, m/s², with either sign; unset, as `acc_lim_x`",
-        ),
-        loss(
-            "decel_lim_theta",
-            acceleration.angular.min(braking.angular),
-            "Losing turn rate, rad/s², with either sign; unset, as `acc_lim_theta`",
-        ),
-    );
-    let reverse = -params.number(
-        &key("min_vel_x"),
-        0.0,
-        -100.0..=100.0,
-        "Below zero, the robot may reverse this fast along a path, m/s",
-    );
-    // Regulated Pure Pursuit has a switch in place of a speed.
-    let switch = key("allow_reversing");
-    let may_reverse = params.has(&switch) && params.flag(&switch, false, "Back along a path that leads backwards");
-    let reverse = if may_reverse && reverse <= 0.0 { speed.linear } else { reverse };
-    Limits { speed, reverse: reverse.clamp(0.0, speed.linear), acceleration, deceleration }
 }

@@ -10,6 +10,7 @@ use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Covariance, Kind, Message, nav_msgs::Odometry, std_msgs::Header};
 
 use crate::inputs::Frames;
+use crate::params::names::{self, Purpose};
 use crate::runtime::reconfigure;
 use crate::runtime::warnings::ThrottledWarnings;
 use crate::{Health, Input, Level, Node, Outbox, Params, Port, Qos, Role, topics};
@@ -39,7 +40,8 @@ pub(crate) struct Ekf {
 
 impl Ekf {
     pub(crate) fn new(params: &mut Params) -> Self {
-        let odom = params.frame("odom_frame", "odom", "The odometry's frame");
+        let odom = names::first(params, Purpose::OdometryFrame);
+        let odom = params.frame("odom_frame", &odom, "The odometry's frame; unset, as the other blocks name it");
         let map = params.frame("map_frame", "map", "The map's frame");
         let world = params.frame(
             "world_frame",

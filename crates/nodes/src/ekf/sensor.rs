@@ -7,7 +7,8 @@ use ferronav_messages::geometry_msgs::{PoseWithCovariance, Twist, TwistWithCovar
 use ferronav_messages::{Invalid, Kind, Message, sensor_msgs::Imu};
 use nalgebra::{Matrix3, Rotation2, Vector3};
 
-use crate::{Level, Outbox, Params, topics};
+use crate::params::names::{self, Purpose};
+use crate::{Level, Outbox, Params};
 
 const GRAVITY: f64 = 9.80665;
 const STATES: [&str; 15] =
@@ -59,11 +60,12 @@ pub(super) enum SampleError {
 }
 
 impl Sensor {
-    /// `odom0`, `odom1`, … `twist0`, …; if none is given, a TurtleBot's odometry and IMU.
+    /// `odom0`, `odom1`, … `twist0`, …; if none is given, the odometry and the IMU that the controller has.
     pub(super) fn read_all(params: &mut Params) -> Vec<Self> {
+        let [odometry, imu] = [Purpose::Odometry, Purpose::Imu].map(|purpose| names::first(params, purpose));
         let kinds = [
-            ("odom", Kind::Odometry, topics::ODOM),
-            ("imu", Kind::Imu, topics::IMU),
+            ("odom", Kind::Odometry, &*odometry),
+            ("imu", Kind::Imu, &*imu),
             ("pose", Kind::PoseWithCovarianceStamped, ""),
             ("twist", Kind::TwistWithCovarianceStamped, ""),
         ];

@@ -8,7 +8,7 @@ use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Text};
 use ferronav_planning::Frontiers;
 
 use crate::inputs::Frames;
-use crate::params::costmap as costmap_params;
+use crate::params::{kind::GLOBAL_COSTMAP, outline};
 use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
 
 /// The time between looks, s.
@@ -50,9 +50,9 @@ pub(crate) struct Explorer {
 impl Explorer {
     pub(crate) fn new(params: &mut Params) -> Self {
         Self {
-            frames: Frames::new(params, "odom_frame", "robot_base_frame"),
-            map_frame: params.frame("global_frame", "map", "The map's frame"),
-            clearance: costmap_params::footprint(params).circumscribed_radius() + 0.06,
+            frames: params.in_block(GLOBAL_COSTMAP, |params| Frames::new(params, "odom_frame", "robot_base_frame")),
+            map_frame: params.in_block(GLOBAL_COSTMAP, |params| params.frame("global_frame", "map", "The map's frame")),
+            clearance: outline::planned(params).circumscribed_radius() + 0.06,
             map_url: params
                 .optional_text("map_url", "Where the finished map is saved, without an extension; unset, it is not"),
             phase: Phase::Exploring,

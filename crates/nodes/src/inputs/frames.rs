@@ -4,6 +4,7 @@ use ferronav_geometry::{Pose, Stamp, Transform, TransformError, TransformTree};
 use ferronav_messages::geometry_msgs::{PoseStamped, TransformStamped};
 use ferronav_messages::{Kind, Message};
 
+use crate::params::names::{self, Purpose};
 use crate::{Input, Params, Port, Qos, Role, topics};
 
 /// A base frame that no parameter names is the first of these that tf has.
@@ -17,15 +18,15 @@ pub(crate) struct Frames {
 }
 
 impl Frames {
-    /// Reads the names of the odometry and base frames from these keys.
+    /// Reads the names of the odometry and base frames from these keys. Where they are unset, the other blocks tell.
     pub(crate) fn new(params: &mut Params, odom_key: &str, base_key: &str) -> Self {
-        let odom = params.frame(odom_key, "odom", "The odometry's frame");
-        let base = params.read_only(|params| {
-            params.optional_text(
-                base_key,
-                "The base's frame; unset, `base_link`, or `base_footprint` if tf has only that",
-            )
-        });
+        let usual = names::first(params, Purpose::OdometryFrame);
+        let odom = params.frame(odom_key, &usual, "The odometry's frame; unset, as the other blocks name it");
+        // Obstacles are kept by odometry, which does not jump, even if a costmap is to lie in the map's frame.
+        let odom = if odom == names::first(params, Purpose::MapFrame) { usual } else { odom };
+        let help = "The base's frame; unset, as the other blocks name it, or else `base_link` or `base_footprint`";
+        let base = params.read_only(|params| params.optional_text(base_key, help));
+        let base = base.or_else(|| Some(names::stated(params, Purpose::BaseFrame).into_iter().next()?.value));
         Self::named(odom, base.map(|base| base.trim_start_matches('/').into()))
     }
 

@@ -5,6 +5,7 @@ use ferronav_geometry::Footprint;
 use ferronav_messages::Kind;
 use ferronav_perception::{BeamOrder, SensorParams};
 
+use crate::params::{fact::Origin, layers};
 use crate::{Params, topics};
 
 const MAX_SOURCES: usize = 64;
@@ -21,12 +22,15 @@ pub(crate) struct Source {
     pub(crate) rules: SourceRules,
     /// The longest time between its messages, if the user has stated one, s.
     pub(crate) expected_period: Option<f64>,
+    /// What names its topic.
+    pub(crate) origin: Origin,
 }
 
 impl Source {
     /// A sensor with Nav2's usual ranges.
     pub(crate) fn new(topic: &str, kind: Kind, sensor: SensorParams) -> Self {
-        Self { topic: topic.into(), kind, sensor, rules: SourceRules::new(2.5, 3.0), expected_period: None }
+        let rules = SourceRules::new(2.5, 3.0);
+        Self { topic: topic.into(), kind, sensor, rules, expected_period: None, origin: Origin::Default }
     }
 
     /// Adds this to `sources`, or merges it into one that reads the same. Returns its place.
@@ -73,12 +77,11 @@ pub(crate) fn sensor_params(params: &mut Params, footprint: Footprint) -> Sensor
 
 /// The sources of every enabled layer in a costmap's `plugins`. The robot steers by the first.
 pub(crate) fn of_layers(params: &mut Params, common: &SensorParams) -> Vec<Source> {
-    let layers = params.names("plugins", "The costmap's layers; unset, `obstacle_layer` and `voxel_layer`");
+    let listed = params.names_or("plugins", &["obstacle_layer", "voxel_layer"], "The costmap's layers");
     let mut sources = Vec::new();
-    for layer in layers.unwrap_or_else(|| vec!["obstacle_layer".into(), "voxel_layer".into()]) {
+    for layer in listed {
         let key = |key: &str| format!("{layer}.{key}");
-        let has_sensors = ["observation_sources", "topics"].iter().any(|name| params.has(&key(name)));
-        if !(has_sensors || layer == "obstacle_layer")
+        if !(layers::has_sensors(params, &layer) || layer == "obstacle_layer")
             || !params.flag(&key("enabled"), true, "Whether the layer is used")
         {
             continue;
@@ -121,6 +124,12 @@ fn observers(params: &mut Params, layer: &str, common: &SensorParams) -> Vec<Sou
             "The sensor's topic",
         );
         let mut source = Source::new(&topic, kind, common.clone());
+        source.origin = params.fact(&key("topic"), ()).origin;
+        // The spatio-temporal voxel layer has the older key.
+        if params.has(&key("obstacle_range")) {
+            source.rules.marking_range =
+                params.number(&key("obstacle_range"), 0.0, 0.0..=200.0, "As `obstacle_max_range`");
+        }
         let mut range = |name, default, help| params.number(&key(name), default, 0.0..=200.0, help);
         source.sensor.min_range = range("obstacle_min_range", 0.0, "Nearer returns are the robot itself, m");
         let marking = range("obstacle_max_range", source.rules.marking_range, "Hits up to this far mark obstacles, m");
@@ -151,7 +160,7 @@ pub(crate) fn read_heights(params: &mut Params, [least, most]: [&str; 2], sensor
     sensor.max_height =
         params.number(most, sensor.max_height, -100.0..=1e6, "The robot passes under its higher points, m");
     if sensor.max_height <= sensor.min_height {
-        params.note(format!("{most} is not above {least}, so that cloud marks nothing"));
+        params.safety_note(format!("{most} is not above {least}, so that cloud marks nothing"));
     }
 }
 
@@ -167,6 +176,11 @@ fn rangers(params: &mut Params, layer: &str, common: &SensorParams) -> Vec<Sourc
     let help = "The longest time between readings, s. Above 0, the robot does not drive without them";
     let expected_period =
         Some(params.number(&key("no_readings_timeout"), 0.0, 0.0..=1e6, help)).filter(|&period| period > 0.0);
-    let source = |topic: &String| Source { expected_period, ..Source::new(topic, Kind::Range, sensor.clone()) };
+    let origin = params.fact(&key("topics"), ()).origin;
+    let source = |topic: &String| Source {
+        expected_period,
+        origin: origin.clone(),
+        ..Source::new(topic, Kind::Range, sensor.clone())
+    };
     topics.iter().take(MAX_SOURCES + 1).map(source).collect()
 }

@@ -58,7 +58,7 @@ impl Navigator {
         Self {
             trees: Trees::new(params, &own),
             params: own,
-            waypoint_params: WaypointParams::new(params),
+            waypoint_params: params.in_block(crate::params::kind::WAYPOINT_FOLLOWER, WaypointParams::new),
             situation: Situation::new(Frames::new(params, "odom_frame", "robot_base_frame")),
             warnings: ThrottledWarnings::default(),
             active: None,

@@ -1,24 +1,9 @@
-//! The parameters that both costmaps have.
+//! Polygons, as parameters and for display.
 
 use ferronav_formats::params::Value;
 use ferronav_geometry::{Footprint, Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::{Point32, PolygonStamped};
 use ferronav_messages::std_msgs::Header;
-
-use crate::Params;
-
-pub(crate) fn footprint(params: &mut Params) -> Footprint {
-    let radius = params.number("robot_radius", 0.105, 0.01..=10.0, "The robot's radius if it has no `footprint`, m");
-    let rule = "a list of [x, y] corners";
-    let corners =
-        params.custom("footprint", rule, "The robot's outline as `[[x, y], …]` in the base's frame, m", corners);
-    match corners.filter(|corners| !corners.is_empty()).map(Footprint::polygon) {
-        Some(Ok(polygon)) => return polygon,
-        Some(Err(error)) => params.require("footprint", false, &format!("another outline: a footprint {error}")),
-        None => {}
-    }
-    Footprint::round(radius)
-}
 
 /// The corners of a polygon: as pairs, as those in a string, or as Humble's flat list.
 pub(crate) fn corners(value: &Value) -> Option<Vec<Point>> {

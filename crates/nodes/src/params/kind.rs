@@ -2,6 +2,14 @@
 
 pub(crate) const GLOBAL_COSTMAP: &str = "global_costmap/global_costmap";
 pub(crate) const LOCAL_COSTMAP: &str = "local_costmap/local_costmap";
+pub(crate) const BEHAVIOR_SERVER: &str = "behavior_server";
+pub(crate) const VELOCITY_SMOOTHER: &str = "velocity_smoother";
+pub(crate) const WAYPOINT_FOLLOWER: &str = "waypoint_follower";
+pub(crate) const SMOOTHER_SERVER: &str = "smoother_server";
+/// The blocks of Nav2's nodes whose work one of ours takes over. Each keeps its own keys, which are read by
+/// [`Params::in_block`](crate::Params::in_block).
+pub(crate) const ADOPTED: [&str; 6] =
+    [GLOBAL_COSTMAP, LOCAL_COSTMAP, BEHAVIOR_SERVER, VELOCITY_SMOOTHER, WAYPOINT_FOLLOWER, SMOOTHER_SERVER];
 /// The block of what holds for every node that reads a laser.
 const PERCEPTION: &str = "perception";
 
@@ -52,9 +60,9 @@ impl NodeKind {
             Self::Mapper => &["mapper", "slam_toolbox", PERCEPTION],
             Self::Planner => &["planner_server", "planner", GLOBAL_COSTMAP, PERCEPTION],
             Self::Controller => {
-                &["controller_server", "controller", LOCAL_COSTMAP, "behavior_server", "velocity_smoother", PERCEPTION]
+                &["controller_server", "controller", LOCAL_COSTMAP, BEHAVIOR_SERVER, VELOCITY_SMOOTHER, PERCEPTION]
             }
-            Self::Navigator => &["bt_navigator", "navigator", "waypoint_follower"],
+            Self::Navigator => &["bt_navigator", "navigator", WAYPOINT_FOLLOWER],
             Self::Watchdog => &["watchdog"],
             Self::Explorer => &["explorer"],
             Self::CollisionMonitor => &["collision_monitor", PERCEPTION],

@@ -1,9 +1,13 @@
 //! Reading and checking parameters, in the one way that every driver shares.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use ferronav_formats::params::{ParameterSet, Setting, Value};
+
+use super::fact::{Fact, Origin};
+use super::kind::ADOPTED;
+use super::scope::{Scope, ranked, scope};
 
 /// A parameter with a value that cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -38,34 +42,41 @@ pub struct Setup {
     pub is_live: bool,
     /// Every parameter that was read.
     pub declared: Vec<Declared>,
-    /// What the user should know about the parameters.
+    /// What the user should know about the parameters, with what matters for safety first.
     pub notes: Vec<String>,
 }
 
 impl Setup {
-    /// Reads parameters from the blocks with these names, of which the first is the main one.
+    /// Reads parameters from the blocks with these names, of which the first is the main one. A further block that is
+    /// named for another of Nav2's nodes, such as a costmap's, is read only through [`Params::in_block`].
     /// `read` gets a usable value for every key; if one that was given is bad, its result is dropped.
     pub fn read<T>(&mut self, blocks: &[&str], read: impl FnOnce(&mut Params) -> T) -> Result<T, ParamError> {
-        let names = blocks.iter().copied().chain(self.renamed.as_deref());
-        let names: Vec<String> = names.map(|name| format!("{}/{name}", self.namespace)).collect();
-        let block = blocks.first().copied().unwrap_or_default().into();
+        let block = blocks.first().copied().unwrap_or_default();
+        let names = blocks.iter().copied().filter(|name| *name == block || !ADOPTED.contains(name));
+        let own: Vec<String> =
+            names.chain(self.renamed.as_deref()).map(|name| format!("{}/{name}", self.namespace)).collect();
         let mut params = Params {
-            block,
-            given: self.parameters.for_node(&names),
+            block: block.into(),
+            given: scope(&self.parameters, &own, None),
+            all: self.parameters.clone(),
+            own,
+            namespace: self.namespace.clone(),
             declared: Vec::new(),
             read_only: Vec::new(),
             notes: Vec::new(),
+            safety_notes: Vec::new(),
             error: None,
         };
         let value = read(&mut params);
         params.error.map_or(Ok(()), Err)?;
         // Several blocks or plugins of one node may read the same key.
-        let mut known: BTreeSet<String> =
-            self.declared.iter().filter(|old| old.block == params.block).map(|old| old.key.clone()).collect();
-        params.declared.retain(|new| known.insert(new.key.clone()));
+        let name = |declared: &Declared| (declared.block.clone(), declared.key.clone());
+        let mut known: BTreeSet<_> = self.declared.iter().map(name).collect();
+        self.declared.extend(params.declared.into_iter().filter(|new| known.insert(name(new))));
         params.read_only.iter().for_each(|key| self.parameters.mark_read_only(key));
-        self.declared.append(&mut params.declared);
-        self.notes.append(&mut params.notes);
+        let mut told = BTreeSet::new();
+        self.notes = [params.safety_notes, std::mem::take(&mut self.notes), params.notes].concat();
+        self.notes.retain(|note| told.insert(note.clone()));
         Ok(value)
     }
 }
@@ -73,15 +84,30 @@ impl Setup {
 /// The parameters given for one node.
 #[derive(Debug)]
 pub struct Params {
+    /// The block that is being read, and what holds in it.
     block: String,
-    given: BTreeMap<String, Setting>,
+    given: Scope,
+    all: ParameterSet,
+    /// The full names of the node's own blocks.
+    own: Vec<String>,
+    namespace: String,
     declared: Vec<Declared>,
     read_only: Vec<String>,
     notes: Vec<String>,
+    safety_notes: Vec<String>,
     error: Option<ParamError>,
 }
 
 impl Params {
+    /// Has `read` read the block of another of Nav2's nodes. The node's own block may state those keys too.
+    pub fn in_block<T>(&mut self, block: &str, read: impl FnOnce(&mut Self) -> T) -> T {
+        let given = scope(&self.all, &self.own, Some(&format!("{}/{block}", self.namespace)));
+        let outer = (std::mem::replace(&mut self.block, block.into()), std::mem::replace(&mut self.given, given));
+        let value = read(self);
+        (self.block, self.given) = outer;
+        value
+    }
+
     /// A number within `range`.
     pub fn number(&mut self, key: &str, default: f64, range: RangeInclusive<f64>, help: &'static str) -> f64 {
         self.optional_number(key, range, help).unwrap_or_else(|| self.defaults_to(default, Value::Real))
@@ -175,6 +201,13 @@ impl Params {
         self.custom(key, "a list of names", help, names)
     }
 
+    /// A list of names.
+    pub(crate) fn names_or(&mut self, key: &str, default: &[&str], help: &'static str) -> Vec<String> {
+        let show = |names: Vec<String>| Value::List(names.into_iter().map(Value::Text).collect());
+        self.names(key, help)
+            .unwrap_or_else(|| self.defaults_to(default.iter().map(|&name| name.into()).collect(), show))
+    }
+
     /// Whatever `parse` makes of the value, if one was given. `rule` completes "it must be".
     pub fn custom<T>(
         &mut self,
@@ -183,7 +216,7 @@ impl Params {
         help: &'static str,
         parse: impl FnOnce(&Value) -> Option<T>,
     ) -> Option<T> {
-        let given = self.given.get(key).map(|setting| setting.value.clone());
+        let given = self.given(key).cloned();
         self.get(key, rule, help, parse, |_| given.clone().unwrap_or(Value::Null))
     }
 
@@ -192,27 +225,66 @@ impl Params {
         self.given.contains_key(key)
     }
 
+    /// The value as it was given, without making the key one of the node's.
+    pub(crate) fn given(&self, key: &str) -> Option<&Value> {
+        self.given.get(key).map(|(setting, _)| &setting.value)
+    }
+
+    /// `value`, as coming from `key`.
+    pub(crate) fn fact<T>(&self, key: &str, value: T) -> Fact<T> {
+        let stated = |(setting, rank): &(Setting, usize)| Origin::Stated { setting: setting.clone(), rank: *rank };
+        Fact { value, origin: self.given.get(key).map_or(Origin::Default, stated) }
+    }
+
+    /// Every value that was given in any of `blocks` for a key that `is_wanted`, overridden ones too, in order.
+    pub(crate) fn statements(&self, blocks: &[&str], is_wanted: impl Fn(&str) -> bool) -> Vec<Fact<Value>> {
+        let applies = |setting: &Setting, block| setting.applies_to(&format!("{}/{block}", self.namespace));
+        let stated = ranked(&self.all)
+            .filter(|(setting, _)| is_wanted(&setting.key) && blocks.iter().any(|block| applies(setting, block)));
+        let fact = |(setting, rank): (&Setting, usize)| Fact {
+            value: setting.value.clone(),
+            origin: Origin::Stated { setting: setting.clone(), rank },
+        };
+        stated.map(fact).collect()
+    }
+
+    /// The value that holds for `key` in another node's `blocks`.
+    pub(crate) fn stated_in(&self, blocks: &[&str], key: &str) -> Option<Fact<Value>> {
+        self.statements(blocks, |given| given == key).pop()
+    }
+
+    /// Whether any file has set a parameter.
+    pub(crate) fn has_a_file(&self) -> bool {
+        self.all.settings().iter().any(|setting| self.all.is_document(&setting.source))
+    }
+
+    /// Whether a value comes from a file, as against a flag or a live change.
+    pub(crate) fn is_from_a_file(&self, origin: &Origin) -> bool {
+        matches!(origin, Origin::Stated { setting, .. } if self.all.is_document(&setting.source))
+    }
+
     /// Refuses the value of `key` unless `holds`. `rule` completes "it must be".
     pub fn require(&mut self, key: &str, holds: bool, rule: &str) {
-        let value = self.given.get(key).map(|setting| &setting.value);
-        let value =
-            value.or(self.declared.iter().rfind(|declared| declared.key == key).map(|declared| &declared.value));
         if !holds && self.error.is_none() {
+            let declared = || Some(&self.declared.iter().rfind(|declared| declared.key == key)?.value);
+            let value = self.given(key).or_else(declared).unwrap_or(&Value::Null);
             let place = self
                 .given
                 .get(key)
-                .map_or(self.block.clone(), |setting| format!("{}: {}", setting.source, setting.node));
-            self.error =
-                Some(ParamError(format!("{place}.{key} is {}; it must be {rule}", value.unwrap_or(&Value::Null))));
+                .map_or(self.block.clone(), |(setting, _)| format!("{}: {}", setting.source, setting.node));
+            self.error = Some(ParamError(format!("{place}.{key} is {value}; it must be {rule}")));
         }
     }
 
     /// Tells the user something about the parameters.
     pub fn note(&mut self, text: impl ToString) {
-        let text = text.to_string();
-        if !self.notes.contains(&text) {
-            self.notes.push(text);
-        }
+        self.notes.push(text.to_string());
+    }
+
+    /// Tells the user of something that makes the robot less safe than the parameters mean it to be, or of a guess
+    /// that its safety rests on. Such notes come before all others.
+    pub fn safety_note(&mut self, text: impl ToString) {
+        self.safety_notes.push(format!("safety: {}", text.to_string()));
     }
 
     fn get<T>(
@@ -223,7 +295,7 @@ impl Params {
         parse: impl FnOnce(&Value) -> Option<T>,
         show: impl FnOnce(&T) -> Value,
     ) -> Option<T> {
-        let parsed = self.given.get(key).and_then(|setting| parse(&setting.value));
+        let parsed = self.given(key).and_then(parse);
         self.require(key, parsed.is_some() || !self.has(key), rule);
         let value = parsed.as_ref().map_or(Value::Null, show);
         self.declared.push(Declared { block: self.block.clone(), key: key.into(), value, help });
@@ -247,6 +319,18 @@ mod tests {
         let mut setup = Setup::default();
         setup.parameters.parse(&format!("amcl: {{ros__parameters: {{{yaml}}}}}"), "mine.yaml").unwrap();
         setup
+    }
+
+    #[test]
+    fn a_later_source_wins_and_within_a_source_the_key_s_own_block() {
+        let mut setup = Setup::default();
+        let first = "behavior_server: {ros__parameters: {a: 1, b: 1, c: 1}}\nmine: {ros__parameters: {a: 2, b: 2}}";
+        setup.parameters.parse(first, "first").unwrap();
+        setup.parameters.parse("mine: {ros__parameters: {b: 3}}", "second").unwrap();
+        let read = |params: &mut super::Params| ["a", "b", "c"].map(|key| params.count(key, 0, 0..=9, ""));
+        let values =
+            setup.read(&["mine", "behavior_server"], |params| [read(params), params.in_block("behavior_server", read)]);
+        assert_eq!(values, Ok([[2, 3, 0], [1, 3, 1]]));
     }
 
     #[test]

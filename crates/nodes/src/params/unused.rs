@@ -4,7 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ferronav_formats::params::Setting;
 
-use crate::{NodeKind, ROBOTS, Setup};
+use super::kind::ADOPTED;
+use super::robots::is_preset;
+use crate::{Declared, Level, NodeKind, Setup};
+
+/// How many of a source's unread keys a brief line names.
+const EXAMPLES: usize = 3;
 
 /// By a word in a plugin's name, of which the first that is found counts: what runs instead.
 const STAND_INS: [(&str, &str); 13] = [
@@ -35,32 +40,17 @@ impl Setup {
     /// source and block, and one for its plugins.
     pub fn unused(&self, names: &[&str]) -> Vec<String> {
         let mut by_block: BTreeMap<(&str, &str), [Vec<String>; 2]> = BTreeMap::new();
-        let mut listed = BTreeSet::new();
-        // The controller also reads blocks that are named for other nodes.
-        let mut names = names.to_vec();
-        if names.contains(&NodeKind::Controller.name()) {
-            names.push(NodeKind::CollisionMonitor.name());
-        }
-        let names = &names[..];
-        for setting in self.parameters.settings() {
-            let is_unread = setting.key != "use_sim_time" && self.declared.iter().all(|known| known.key != setting.key);
-            // A robot's own keys go unread when the user's file gives a plugin another name.
-            let is_the_robots =
-                ROBOTS.iter().any(|(name, _)| setting.source.ends_with(&format!("ferronav/config/{name}.yaml")));
-            if is_unread
-                && !is_the_robots
-                && self.is_for(setting, names)
-                && listed.insert((&setting.node, &setting.key))
-            {
-                let [keys, plugins] = by_block.entry((&setting.source, &setting.node)).or_default();
-                match setting.value.as_text().filter(|_| setting.key.ends_with("plugin")) {
-                    Some(plugin) => plugins.push(format!("for {plugin}, {}", stand_in(plugin))),
-                    None => keys.push(format!("{}{}", setting.key, self.hint(setting))),
-                }
+        for setting in self.unread(names) {
+            let [keys, plugins] = by_block.entry((&setting.source, &setting.node)).or_default();
+            match setting.value.as_text().filter(|_| setting.key.ends_with("plugin")) {
+                Some(plugin) => plugins.push(format!("for {plugin}, {}", stand_in(plugin))),
+                None => keys.push(match self.near_miss(setting) {
+                    Some(key) => format!("{} (did you mean {key}?)", setting.key),
+                    None => setting.key.clone(),
+                }),
             }
         }
-        let empty = self.parameters.empty_sources().iter();
-        let mut lines: Vec<_> = empty.map(|source| format!("{source}: it sets no parameters")).collect();
+        let mut lines: Vec<_> = self.empty_sources().collect();
         for ((source, node), [keys, plugins]) in by_block {
             lines.extend(
                 (!keys.is_empty())
@@ -75,20 +65,72 @@ impl Setup {
         lines
     }
 
+    /// The same in a few lines: a warning for what looks like a mistake, and a count of the rest.
+    pub(crate) fn unused_in_brief(&self, names: &[&str]) -> Vec<(Level, String)> {
+        let mut lines: Vec<_> = self.empty_sources().map(|line| (Level::Warn, line)).collect();
+        let mut by_source: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+        for setting @ Setting { source, node, key, .. } in self.unread(names) {
+            match self.near_miss(setting) {
+                Some(near) => {
+                    lines.push((Level::Warn, format!("{source}: {node}.{key} has no effect (did you mean {near}?)")))
+                }
+                None => by_source.entry(source).or_default().push(key),
+            }
+        }
+        lines.extend(by_source.into_iter().map(|(source, keys)| {
+            let rest = match keys.len().saturating_sub(EXAMPLES) {
+                0 => String::new(),
+                more => format!(" and {more} more, which `ferronav check` lists"),
+            };
+            let named = keys[..keys.len().min(EXAMPLES)].join(", ");
+            (Level::Info, format!("{source}: these keys have no effect: {named}{rest}"))
+        }));
+        let absent = names.contains(&NodeKind::Navigator.name()).then(|| self.absent_nodes()).flatten();
+        lines.extend(absent.map(|line| (Level::Info, line)));
+        lines
+    }
+
+    fn empty_sources(&self) -> impl Iterator<Item = String> {
+        self.parameters.empty_sources().iter().map(|source| format!("{source}: it sets no parameters"))
+    }
+
+    /// The settings for the nodes with these names that none has read, each once.
+    fn unread(&self, names: &[&str]) -> Vec<&Setting> {
+        // The controller also reads the block that is named for the collision monitor.
+        let monitor = names.contains(&NodeKind::Controller.name()).then_some(NodeKind::CollisionMonitor.name());
+        let (names, mut listed) = (Vec::from_iter(names.iter().copied().chain(monitor)), BTreeSet::new());
+        let is_unread = |setting: &&Setting| {
+            // A robot's own keys go unread when the user's file gives a plugin another name.
+            setting.key != "use_sim_time"
+                && !is_preset(&setting.source)
+                && self.is_for(setting, &names)
+                && self.known_for(setting).all(|known| known.key != setting.key)
+        };
+        let unread = self.parameters.settings().iter().filter(is_unread);
+        unread.filter(|setting| listed.insert((&setting.node, &setting.key))).collect()
+    }
+
+    /// The keys that have been read from a setting's block.
+    fn known_for(&self, setting: &Setting) -> impl Iterator<Item = &Declared> {
+        let adopted = ADOPTED.into_iter().find(|block| self.is_for(setting, &[block]));
+        self.declared.iter().filter(move |known| adopted.is_none_or(|block| known.block == block))
+    }
+
     fn is_for(&self, setting: &Setting, names: &[&str]) -> bool {
         !setting.node.ends_with('*')
             && names.iter().any(|name| setting.applies_to(&format!("{}/{name}", self.namespace)))
     }
 
-    /// A near miss, unless the key that it resembles is set as well.
-    fn hint(&self, setting: &Setting) -> String {
+    /// The key that a setting resembles, unless that is set as well.
+    fn near_miss(&self, setting: &Setting) -> Option<&str> {
         let is_set = |key: &str| {
             self.parameters.settings().iter().any(|other| other.source == setting.source && other.key == key)
         };
+        // Nav2 has many keys that differ from ours only in their axis.
+        let sideways = ["_y", "vy_", "ay_"].iter().any(|axis| setting.key.contains(axis));
         let keys =
-            self.declared.iter().map(|known| (strsim::damerau_levenshtein(&known.key, &setting.key), &known.key));
-        let near = keys.filter(|(distance, key)| *distance <= 2 && !is_set(key)).min();
-        near.map(|(_, key)| format!(" (did you mean {key}?)")).unwrap_or_default()
+            self.known_for(setting).map(|known| (strsim::damerau_levenshtein(&known.key, &setting.key), &*known.key));
+        keys.filter(|(distance, key)| *distance <= 2 && !sideways && !is_set(key)).min().map(|(_, key)| key)
     }
 
     fn absent_nodes(&self) -> Option<String> {

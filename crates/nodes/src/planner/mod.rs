@@ -16,7 +16,7 @@ use ferronav_perception::Visibility;
 use ferronav_planning::{Cancellation, Costmap};
 
 use crate::inputs::{Frames, Sensed, SensorInputs, sources, untrusted_state};
-use crate::params::costmap as costmap_params;
+use crate::params::{costmap as costmap_params, kind::GLOBAL_COSTMAP, outline};
 use crate::plugins::Choices;
 use crate::runtime::{reconfigure, worker::Worker};
 use crate::{Health, Input, Node, Outbox, Outcome, Params, Port, Qos, Registry, Role, topics};
@@ -54,16 +54,25 @@ impl PlannerNode {
     pub(crate) fn new(params: &mut Params, registry: &Registry, is_live: bool) -> Self {
         let planners = settings::planners(params, registry);
         let costmap = settings::costmap(params, planners[0].allow_unknown);
-        let common = sources::sensor_params(params, costmap.footprint.clone());
-        let sensors = sources::of_layers(params, &common);
-        let mut inputs = SensorInputs::new(Frames::new(params, "odom_frame", "robot_base_frame"), None, sensors);
+        let body = outline::body(params);
+        let common = sources::sensor_params(params, body);
+        let (mut inputs, global_frame, map_topic, publish_frequency) = params.in_block(GLOBAL_COSTMAP, |params| {
+            let sensors = sources::of_layers(params, &common);
+            let help = "How often the costmap is published, Hz; 0 for never";
+            (
+                SensorInputs::new(Frames::new(params, "odom_frame", "robot_base_frame"), None, sensors),
+                params.frame("global_frame", "map", "The map's frame"),
+                crate::params::layers::map_topic(params).value,
+                params.number("publish_frequency", 1.0, 0.0..=100.0, help),
+            )
+        });
         inputs.tells_from = usize::MAX;
         Self {
             planners,
             layers: Layers::new(costmap),
             inputs,
-            global_frame: params.frame("global_frame", "map", "The map's frame"),
-            map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
+            global_frame,
+            map_topic,
             map_grows: params.flag(
                 "map_grows",
                 false,
@@ -76,13 +85,7 @@ impl PlannerNode {
             worker: Worker::new(is_live),
             last_feedback: Stamp(0),
             next_look: None,
-            publish_period: 1.0
-                / params.number(
-                    "publish_frequency",
-                    1.0,
-                    0.0..=100.0,
-                    "How often the costmap is published, Hz; 0 for never",
-                ),
+            publish_period: 1.0 / publish_frequency,
             next_publication: None,
         }
     }

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex};
 use ferronav_geometry::{OccupancyGrid, Pose};
 use ferronav_planning::{Algorithm, Costmap, CostmapParams, GlobalPlanner, Plan, PlanError, Planner, Smoother};
 
-use crate::params::costmap as costmap_params;
+use crate::params::layers::{self, LayerKind};
+use crate::params::{kind::GLOBAL_COSTMAP, outline};
 use crate::plugins::{self, Choices};
 use crate::{Params, Registry};
 
@@ -69,28 +70,18 @@ pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<Plan
 }
 
 pub(super) fn costmap(params: &mut Params, allow_unknown: bool) -> CostmapParams {
-    let default = CostmapParams::new(costmap_params::footprint(params));
-    CostmapParams {
-        allow_unknown,
-        track_unknown_space: params.flag(
-            "track_unknown_space",
-            default.track_unknown_space,
-            "If false, unknown space counts as free",
-        ),
-        inflation_radius: params.number(
-            "inflation_layer.inflation_radius",
-            default.inflation_radius,
-            0.0..=20.0,
-            "How far from obstacles cells cost more, m",
-        ),
-        cost_scaling_factor: params.number(
-            "inflation_layer.cost_scaling_factor",
-            default.cost_scaling_factor,
-            0.0..=1000.0,
-            "How fast that cost falls, 1/m",
-        ),
-        ..default
-    }
+    let default = CostmapParams::new(outline::planned(params));
+    params.in_block(GLOBAL_COSTMAP, |params| {
+        let layer = layers::name_of(params, LayerKind::Inflation, "inflation_layer");
+        let mut inflation = |key, default, range, help| params.number(&format!("{layer}.{key}"), default, range, help);
+        let help = "How far from obstacles cells cost more, m";
+        let inflation_radius = inflation("inflation_radius", default.inflation_radius, 0.0..=20.0, help);
+        let help = "How fast that cost falls, 1/m";
+        let cost_scaling_factor = inflation("cost_scaling_factor", default.cost_scaling_factor, 0.0..=1000.0, help);
+        let help = "If false, unknown space counts as free";
+        let track_unknown_space = params.flag("track_unknown_space", default.track_unknown_space, help);
+        CostmapParams { allow_unknown, track_unknown_space, inflation_radius, cost_scaling_factor, ..default }
+    })
 }
 
 fn ids(params: &mut Params) -> Vec<String> {

@@ -2,20 +2,6 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::Params;
-
-/// More than anyone configures, and few enough to make at once.
-const MAX_PLUGINS: usize = 32;
-
-/// The ids under `key`, or else `default`. There is at least one.
-pub(crate) fn ids(params: &mut Params, key: &str, default: &str) -> Vec<String> {
-    let help = "The ids that a goal can name. The first is the default, and each has the keys below";
-    let ids = params.read_only(|params| params.names(key, help)).unwrap_or_else(|| vec![default.into()]);
-    let is_usable = (1..=MAX_PLUGINS).contains(&ids.len());
-    params.require(key, is_usable, &format!("a list of 1 to {MAX_PLUGINS} names"));
-    if is_usable { ids } else { vec![default.into()] }
-}
-
 /// The plugins in the order of their ids.
 pub(crate) struct Choices<T>(Vec<(String, T)>);
 

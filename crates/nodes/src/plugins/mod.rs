@@ -6,9 +6,10 @@ mod pure_pursuit;
 use ferronav_control::{Behavior, Controller, Dwa, GoalChecker, GoalTolerance, OdometryBehavior, SimpleGoalChecker};
 use ferronav_planning::{Algorithm, GlobalPlanner, Planner, SimpleSmoother, Smoother};
 
+pub(crate) use crate::params::plugin_ids::ids;
 use crate::runtime::registry::{Table, canonical};
 use crate::{Params, Registry};
-pub(crate) use choice::{Choices, ids};
+pub(crate) use choice::Choices;
 
 const GRID_SEARCH: &str = "ferronav::GridSearch";
 const A_STAR: &str = "ferronav::AStar";

@@ -17,7 +17,6 @@ use crate::inputs::{Sensed, SensorInputs, Source};
 use crate::params::costmap as costmap_params;
 use crate::{Input, Level, Outbox, Port, Qos, Role, topics};
 use freshness::FreshnessMonitor;
-pub use params::command_topic;
 pub(crate) use params::{MonitorParams, output};
 use timing::TimingNotes;
 

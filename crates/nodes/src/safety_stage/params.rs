@@ -7,8 +7,11 @@ use ferronav_safety::{Shape, VelocityPolygon, Zone, ZoneAction};
 
 use crate::inputs::{Source, sources};
 use crate::params::costmap as costmap_params;
-use crate::{NodeKind, ParamError, Params, Setup, topics};
+use crate::params::fact::Fact;
+use crate::params::kind::{BEHAVIOR_SERVER, VELOCITY_SMOOTHER};
+use crate::{NodeKind, Params, topics};
 
+const STAMPED: &str = "enable_stamped_cmd_vel";
 const MAX_NAMES: usize = 64;
 const MAX_CORNERS: usize = 200;
 /// How far the monitor takes obstacles from a cloud, m.
@@ -27,25 +30,42 @@ pub(crate) struct MonitorParams {
     pub(crate) stamped: Option<bool>,
 }
 
-/// Where commands for the base go, and whether they are stamped.
-pub(crate) fn output(params: &mut Params) -> (String, Option<bool>) {
-    let help = "Send TwistStamped if true and Twist if false; unset, whichever the base subscribes to";
-    (output_topic(params), params.optional_flag("enable_stamped_cmd_vel", help))
-}
-
-/// The topic that the stack sends its commands on, for a simulated base with this block.
-pub fn command_topic(block: &str, setup: &mut Setup) -> Result<String, ParamError> {
-    setup.read(&[block, NodeKind::CollisionMonitor.name()], output_topic)
-}
-
-fn output_topic(params: &mut Params) -> String {
-    params.topic("cmd_vel_out_topic", topics::CMD_VEL, "The topic of the base's commands")
+/// Where commands for the base go, and whether they are stamped. In Nav2 each of the blocks that a command passes
+/// states its type, and they must agree.
+pub(crate) fn output(params: &mut Params) -> (Fact<String>, Option<bool>) {
+    let monitor = NodeKind::CollisionMonitor.name();
+    let topic = params.in_block(monitor, |params| {
+        let topic = params.topic("cmd_vel_out_topic", topics::CMD_VEL, "The topic of the base's commands");
+        let help = "Overrides `cmd_vel_out_topic`. The launch argument of this name sets it";
+        match params.read_only(|params| params.optional_text("cmd_vel_topic", help)) {
+            Some(topic) => params.fact("cmd_vel_topic", topic),
+            None => params.fact("cmd_vel_out_topic", topic),
+        }
+    });
+    let help =
+        "Send TwistStamped if true and Twist if false; unset, as another block says, or whichever the base takes";
+    let stamped = [NodeKind::Controller.name(), monitor, VELOCITY_SMOOTHER, BEHAVIOR_SERVER].map(|block| {
+        params.in_block(block, |params| params.optional_flag(STAMPED, help).map(|flag| params.fact(STAMPED, flag)))
+    });
+    (topic, stamped.into_iter().flatten().rev().max_by_key(Fact::rank).map(|fact| fact.value))
 }
 
 impl MonitorParams {
-    /// Reads the block, and adds its sensors to `sources`.
+    /// Reads the monitor's block, and adds its sensors to `sources`.
     pub(crate) fn new(params: &mut Params, common: &SensorParams, sources: &mut Vec<Source>) -> Self {
-        let (command_topic, stamped) = output(params);
+        let (Fact { value: command_topic, .. }, stamped) = output(params);
+        params.in_block(NodeKind::CollisionMonitor.name(), |params| {
+            Self::read(params, common, sources, command_topic, stamped)
+        })
+    }
+
+    fn read(
+        params: &mut Params,
+        common: &SensorParams,
+        sources: &mut Vec<Source>,
+        command_topic: String,
+        stamped: Option<bool>,
+    ) -> Self {
         let state_topic = params.read_only(|params| {
             params.optional_text(
                 "state_topic",
@@ -110,13 +130,18 @@ fn source(params: &mut Params, name: &str, common: &SensorParams) -> Option<Sour
         ("polygon", None),
     ];
     let Some(kind) = params.choice(&key("type"), &kinds, "`scan`, `pointcloud` or `range`") else {
-        params.note(format!(
+        params.safety_note(format!(
             "the collision monitor does not read polygons from a topic, so what {name} alone shows is not avoided"
         ));
         return None;
     };
     let mut source =
         Source::new(&params.topic(&key("topic"), topics::SCAN, "The sensor's topic"), kind, common.clone());
+    source.origin = params.fact(&key("topic"), ()).origin;
+    let help = "The longest time between a sensor's messages, s. Above 0, the robot does not drive without it";
+    let timeout = params.number("source_timeout", 0.0, 0.0..=1e6, help);
+    let timeout = params.number(&key("source_timeout"), timeout, 0.0..=1e6, help);
+    source.expected_period = Some(timeout).filter(|&timeout| timeout > 0.0);
     if kind == Kind::PointCloud2 {
         (source.sensor.min_height, source.sensor.max_height, source.sensor.max_range) = (0.05, 0.5, CLOUD_RANGE);
         sources::read_heights(params, [&key("min_height"), &key("max_height")], &mut source.sensor);
@@ -171,7 +196,7 @@ fn shape(params: &mut Params, name: &str, common: &SensorParams, action: Option<
             is_on_a_topic,
             "given, or the zone has no outline",
         );
-        params.note(format!(
+        params.safety_note(format!(
             "the collision monitor does not read outlines from a topic, so the zone {name} has the robot's"
         ));
     }

@@ -30,9 +30,8 @@ impl Watchdog {
             params.number("timeout", 0.5, 0.05..=10.0, "The controller's silence after which the robot is stopped, s")
         })?;
         // Its zeros go where the controller's commands go, and in the same type.
-        let senders = [own, &[NodeKind::CollisionMonitor.name()], NodeKind::Controller.blocks()].concat();
-        let (topic, stamped) = setup.read(&senders, safety_stage::output)?;
-        Ok(Self { timeout, topic, stamped, last: TwistStamped::default(), due: None, stops: 0 })
+        let (topic, stamped) = setup.read(&[own, NodeKind::Controller.blocks()].concat(), safety_stage::output)?;
+        Ok(Self { timeout, topic: topic.value, stamped, last: TwistStamped::default(), due: None, stops: 0 })
     }
 }
 

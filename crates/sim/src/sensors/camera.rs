@@ -37,9 +37,17 @@ pub(super) struct Camera {
 }
 
 impl Camera {
-    /// The camera, if the robot carries one.
-    pub(super) fn new(params: &mut Params, model: &RobotModel, hidden_height: f64, seed: u64) -> Option<Self> {
-        let is_carried = params.flag("depth_camera", false, "Carry a depth camera that looks ahead, on `points`");
+    /// The camera, if the robot carries one. By default it does if a cloud `is_wanted`.
+    pub(super) fn new(
+        params: &mut Params,
+        model: &RobotModel,
+        is_wanted: bool,
+        hidden_height: f64,
+        seed: u64,
+    ) -> Option<Self> {
+        let help =
+            "Carry a depth camera that looks ahead, on `points`; true if the stack has a cloud among its sensors";
+        let is_carried = params.flag("depth_camera", is_wanted, help);
         let rule = format!("a width and a height, each a whole number from 1 to {LONGEST_SIDE}");
         let help = "Its width and height in pixels; unset for `[64, 48]`";
         let [columns, rows] = params.custom("depth_camera_size", &rule, help, size).unwrap_or(DEFAULT_SIZE);

@@ -14,6 +14,7 @@ use ferronav_nodes::{Outbox, Params, Port, Qos, Role, topics};
 
 use crate::base::Base;
 use crate::random::Random;
+use crate::wiring::{BASE_LINK, Routes, Wiring};
 use crate::{RobotModel, World};
 use camera::Camera;
 use laser::Laser;
@@ -27,6 +28,8 @@ const LARGEST_OFFSET: f64 = 86400.0;
 
 #[derive(Debug)]
 pub(crate) struct Sensors {
+    wiring: Wiring,
+    ports: Vec<Port>,
     laser: Laser,
     camera: Option<Camera>,
     rangers: Rangers,
@@ -41,19 +44,45 @@ pub(crate) struct Sensors {
 }
 
 impl Sensors {
-    pub(crate) fn new(params: &mut Params, model: &RobotModel, seed: u64) -> Self {
+    /// `has_tf` says whether they publish the odometry's edge unless told otherwise.
+    pub(crate) fn new(params: &mut Params, model: &RobotModel, wiring: Wiring, has_tf: bool, seed: u64) -> Self {
         let offsets = -LARGEST_OFFSET..=LARGEST_OFFSET;
         let hidden_height = params.number("hidden_height", 0.06, 0.001..=10.0, "The height of the hidden obstacles, m");
+        let publishes_odometry_tf = params.flag("publish_odom_tf", has_tf, "Publish odom → base, as a TurtleBot does");
+        let laser = Laser::new(params, model.laser, seed);
+        let camera = Camera::new(params, model, wiring.wanted(Kind::PointCloud2).next().is_some(), hidden_height, seed);
+        let rangers = Rangers::new(params, model, wiring.wanted(Kind::Range).count(), hidden_height, seed);
+        let help = "Carry a Create 3's bumper, on `hazard_detection`; true for a turtlebot4";
+        let has_bumper = params.flag("bumper", model.has_bumper, help);
+
+        let shared = [(topics::SCAN, Kind::LaserScan), (topics::ODOM, Kind::Odometry), (topics::IMU, Kind::Imu)];
+        let shared = shared.into_iter().chain([(topics::TF, Kind::TfMessage)]);
+        let shared = shared.chain(camera.is_some().then_some((camera::TOPIC, Kind::PointCloud2)));
+        let mut drivers: Vec<_> =
+            shared.map(|(own, kind)| (own, kind, wiring.route(kind, own, wiring.wanted(kind)))).collect();
+        // Each sonar gets one of the topics that are not a sonar's own already.
+        let is_own = |topic: &str| rangers.mounts().any(|(own, _)| wiring.is_same(own, topic));
+        let mut further = wiring.wanted(Kind::Range).filter(move |topic| !is_own(topic));
+        drivers.extend(
+            rangers.mounts().map(|(own, _)| (own, Kind::Range, wiring.route(Kind::Range, own, further.next()))),
+        );
+        drop(further);
+        let hazards = Kind::HazardDetectionVector;
+        drivers.extend(has_bumper.then(|| (bumper::TOPIC, hazards, wiring.route(hazards, bumper::TOPIC, None))));
+        let ports = drivers.iter().flat_map(|(_, kind, topics)| {
+            let qos = if *kind == hazards { Qos::Sensor } else { Qos::Reliable };
+            topics.iter().map(move |topic| Port::new(topic, Role::Publish(*kind, qos)))
+        });
+        let ports = ports.collect();
+        let routes: Routes = drivers.into_iter().map(|(own, _, topics)| (own, topics)).collect();
         Self {
-            publishes_odometry_tf: params.flag("publish_odom_tf", true, "Publish odom → base, as a TurtleBot does"),
-            laser: Laser::new(params, model.laser, seed),
-            camera: Camera::new(params, model, hidden_height, seed),
-            rangers: Rangers::new(params, hidden_height, seed),
-            has_bumper: params.flag(
-                "bumper",
-                model.has_bumper,
-                "Carry a Create 3's bumper, on `hazard_detection`; true for a turtlebot4",
-            ),
+            wiring,
+            ports,
+            publishes_odometry_tf,
+            laser,
+            camera,
+            rangers,
+            has_bumper,
             clock_offset: params.number(
                 "clock_offset",
                 0.0,
@@ -66,46 +95,35 @@ impl Sensors {
                 offsets,
                 "Added to the laser's stamps as well, s",
             ),
-            transport: Transport::new(params, seed),
+            transport: Transport::new(params, routes, seed),
             next_cloud: Stamp(0),
             next_ranges: Stamp(0),
         }
     }
 
     pub(crate) fn ports(&self) -> Vec<Port> {
-        let reliable = |topic: &str, kind| Port::new(topic, Role::Publish(kind, Qos::Reliable));
-        let mut ports = vec![
-            reliable(topics::SCAN, Kind::LaserScan),
-            reliable(topics::ODOM, Kind::Odometry),
-            reliable(topics::IMU, Kind::Imu),
-            reliable(topics::TF, Kind::TfMessage),
-        ];
-        ports.extend(self.camera.is_some().then(|| reliable(camera::TOPIC, Kind::PointCloud2)));
-        ports.extend(self.rangers.mounts().map(|(name, _)| reliable(name, Kind::Range)));
-        let hazards = Role::Publish(Kind::HazardDetectionVector, Qos::Sensor);
-        ports.extend(self.has_bumper.then(|| Port::new(bumper::TOPIC, hazards)));
-        ports
+        self.ports.clone()
     }
 
     /// Where each sensor sits, for `tf_static`.
     pub(crate) fn mounts(&self, now: Stamp, model: &RobotModel) -> TfMessage {
         let stamp = now.after(self.clock_offset);
-        let edge = |parent, child: &str, pose: Pose, height| {
+        let edge = |parent: &str, child: &str, pose: Pose, height| {
             let mut edge = TransformStamped::new(stamp, parent, child, pose);
             edge.transform.position.z = height;
             edge
         };
         let mut transforms = vec![
-            edge("base_link", model.laser.frame, model.laser.base_from_laser, model.laser.height),
-            edge("base_link", IMU_FRAME, Pose::default(), 0.07),
+            edge(BASE_LINK, model.laser.frame, model.laser.base_from_laser, model.laser.height),
+            edge(BASE_LINK, IMU_FRAME, Pose::default(), 0.07),
         ];
-        if model.base != "base_link" {
-            transforms.push(edge(model.base, "base_link", Pose::default(), 0.01));
-        }
-        transforms.extend(self.camera.as_ref().map(|camera| camera.mount(stamp, model.base)));
-        transforms.extend(self.rangers.mounts().map(|(name, pose)| edge(model.base, name, pose, rangers::HEIGHT)));
+        let Wiring { base, aliases, .. } = &self.wiring;
+        transforms.extend((base != BASE_LINK).then(|| edge(base, BASE_LINK, Pose::default(), 0.01)));
+        transforms.extend(aliases.iter().map(|(parent, alias)| edge(parent, alias, Pose::default(), 0.0)));
+        transforms.extend(self.camera.as_ref().map(|camera| camera.mount(stamp, base)));
+        transforms.extend(self.rangers.mounts().map(|(name, pose)| edge(base, name, pose, rangers::HEIGHT)));
         if self.has_bumper {
-            transforms.extend(bumper::mounts(model).map(|(name, pose)| edge(model.base, name, pose, bumper::HEIGHT)));
+            transforms.extend(bumper::mounts(model).map(|(name, pose)| edge(base, name, pose, bumper::HEIGHT)));
         }
         TfMessage { transforms }
     }
@@ -144,14 +162,14 @@ impl Sensors {
         world: &World,
         noise: &mut Random,
     ) {
-        let stamp = now.after(self.clock_offset);
+        let (stamp, odom, child) = (now.after(self.clock_offset), &*self.wiring.odom, &*self.wiring.base);
         if self.publishes_odometry_tf {
-            let children = [model.base].into_iter().chain(model.has_sibling_base.then_some("base_footprint"));
-            let edges = children.map(|child| TransformStamped::new(stamp, "odom", child, base.odometry.0));
+            let children = [child].into_iter().chain(model.has_sibling_base.then_some("base_footprint"));
+            let edges = children.map(|child| TransformStamped::new(stamp, odom, child, base.odometry.0));
             self.transport.send(now, topics::TF, TfMessage { transforms: edges.collect() });
         }
         self.transport.send(now, topics::IMU, imu(stamp, base.gyro(noise)));
-        self.transport.send(now, topics::ODOM, odometry(stamp, "odom", model.base, base.odometry));
+        self.transport.send(now, topics::ODOM, odometry(stamp, odom, child, base.odometry));
         if self.has_bumper {
             self.transport.send(now, bumper::TOPIC, bumper::read(stamp, base.pose, model, world));
         }

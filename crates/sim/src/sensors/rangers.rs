@@ -1,13 +1,15 @@
 //! Sonars near the floor. Each reads the nearest thing in its cone.
 
+use std::f64::consts::TAU;
+
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::{sensor_msgs::Range, std_msgs::Header};
 use ferronav_nodes::Params;
 
-use crate::World;
 use crate::model::Span;
 use crate::params::rows;
 use crate::random::{Random, Stream, normal};
+use crate::{RobotModel, World};
 
 /// The time between readings, s.
 pub(super) const PERIOD: f64 = 0.1;
@@ -38,14 +40,17 @@ pub(super) struct Rangers {
 }
 
 impl Rangers {
-    pub(super) fn new(params: &mut Params, hidden_height: f64, seed: u64) -> Self {
+    /// Unless the parameters place them, the `wanted` number is spread round the outline.
+    pub(super) fn new(params: &mut Params, model: &RobotModel, wanted: usize, hidden_height: f64, seed: u64) -> Self {
         let rule = format!("x, y and yaw for each sensor, all within ±{LARGEST_MOUNT}");
         let help = "Sonars, on `range_0`, `range_1` and so on: x, y and yaw in the base's frame for each, m or rad";
         let is_valid = |mount: &[f64; 3]| mount.iter().all(|number| number.abs() <= LARGEST_MOUNT);
         let mounts = rows(params, "range_sensors", &rule, help, is_valid);
         params.require("range_sensors", mounts.len() <= NAMES.len(), &format!("at most {} sensors", NAMES.len()));
+        let spread = (0..wanted).map(|number| model.rim(TAU * number as f64 / wanted as f64));
+        let placed = mounts.into_iter().map(|[x, y, yaw]| Pose::new(x, y, yaw));
         Self {
-            mounts: mounts.into_iter().map(|[x, y, yaw]| Pose::new(x, y, yaw)).collect(),
+            mounts: if params.has("range_sensors") { placed.collect() } else { spread.collect() },
             sees_hidden: hidden_height >= HEIGHT,
             rng: Stream::Rangers.seeded(seed),
         }

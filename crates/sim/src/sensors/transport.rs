@@ -8,9 +8,11 @@ use ferronav_nodes::{Outbox, Params};
 use rand::RngExt;
 
 use crate::random::{Random, Stream};
+use crate::wiring::Routes;
 
 #[derive(Debug)]
 pub(crate) struct Transport {
+    routes: Routes,
     delay: f64,
     jitter: f64,
     rng: Random,
@@ -22,8 +24,9 @@ pub(crate) struct Transport {
 }
 
 impl Transport {
-    pub(crate) fn new(params: &mut Params, seed: u64) -> Self {
+    pub(crate) fn new(params: &mut Params, routes: Routes, seed: u64) -> Self {
         Self {
+            routes,
             delay: params.number(
                 "transport_delay",
                 0.0,
@@ -58,7 +61,9 @@ impl Transport {
     pub(crate) fn deliver(&mut self, now: Stamp, out: &mut Outbox) {
         while let Some(first) = self.under_way.first_entry().filter(|first| first.key().0 <= now) {
             let (topic, message) = first.remove();
-            out.publish(topic, message);
+            let Some((last, others)) = self.routes.get(topic).and_then(|topics| topics.split_last()) else { continue };
+            others.iter().for_each(|topic| out.publish(topic, message.clone()));
+            out.publish(last, message);
         }
     }
 
