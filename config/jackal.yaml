@@ -34,12 +34,16 @@ global_costmap:
 controller_server:
   ros__parameters:
     controller_frequency: 20.0
-    # What the robot can do. It drives at these limits unless FollowPath states lower ones.
+    # What the robot can do, which caps the limits of any later file.
     robot_max_vel_x: 2.0
     robot_max_vel_theta: 2.0
     robot_acc_lim_x: 2.5
     robot_acc_lim_theta: 4.0
     FollowPath:
+      max_vel_x: 2.0
+      max_vel_theta: 2.0
+      acc_lim_x: 2.5
+      acc_lim_theta: 4.0
       sim_time: 0.7
     goal_checker:
       xy_goal_tolerance: 0.25

@@ -33,12 +33,16 @@ global_costmap:
 controller_server:
   ros__parameters:
     controller_frequency: 10.0
-    # What the robot can do. It drives at these limits unless FollowPath states lower ones.
+    # What the robot can do, which caps the limits of any later file.
     robot_max_vel_x: 0.26
     robot_max_vel_theta: 1.82
     robot_acc_lim_x: 2.5
     robot_acc_lim_theta: 3.2
     FollowPath:
+      max_vel_x: 0.26
+      max_vel_theta: 1.82
+      acc_lim_x: 2.5
+      acc_lim_theta: 3.2
       sim_time: 1.2
     goal_checker:
       xy_goal_tolerance: 0.25

@@ -119,7 +119,9 @@ impl RobotModel {
         let body = &robot.body().value;
         Ok(if name.is_none() && robot.is_from_a_file {
             model.described(robot)
-        } else if body.circumscribed_radius() > model.footprint.circumscribed_radius() + ROUNDING {
+        } else if robot.has_stated_body
+            && body.circumscribed_radius() > model.footprint.circumscribed_radius() + ROUNDING
+        {
             // A robot can be built upon, but no file makes it smaller.
             Self { footprint: body.clone(), ..model }
         } else {

@@ -134,6 +134,7 @@ impl Simulation {
         start: Pose,
         wrap: impl FnOnce(SimNode) -> Box<dyn Node>,
     ) -> Result<Self, ParamError> {
+        leave_out_installed_trees(setup);
         let (mut bus, robot) = (Bus::new(Stamp(0)), SimNode::new(setup, world, start)?);
         let model = robot.model().clone();
         bus.add(SimNode::NAME, wrap(robot));
@@ -251,5 +252,18 @@ impl Simulation {
             }
         }
         self.collision.clone().map_or(Ok(()), |text| Err(TripError::Collision(text)))
+    }
+}
+
+/// A tree in a ROS package cannot be found where that package is not installed, and the robot can be tried without it.
+fn leave_out_installed_trees(setup: &mut Setup) {
+    let navigator = NodeKind::Navigator.blocks().iter().map(|block| format!("{}/{block}", setup.namespace));
+    let given = setup.parameters.for_node(&navigator.collect::<Vec<_>>());
+    for key in ["default_nav_to_pose_bt_xml", "default_nav_through_poses_bt_xml"] {
+        let Some(setting) = given.get(key) else { continue };
+        if setting.value.as_text().is_some_and(|path| path.contains("$(find-pkg-")) {
+            setup.notes.push(format!("{key} is in a package that is not installed, so the built-in tree is simulated"));
+            setup.parameters.set(&setting.node, key, Value::Text(String::new()), "the simulation");
+        }
     }
 }

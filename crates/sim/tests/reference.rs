@@ -1,5 +1,6 @@
 //! docs/parameters.md is what the nodes say of themselves. `UPDATE_DOCS=1 cargo test` rewrites it.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use ferronav_formats::params::Value;
@@ -9,27 +10,33 @@ use ferronav_sim::{SimNode, World};
 
 const INTRODUCTION: &str = "# Parameters
 
-This page is generated from the code. A robot's file in `config/` overrides these defaults, your file
-overrides that, and `-p` overrides both. A value out of range is refused with its key and range.
+This page is generated from the code, and has a section for each block of a parameter file. A robot's
+file in `config/` overrides these defaults, your file overrides that, and `-p` overrides both. A value out
+of range is refused with its key and range. [Your robot](robot.md) says how the outline and the limits
+follow from these keys, and which defaults do not hold for a robot of your own.
+
 On ROS every node also takes `use_sim_time` and `seed`, and `sim` takes `world`, `hidden`, `start.x`,
 `start.y`, `start.yaw` and `real_time_factor`. The keys of further sensors are in [sensors](sensors.md), and
 those of the collision monitor's zones in [safety](safety.md#the-collision-monitor).
 ";
 
-fn section(page: &mut String, blocks: &[&str], setup: &Setup) {
-    let blocks: Vec<String> = blocks.iter().map(|block| format!("`{block}`")).collect();
-    write!(page, "\n## {}\n\nRead from: {}.\n", blocks[0].trim_matches('`'), blocks.join(", ")).unwrap();
-    table(page, setup.declared.iter());
+/// Every node's keys, with these settings for the controller.
+fn declared(controller: &str) -> Vec<Declared> {
+    let mut setup = Setup::default();
+    setup.parameters.set("controller", "", Value::parse(controller).unwrap(), "the test");
+    NodeKind::ALL.iter().for_each(|kind| _ = kind.build(&mut setup).unwrap());
+    SimNode::new(&mut setup, World::new(&OccupancyGrid::from_ascii(".", 1.0)), Pose::default()).unwrap();
+    setup.declared
 }
 
-/// The keys that the controller reads only for this plugin.
-fn pure_pursuit(page: &mut String) {
-    let [mut usual, mut setup] = [Setup::default(), Setup::default()];
-    setup.parameters.set("controller", "FollowPath.plugin", Value::Text("ferronav::PurePursuit".into()), "the test");
-    [&mut usual, &mut setup].into_iter().for_each(|setup| _ = NodeKind::Controller.build(setup).unwrap());
-    *page +=
-        "\n## Pure pursuit\n\nThe controller also reads these for the [plugin](plugins.md) `ferronav::PurePursuit`.\n";
-    table(page, setup.declared.iter().filter(|declared| usual.declared.iter().all(|known| known.key != declared.key)));
+fn heading(page: &mut String, block: &str) {
+    let short = |block: &'static str| block.split('/').next().unwrap();
+    write!(page, "\n## {}\n", block.split('/').next().unwrap()).unwrap();
+    let is_own = |kind: &&NodeKind| kind.name() == block;
+    if let Some(kind) = NodeKind::ALL.iter().find(is_own).filter(|kind| kind.blocks().len() > 1) {
+        let others: Vec<String> = kind.blocks()[1..].iter().map(|&block| format!("`{}`", short(block))).collect();
+        write!(page, "\nThe node also reads {}.\n", others.join(", ")).unwrap();
+    }
 }
 
 fn table<'a>(page: &mut String, keys: impl Iterator<Item = &'a Declared>) {
@@ -43,16 +50,18 @@ fn table<'a>(page: &mut String, keys: impl Iterator<Item = &'a Declared>) {
 
 #[test]
 fn the_parameter_reference_is_current() {
-    let mut page = String::from(INTRODUCTION);
-    for kind in NodeKind::ALL {
-        let mut setup = Setup::default();
-        kind.build(&mut setup).unwrap();
-        section(&mut page, kind.blocks(), &setup);
+    let (mut page, usual) = (String::from(INTRODUCTION), declared("{}"));
+    let mut blocks: Vec<&str> = NodeKind::ALL.iter().flat_map(|kind| kind.blocks()).copied().collect();
+    blocks.extend(usual.iter().map(|declared| &*declared.block));
+    let mut done = BTreeSet::new();
+    for block in blocks.into_iter().filter(|&block| usual.iter().any(|key| key.block == block) && done.insert(block)) {
+        heading(&mut page, block);
+        table(&mut page, usual.iter().filter(|declared| declared.block == block));
     }
-    pure_pursuit(&mut page);
-    let mut setup = Setup::default();
-    SimNode::new(&mut setup, World::new(&OccupancyGrid::from_ascii(".", 1.0)), Pose::default()).unwrap();
-    section(&mut page, &[SimNode::NAME], &setup);
+    page +=
+        "\n## Pure pursuit\n\nThe controller also reads these for the [plugin](plugins.md) `ferronav::PurePursuit`.\n";
+    let pursuit = declared("FollowPath.plugin: ferronav::PurePursuit");
+    table(&mut page, pursuit.iter().filter(|declared| usual.iter().all(|known| known.key != declared.key)));
 
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/parameters.md");
     if std::env::var_os("UPDATE_DOCS").is_some() {

@@ -3,6 +3,7 @@
 mod bad_input;
 mod jobs;
 mod recordings;
+mod robot;
 mod sensors;
 
 use std::path::{Path, PathBuf};
@@ -56,6 +57,13 @@ impl Desk {
         let output = command.args(line.split_whitespace()).arg("--json").current_dir(self.0.path()).output().unwrap();
         let summary = serde_json::from_slice(&output.stdout).unwrap_or_default();
         Ended { code: output.status.code().unwrap(), stderr: String::from_utf8(output.stderr).unwrap(), summary }
+    }
+
+    /// Runs a command that has no summary, and returns its exit code and what it printed.
+    fn print(&self, line: &str) -> (i32, String) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_ferronav"));
+        let output = command.args(line.split_whitespace()).current_dir(self.0.path()).output().unwrap();
+        (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
     }
 
     /// Runs a job that must succeed, and returns its summary.

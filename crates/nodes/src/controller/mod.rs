@@ -80,7 +80,7 @@ impl ControllerNode {
         let (plugins, common, mut sensors) = setup.read(blocks, |params| {
             let plugins = Plugins::new(params, registry);
             let common = sources::sensor_params(params, plugins.controllers[0].params.footprint.clone());
-            let sensors = params.in_block(LOCAL_COSTMAP, |params| sources::of_layers(params, &common));
+            let sensors = sources::of_controller(params, &common);
             (plugins, common, sensors)
         })?;
         let params = plugins.controllers[0].params.clone();

@@ -35,6 +35,8 @@ const PURPOSES: [Purpose; 7] = [
 pub struct RobotDescription {
     /// Whether a file states its outline or a limit. If not, it is the default robot.
     pub is_from_a_file: bool,
+    /// Whether a file states its outline. One that a flag gives is a margin round the same robot.
+    pub has_stated_body: bool,
     /// How it moves.
     pub kinematics: Fact<Kinematics>,
     /// The topic of its commands.
@@ -87,8 +89,8 @@ impl RobotDescription {
     fn read(params: &mut Params) -> Self {
         let outline = Outline::read(params);
         let common = SensorParams::new(outline.body.value.clone());
-        let mut sources = [LOCAL_COSTMAP, GLOBAL_COSTMAP]
-            .map(|block| params.in_block(block, |params| sources::of_layers(params, &common)));
+        let global = params.in_block(GLOBAL_COSTMAP, |params| sources::of_layers(params, &common));
+        let mut sources = [sources::of_controller(params, &common), global];
         MonitorParams::new(params, &common, &mut sources[0]);
         let (command_topic, stamped_commands) = safety_stage::output(params);
         let limits =
@@ -105,6 +107,7 @@ impl RobotDescription {
             });
         Self {
             is_from_a_file: robot_keys::is_described(params),
+            has_stated_body: params.is_from_a_file(&outline.body.origin),
             kinematics: kinematics(params),
             command_topic,
             stamped_commands,

@@ -144,6 +144,8 @@ impl SensorInputs {
     ) {
         let odom = &self.frames.odom;
         match self.motion.odom_from_local(stamp, &self.frames) {
+            // A robot that navigates by odometry alone has one frame for both.
+            _ if map == odom => {}
             Ok(odom_from_local) => {
                 let edge =
                     TransformStamped::new(stamp.after(lead), map, odom, map_from_local * odom_from_local.inverse());

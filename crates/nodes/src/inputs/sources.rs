@@ -5,9 +5,12 @@ use ferronav_geometry::Footprint;
 use ferronav_messages::Kind;
 use ferronav_perception::{BeamOrder, SensorParams};
 
+use crate::params::kind::{GLOBAL_COSTMAP, LOCAL_COSTMAP};
 use crate::params::{fact::Origin, layers};
 use crate::{Params, topics};
 
+const EXPECTED_RATE: &str = "expected_update_rate";
+const READINGS_TIMEOUT: &str = "no_readings_timeout";
 const MAX_SOURCES: usize = 64;
 /// A cloud's points lower than this are the floor whatever the file says, because no floor is seen flat, m.
 const FLOOR: f64 = 0.02;
@@ -33,11 +36,15 @@ impl Source {
         Self { topic: topic.into(), kind, sensor, rules, expected_period: None, origin: Origin::Default }
     }
 
+    fn is_on(&self, topic: &str) -> bool {
+        self.topic.trim_start_matches('/') == topic.trim_start_matches('/')
+    }
+
     /// Adds this to `sources`, or merges it into one that reads the same. Returns its place.
     pub(crate) fn join(self, sources: &mut Vec<Self>) -> usize {
         let is_same = |known: &Self| {
             let heights = |source: &Self| (source.sensor.min_height, source.sensor.max_height);
-            known.topic.trim_start_matches('/') == self.topic.trim_start_matches('/')
+            known.is_on(&self.topic)
                 && known.kind == self.kind
                 && (self.kind != Kind::PointCloud2
                     || heights(known) == heights(&self)
@@ -106,6 +113,23 @@ pub(crate) fn of_layers(params: &mut Params, common: &SensorParams) -> Vec<Sourc
     sources
 }
 
+/// The sources of the local costmap, and those of the global one that the robot must not drive without.
+pub(crate) fn of_controller(params: &mut Params, common: &SensorParams) -> Vec<Source> {
+    let mut sources = params.in_block(LOCAL_COSTMAP, |params| of_layers(params, common));
+    let is_a_period = |key: &str| [EXPECTED_RATE, READINGS_TIMEOUT].iter().any(|name| key.ends_with(name));
+    if params.statements(&[GLOBAL_COSTMAP], is_a_period).iter().any(|period| period.value.as_number() > Some(0.0)) {
+        let global = params.in_block(GLOBAL_COSTMAP, |params| of_layers(params, common));
+        for source in global.into_iter().filter(|source| source.expected_period.is_some()) {
+            let is_known = |known: &&mut Source| known.is_on(&source.topic);
+            match sources.iter_mut().find(is_known) {
+                Some(known) => known.expected_period = known.expected_period.or(source.expected_period),
+                None => sources.push(Source { rules: SourceRules::new(0.0, 0.0), ..source }),
+            }
+        }
+    }
+    sources
+}
+
 /// The sources of an obstacle or voxel layer.
 fn observers(params: &mut Params, layer: &str, common: &SensorParams) -> Vec<Source> {
     let default = if layer == "obstacle_layer" { "scan" } else { "" };
@@ -140,7 +164,7 @@ fn observers(params: &mut Params, layer: &str, common: &SensorParams) -> Vec<Sou
         );
         let help = "The longest time between its messages, s. Above 0, the robot does not drive without it";
         source.expected_period =
-            Some(params.number(&key("expected_update_rate"), 0.0, 0.0..=1e6, help)).filter(|&period| period > 0.0);
+            Some(params.number(&key(EXPECTED_RATE), 0.0, 0.0..=1e6, help)).filter(|&period| period > 0.0);
         if kind == Kind::LaserScan {
             source.sensor.inf_is_valid =
                 params.flag(&key("inf_is_valid"), false, "Whether +inf means free space, and not a missing reading");
@@ -175,7 +199,7 @@ fn rangers(params: &mut Params, layer: &str, common: &SensorParams) -> Vec<Sourc
         params.flag(&key("clear_on_max_reading"), false, "Whether the longest reading means free space");
     let help = "The longest time between readings, s. Above 0, the robot does not drive without them";
     let expected_period =
-        Some(params.number(&key("no_readings_timeout"), 0.0, 0.0..=1e6, help)).filter(|&period| period > 0.0);
+        Some(params.number(&key(READINGS_TIMEOUT), 0.0, 0.0..=1e6, help)).filter(|&period| period > 0.0);
     let origin = params.fact(&key("topics"), ()).origin;
     let source = |topic: &String| Source {
         expected_period,

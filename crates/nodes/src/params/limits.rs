@@ -12,6 +12,7 @@ use super::plugin_ids::{DEFAULT_CONTROLLER, controller_ids};
 use super::robot_keys::{
     ACCELERATION, BRAKING, LimitKeys, SPEED, TURN_ACCELERATION, TURN_BRAKING, TURN_RATE, X, is_described,
 };
+use super::robots::is_from_a_preset;
 use crate::Params;
 
 const MOST: f64 = 100.0;
@@ -111,13 +112,17 @@ fn limit(
 ) -> Fact<f64> {
     let own = latest(by_controller(params, id, keys, true));
     let mut stated = Vec::from_iter(own.or_else(|| {
-        // The robot is the same whichever controller drives it, and under whatever name.
-        let others = controller_ids(params).into_iter().chain([DEFAULT_CONTROLLER.into()]);
+        // A file's robot is the same whichever controller drives it, and the presets are written for the usual id.
+        let listed = if is_described(params) { controller_ids(params) } else { Vec::new() };
+        let others = listed.into_iter().chain([DEFAULT_CONTROLLER.into()]);
         latest(others.flat_map(|other| by_controller(params, &other, keys, false)).collect())
     }));
     let (lists, place) = keys.smoother;
     let smoother = lists.iter().filter_map(|list| smoothed(params, list, place)).map(|fact| fact.map(f64::abs));
     stated.extend(smoother.filter(|fact| fact.value >= keys.least));
+    if !stated.iter().all(|fact| is_from_a_preset(&fact.origin)) {
+        stated.retain(|fact| !is_from_a_preset(&fact.origin));
+    }
 
     let cap =
         params.optional_number(keys.cap, keys.least..=MOST, "What the robot itself can do, which caps that limit");

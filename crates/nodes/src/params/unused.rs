@@ -126,11 +126,11 @@ impl Setup {
         let is_set = |key: &str| {
             self.parameters.settings().iter().any(|other| other.source == setting.source && other.key == key)
         };
-        // Nav2 has many keys that differ from ours only in their axis.
-        let sideways = ["_y", "vy_", "ay_"].iter().any(|axis| setting.key.contains(axis));
+        // Nav2 has many keys that differ from ours only in their axis or their end, and a plugin's key is like its list's.
+        let is_nav2_s = ["_y", "vy_", "ay_", "_min_range", ".plugin"].iter().any(|part| setting.key.contains(part));
         let keys =
             self.known_for(setting).map(|known| (strsim::damerau_levenshtein(&known.key, &setting.key), &*known.key));
-        keys.filter(|(distance, key)| *distance <= 2 && !sideways && !is_set(key)).min().map(|(_, key)| key)
+        keys.filter(|(distance, key)| *distance <= 2 && !is_nav2_s && !is_set(key)).min().map(|(_, key)| key)
     }
 
     fn absent_nodes(&self) -> Option<String> {

@@ -31,7 +31,7 @@ fn planner(is_live: bool) -> (Harness, mpsc::Sender<Point>) {
     let ((prompt, prompted), mut registry) = (mpsc::channel(), Registry::default());
     let prompted = Arc::new(Mutex::new(prompted));
     registry.add_planner("test::Prompted", move |_, _| Prompted(prompted.clone()));
-    let pairs = "planner_plugins: [Grid, Slow], Slow: {plugin: test/Prompted, smoother: 'ferronav::NoSmoother'}";
+    let pairs = "planning_timeout: 20, planner_plugins: [Grid, Slow], Slow: {plugin: test/Prompted, smoother: 'ferronav::NoSmoother'}";
     let mut harness = Harness::new(NodeKind::Planner, Setup { is_live, ..setup(NodeKind::Planner, pairs) }, &registry);
     let map = OccupancyGrid::from_ascii(&"..........#... ".repeat(3), 0.2);
     harness.publish(topics::MAP, nav_msgs::OccupancyGrid::new(Stamp(0), "map", &map));
@@ -92,7 +92,7 @@ fn a_plan_that_is_cancelled_or_overdue_makes_way_for_the_next() {
     let [cancelled, overdue] = [(); 2].map(|()| ask(&mut harness, "Slow", 1.5));
     harness.give(Input::Cancel(cancelled));
     assert_eq!(harness.ending(cancelled), Some((Outcome::Canceled, 0, "")));
-    harness.pass(61.0);
+    harness.pass(21.0);
     assert_eq!(harness.ending(overdue).map(|(_, code, _)| code), Some(codes::TIMEOUT));
     let next = ask(&mut harness, "Grid", 1.5);
     assert_eq!(await_result(&mut harness, next).error.error_code, 0);

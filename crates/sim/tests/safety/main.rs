@@ -8,6 +8,7 @@ mod contacts;
 mod latency;
 mod maps;
 mod masks;
+mod own_robot;
 mod plugins;
 mod returns;
 mod rig;

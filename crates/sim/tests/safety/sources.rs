@@ -63,13 +63,18 @@ fn a_source_that_falls_silent_stops_the_robot() {
 
 #[test]
 fn a_further_source_that_has_never_published_gets_one_warning() {
-    let run = with_cloud_layer("").start().arrive(GOAL, 20.0);
+    let run = with_cloud_layer("").sim("silent_topics: [points]").start().arrive(GOAL, 20.0);
     assert_eq!(run.record.lines("points").count(), 1, "{}", run.record.log);
 }
 
 #[test]
-fn the_robot_does_not_leave_without_a_source_that_has_an_expected_update_rate() {
-    let run = with_cloud_layer("expected_update_rate: 0.5").start().attempt(GOAL, 30.0);
-    run.record.assert_held(0.0..30.0);
-    run.record.assert_said("points");
+fn the_robot_does_not_leave_without_a_source_that_is_expected() {
+    let in_monitor = "observation_sources: [camera], camera: {type: pointcloud, topic: points}, source_timeout: 0.5";
+    for scene in
+        [with_cloud_layer("expected_update_rate: 0.5"), Scene::of("burger").set("collision_monitor", in_monitor)]
+    {
+        let run = scene.sim("depth_camera: false").start().attempt(GOAL, 10.0);
+        run.record.assert_held(0.0..10.0);
+        run.record.assert_said("points");
+    }
 }
