@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 
 use ferronav_files::error::{FileError, InFile, open};
 use ferronav_files::text::read_document;
+use ferronav_files::unpacked::Unpacked;
 use ferronav_files::yaml::Value;
 
 /// The largest message or chunk that is read into memory, bytes.
 pub(crate) const MAX_RECORD: usize = 256 << 20;
 pub(crate) const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
-/// A file that unpacks to more than this many times its size is refused, unless it is small.
-const LARGEST_RATIO: u64 = 200;
 
 /// The storage files that `path` stands for, in order.
 pub(crate) fn files(path: &Path) -> Result<Vec<PathBuf>, FileError> {
@@ -74,11 +73,10 @@ impl BagFile {
     /// The content of a zstd file, as far as it is whole.
     pub(crate) fn unpacked(path: &Path) -> Result<Self, FileError> {
         let packed = open(path)?;
-        let limit = packed.metadata().in_file(path)?.len().saturating_mul(LARGEST_RATIO).max(MAX_RECORD as u64 / 2);
-        let mut content = zstd::Decoder::new(packed).in_file(path)?.take(limit);
+        let size = packed.metadata().in_file(path)?.len();
+        let mut content = Unpacked::new(zstd::Decoder::new(packed).in_file(path)?, size);
         Self::temporary(|copy| match io::copy(&mut content, &mut std::fs::File::create(copy)?) {
             Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => Err(error),
-            Ok(size) if size == limit => Err(io::Error::other(format!("it grows more than {LARGEST_RATIO}-fold"))),
             _ => Ok(()),
         })
         .map_err(|error| FileError::new(path, format!("unpacking it into the temporary folder failed: {error}")))

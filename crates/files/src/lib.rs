@@ -5,6 +5,8 @@
 pub mod atomic;
 pub mod error;
 pub mod text;
+pub mod unpacked;
 pub mod yaml;
+mod yaml_depth;
 
 pub use error::FileError;

@@ -6,21 +6,19 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{FileError, InFile, open};
+use crate::unpacked::Unpacked;
 
 const MAX_DOCUMENT: u64 = 2 << 20;
 const MAX_LINE: usize = 4 << 20;
-/// How many times its size a bzip2 file may unpack to, beyond [`MAX_LINE`]. Gzip can reach no more, and logs reach 10.
-const MAX_EXPANSION: u64 = 1000;
 
 /// The file as UTF-8, unpacked first if it is gzip or bzip2.
 fn decoded(path: &Path) -> Result<impl BufRead + use<>, FileError> {
     let mut file = BufReader::new(open(path)?);
     let size = file.get_ref().metadata().in_file(path)?.len();
     let mut bytes: Box<dyn BufRead> = match file.fill_buf().in_file(path)? {
-        [0x1f, 0x8b, ..] => Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(file))),
+        [0x1f, 0x8b, ..] => Box::new(BufReader::new(Unpacked::new(flate2::bufread::MultiGzDecoder::new(file), size))),
         [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-            let limit = size.saturating_mul(MAX_EXPANSION).saturating_add(MAX_LINE as u64);
-            Box::new(BufReader::new(Limited(bzip2::bufread::MultiBzDecoder::new(file).take(limit))))
+            Box::new(BufReader::new(Unpacked::new(bzip2::bufread::MultiBzDecoder::new(file), size)))
         }
         _ => Box::new(file),
     };
@@ -35,18 +33,6 @@ fn decoded(path: &Path) -> Result<impl BufRead + use<>, FileError> {
     };
     let text = DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(bytes);
     Ok(BufReader::new(text))
-}
-
-/// Unpacked bytes, for which reaching the limit is an error and not the end.
-struct Limited<R>(io::Take<R>);
-
-impl<R: Read> Read for Limited<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.0.limit() == 0 {
-            return Err(io::Error::other(format!("it unpacks to over {MAX_EXPANSION} times its size")));
-        }
-        self.0.read(buffer)
-    }
 }
 
 /// A whole small document. Bytes that are not UTF-8 are read as Windows-1252.
@@ -65,7 +51,15 @@ pub fn content_lines(path: &Path) -> Result<impl Iterator<Item = Result<(usize, 
     let (mut reader, mut number) = (decoded(path)?, 0);
     Ok(std::iter::from_fn(move || {
         loop {
-            number += 1;
+            // Empty lines are passed over in bulk, or a file of nothing else would take long to reach its limit.
+            let empty = reader.fill_buf().map(|bytes| bytes.iter().take_while(|&&byte| byte == b'\n').count());
+            match empty {
+                Ok(empty) => {
+                    reader.consume(empty);
+                    number += empty + 1;
+                }
+                Err(error) => return Some(Err(FileError::at_line(path, number + 1, error))),
+            }
             let line = match read_line(&mut reader).transpose()? {
                 Ok(line) => line,
                 Err(error) => return Some(Err(FileError::at_line(path, number, error))),
@@ -110,6 +104,20 @@ pub fn finite(field: &str, what: &str) -> Result<f64, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_packed_log_that_outgrows_the_limit_is_refused() {
+        let lines = vec![b'\n'; 1 << 20];
+        let (mut gzip, mut bzip2) = (Vec::new(), Vec::new());
+        flate2::read::GzEncoder::new(&lines[..], flate2::Compression::best()).read_to_end(&mut gzip).unwrap();
+        bzip2::read::BzEncoder::new(&lines[..], bzip2::Compression::best()).read_to_end(&mut bzip2).unwrap();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for mebibyte in [gzip, bzip2] {
+            std::fs::write(&file, mebibyte.repeat(129)).unwrap();
+            let error = content_lines(file.path()).unwrap().next().unwrap().unwrap_err();
+            assert!(error.to_string().ends_with("it unpacks to over 200 times its size"), "{error}");
+        }
+    }
 
     #[test]
     fn every_encoding_and_line_ending_gives_the_same_lines() {

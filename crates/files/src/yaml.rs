@@ -5,10 +5,10 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
+use crate::yaml_depth::{MAX_DEPTH, is_break, is_too_deep};
+
 /// Bounds what aliases can expand to, in values plus bytes of text.
 const MAX_SIZE: usize = 4_000_000;
-/// The parser has this limit too, but checks it only after a pass whose time is quadratic in the depth.
-const MAX_DEPTH: usize = 128;
 
 /// A YAML value.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +34,10 @@ impl Value {
     pub fn parse(text: &str) -> Result<Self, String> {
         if is_too_deep(text) {
             return Err(format!("its brackets nest over {MAX_DEPTH} deep"));
+        }
+        // The parser compares each with all before it, and copies its prefix into every tag.
+        if text.trim_start_matches('\u{feff}').split(is_break).any(|line| line.starts_with("%TAG")) {
+            return Err("it has a %TAG directive, which ROS has no use for".into());
         }
         let budget = Cell::new(MAX_SIZE);
         let parsed = Builder(&budget).deserialize(serde_yaml::Deserializer::from_str(text));
@@ -78,18 +82,6 @@ impl Value {
         let Self::Map(entries) = self else { return None };
         entries.iter().rev().find(|(name, _)| name == key).map(|(_, value)| value)
     }
-}
-
-fn is_too_deep(text: &str) -> bool {
-    let mut depth = 0_usize;
-    text.bytes().any(|byte| {
-        match byte {
-            b'[' | b'{' => depth += 1,
-            b']' | b'}' => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        depth > MAX_DEPTH
-    })
 }
 
 /// Names a likely cause of the error that cannot be seen in an editor.
@@ -187,14 +179,14 @@ impl<'de> Visitor<'de> for Builder<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
-        let mut entries = Vec::new();
+        let (mut merges, mut entries) = (Vec::new(), Vec::new());
         while let Some((key, value)) = map.next_entry_seed(self, self)? {
             match (key.to_string(), value) {
-                (key, Value::Map(merged)) if key == "<<" => drop(entries.splice(0..0, merged)),
+                (key, Value::Map(merged)) if key == "<<" => merges.push(merged),
                 entry => entries.push(entry),
             }
         }
-        Ok(Value::Map(entries))
+        Ok(Value::Map(merges.into_iter().rev().flatten().chain(entries).collect()))
     }
 }
 
@@ -203,10 +195,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_mappings_own_keys_override_merged_ones_and_an_earlier_merge_a_later() {
+        let value = Value::parse("{a: 1, <<: {a: 2, b: 2}, <<: {b: 3, c: 3}}").unwrap();
+        assert_eq!(["a", "b", "c"].map(|key| value.get(key).unwrap().to_string()), ["1", "2", "3"]);
+    }
+
+    #[test]
     fn a_refusal_names_its_cause() {
         let laughs = (1..20).map(|n| format!("a{n}: &a{n} [{}]\n", format!("*a{},", n - 1).repeat(9)));
         let cases = [
             ("[".repeat(1_000_000), "nest over 128"),
+            ("[\"]\",".repeat(300_000), "nest over 128"),
+            ("%TAG !a! b\n--- c".into(), "%TAG"),
             ("- ".repeat(200), "recursion limit"),
             (format!("a0: &a0 x\n{}", laughs.collect::<String>()), "limit"),
             (format!("a: &a {}\nb: [{}]", "x".repeat(100_000), "*a,".repeat(50)), "expands to over"),

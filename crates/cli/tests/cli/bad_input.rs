@@ -72,6 +72,6 @@ fn a_bzip2_log_is_read_as_far_as_it_is_whole_and_within_limits() {
     assert!(ended.summary["poses"] == 10 && ended.stderr.contains("cut.clf.bz2: "), "{}", ended.stderr);
     desk.write("junk.clf.bz2", "BZh9 and then no more");
     desk.fail("fuse junk.clf.bz2", 2, "junk.clf.bz2: ");
-    desk.write("blank.clf.bz2", packed(&format!("{:999}\n", "").repeat(6000)));
-    desk.fail("fuse blank.clf.bz2", 2, "it unpacks to over 1000 times its size");
+    desk.write("blank.clf.bz2", packed(&format!("{:999}\n", "").repeat(1000)).repeat(140));
+    desk.fail("fuse blank.clf.bz2", 2, "it unpacks to over 200 times its size");
 }
