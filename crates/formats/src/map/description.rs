@@ -56,6 +56,8 @@ pub(super) struct Description {
     pub(super) image: String,
     pub(super) resolution: f64,
     pub(super) origin: Pose,
+    /// Whether the origin's yaw is given as NaN, which some savers write, and taken as 0.
+    pub(super) lacks_yaw: bool,
     pub(super) negate: bool,
     pub(super) shading: Shading,
 }
@@ -73,8 +75,10 @@ impl Description {
         };
         let image = field("image")?.to_string();
         let origin = field("origin")?;
-        let numbers = origin.as_list().and_then(|items| items.iter().map(Value::as_number).collect());
-        let origin = match numbers.unwrap_or_else(Vec::new)[..] {
+        let numbers: Option<Vec<f64>> = origin.as_list().and_then(|items| items.iter().map(Value::as_number).collect());
+        let mut numbers = numbers.unwrap_or_default();
+        let lacks_yaw = numbers.get_mut(2).filter(|yaw| yaw.is_nan()).map(std::mem::take).is_some();
+        let origin = match numbers[..] {
             [x, y, yaw] if Pose::new(x, y, yaw).is_plausible() => Pose::new(x, y, yaw),
             _ => return Err(wrong("origin", origin, &format!("[x, y, yaw] within ±{MAX_COORDINATE:e}"))),
         };
@@ -83,6 +87,7 @@ impl Description {
             image,
             resolution: number("resolution", 0.001, 100.0)?,
             origin,
+            lacks_yaw,
             negate: negate.as_bool().ok_or_else(|| wrong("negate", negate, "0, 1, true or false"))?,
             shading: Shading {
                 mode: field("mode").map_or(Ok(Mode::Trinary), |mode| mode.to_string().parse())?,

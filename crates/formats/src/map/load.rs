@@ -15,7 +15,7 @@ use ferronav_files::text::read_document;
 pub struct LoadedMap {
     /// The map.
     pub map: OccupancyGrid,
-    /// Set if the file's `free_thresh` makes free space of unknown grey.
+    /// Set if the file's `free_thresh` makes free space of unknown grey, or its origin has no yaw.
     pub warning: Option<String>,
 }
 
@@ -53,7 +53,7 @@ pub fn load_from_memory(description: &str, image: &[u8]) -> Result<LoadedMap, St
 }
 
 fn decode(bytes: impl BufRead + Seek) -> Result<DynamicImage, String> {
-    let unreadable = |error: image::ImageError| format!("not a readable PGM, PNG or BMP image: {error}");
+    let unreadable = |error: image::ImageError| format!("not a readable PGM, PNG, BMP, JPEG or TIFF image: {error}");
     let reader = ImageReader::new(bytes).with_guessed_format().map_err(|error| error.to_string())?;
     let decoder = reader.into_decoder().map_err(unreadable)?;
     let (width, height) = decoder.dimensions();
@@ -94,12 +94,13 @@ fn interpret(description: &Description, image: &DynamicImage, grey: Grey) -> Loa
             }
         }
     }
-    let warning = (frees_grey && grey == Grey::ByThreshold && unknown_grey > 0).then(|| {
+    let freed = (frees_grey && grey == Grey::ByThreshold && unknown_grey > 0).then(|| {
         format!(
             "free_thresh {} reads {unknown_grey} cells of unknown grey as free space, as Nav2 does; \
              to keep them unknown, write `free_thresh: 0.196`, or use --keep-unknown or map_server's keep_unknown",
             description.shading.free_thresh
         )
     });
-    LoadedMap { map, warning }
+    let no_yaw = description.lacks_yaw.then(|| "the yaw in `origin` is NaN, and is taken as 0".to_owned());
+    LoadedMap { map, warning: no_yaw.into_iter().chain(freed).reduce(|first, second| format!("{first}; {second}")) }
 }

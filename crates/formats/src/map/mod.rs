@@ -53,6 +53,30 @@ mod tests {
     }
 
     #[test]
+    fn jpeg_and_tiff_images_load() {
+        let description =
+            "{image: m, resolution: 1, origin: [0, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.1}";
+        let image = image::GrayImage::from_fn(24, 8, |x, _| image::Luma([[0, 205, 254][x as usize / 8]]));
+        let row = [Occupancy::OCCUPIED, Occupancy::UNKNOWN, Occupancy::FREE].map(|cell| [cell; 8]).concat();
+        for format in [image::ImageFormat::Jpeg, image::ImageFormat::Tiff] {
+            let mut bytes = std::io::Cursor::new(Vec::new());
+            image.write_to(&mut bytes, format).unwrap();
+            assert_eq!(load_from_memory(description, bytes.get_ref()).unwrap().map.cells(), row.repeat(8));
+        }
+    }
+
+    #[test]
+    fn a_nan_yaw_is_zero_with_a_warning_and_a_nan_position_is_refused() {
+        let load = |origin| load_text(&format!("free_thresh: 0.1\norigin: [{origin}]"), "P2 1 1 255 0");
+        for origin in ["1, 2, -nan", "1, 2, .nan"] {
+            let loaded = load(origin).unwrap();
+            assert_eq!(loaded.map.frame().origin, Pose::new(1.0, 2.0, 0.0));
+            assert!(loaded.warning.unwrap().contains("NaN"));
+        }
+        assert!(load("nan, 2, 0").is_err() && load("1, 2, .inf").is_err());
+    }
+
+    #[test]
     fn bad_files_are_named_with_the_cause() {
         let error = |description, image| load_text(description, image).unwrap_err();
         assert!(error("", "").ends_with("m.yaml: `free_thresh` is missing"));

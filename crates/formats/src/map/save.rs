@@ -62,7 +62,14 @@ pub fn save(stem: &Path, map: &OccupancyGrid, options: &SaveOptions) -> Result<P
         mode => Shading { mode, ..Shading::default() },
     };
     let frame = map.frame();
-    let description = Description { image, resolution: frame.resolution, origin: frame.origin, negate: false, shading };
+    let description = Description {
+        image,
+        resolution: frame.resolution,
+        origin: frame.origin,
+        lacks_yaw: false,
+        negate: false,
+        shading,
+    };
     let staged = [
         Staged::write(&image_path, &encode(map, options).in_file(&image_path)?)?,
         Staged::write(&yaml_path, description.to_yaml().as_bytes())?,
