@@ -21,7 +21,7 @@ impl NodeKind {
                 let footprint = outline::body(params);
                 amcl::Amcl::new(params, footprint, seed, is_live)
             })?),
-            Self::MapServer => Box::new(setup.read(blocks, map_server::MapServer::new)??),
+            Self::MapServer => Box::new(map_server::MapServer::new(setup)?),
             Self::Mapper => Box::new(setup.read(blocks, |params| {
                 let footprint = outline::body(params);
                 mapper::Mapper::new(params, footprint, seed, is_live)

@@ -23,7 +23,7 @@ impl Folder {
 
     /// The path for a request's `url`. A relative one is in the folder.
     pub(crate) fn resolve(&self, url: &str) -> Result<PathBuf, String> {
-        let path = Path::new(url.strip_prefix("file://").unwrap_or(url));
+        let path = &expand_home(url.strip_prefix("file://").unwrap_or(url));
         let Some(Component::Normal(name)) = path.components().next_back() else {
             return Err(format!("{url:?} names no file"));
         };
@@ -39,6 +39,12 @@ impl Folder {
     }
 }
 
+/// The path with the user's home folder in place of a leading `~`.
+pub(crate) fn expand_home(path: &str) -> PathBuf {
+    let expanded = || Some(std::env::home_dir()?.join(Path::new(path).strip_prefix("~").ok()?));
+    expanded().unwrap_or_else(|| path.into())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -51,7 +57,7 @@ mod tests {
         std::os::unix::fs::symlink(outer.path(), inner.join("link")).unwrap();
         let folder = Folder { path: Some(inner.clone()), key: "map_folder" };
         assert_eq!(folder.resolve("floor"), Ok(inner.join("floor")));
-        for url in ["../floor", "link/floor", "/floor", "", "..", "../maps"] {
+        for url in ["../floor", "link/floor", "/floor", "", "..", "../maps", "~/floor"] {
             assert!(folder.resolve(url).is_err(), "{url}");
         }
     }

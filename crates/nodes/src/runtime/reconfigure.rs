@@ -6,7 +6,15 @@ use ferronav_formats::params::Value;
 
 use crate::{Node, ParamError, Setup};
 
+/// The source of the settings that came while the node ran.
+const LIVE_CHANGE: &str = "a live change";
+
 impl Setup {
+    /// Whether the value of `key` came over the network, and not from whoever started the node.
+    pub(crate) fn is_changed_live(&self, key: &str) -> bool {
+        self.parameters.settings().iter().any(|setting| setting.key == key && setting.source == LIVE_CHANGE)
+    }
+
     /// Applies all of `changes` to the `node` that `build` made from this setup, or none of them.
     /// Returns what the user should know about the new values.
     pub fn reconfigure(
@@ -25,7 +33,7 @@ impl Setup {
                 return Err(format!("{key} cannot be unset"));
             }
             let known = self.declared.iter().find(|known| known.key == *key);
-            changed.parameters.replace(known.map_or(block, |known| &known.block), key, value.clone(), "a live change");
+            changed.parameters.replace(known.map_or(block, |known| &known.block), key, value.clone(), LIVE_CHANGE);
         }
         let fresh = build(&mut changed).map_err(|error| error.0)?;
         if let Some((key, _)) = changes.iter().find(|(key, _)| changed.declared.iter().all(|known| known.key != *key)) {
