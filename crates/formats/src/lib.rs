@@ -11,6 +11,7 @@ pub mod movingai;
 pub mod params;
 pub mod saved_pose;
 pub mod session;
+mod substitution;
 pub mod trajectory;
 
 #[cfg(feature = "recording")]

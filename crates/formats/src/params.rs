@@ -7,6 +7,8 @@ use ferronav_files::error::{FileError, InFile};
 use ferronav_files::text::read_document;
 pub use ferronav_files::yaml::Value;
 
+use crate::substitution::Substitutions;
+
 const MAX_SETTINGS: usize = 10_000;
 /// Bytes in a node's name and a dotted key together.
 const MAX_NAME: usize = 1000;
@@ -81,6 +83,21 @@ impl ParameterSet {
         self.settings.extend_from_slice(&later.settings);
         self.empty_sources.extend_from_slice(&later.empty_sources);
         self.documents.extend(later.documents.iter().cloned());
+    }
+
+    /// Replaces what Nav2's launch files replace in values: `<robot_namespace>`, `$(find-pkg-share PACKAGE)`,
+    /// `$(find-pkg-prefix PACKAGE)`, `$(env NAME)`, and `$(var NAME)`, which is the parameter `launch_argument.NAME`.
+    /// One that stands for nothing stays as it is. `namespace` is such as `/robot1`, or empty for the root.
+    pub fn substitute(&mut self, namespace: &str) {
+        let arguments: BTreeMap<String, String> = (self.settings.iter())
+            .filter_map(|given| Some((given.key.strip_prefix("launch_argument.")?.into(), given.value.to_string())))
+            .collect();
+        let substitutions = Substitutions {
+            namespace,
+            launch_argument: &|name| arguments.get(name).cloned(),
+            environment: &|name| std::env::var(name).ok(),
+        };
+        self.settings.iter_mut().for_each(|setting| substitutions.apply(&mut setting.value));
     }
 
     /// Notes that a running node cannot take a new value for `key`.
