@@ -59,7 +59,7 @@ pub use runtime::registry::Registry;
 pub mod internal {
     pub use crate::controller::goal_tolerance;
     pub use crate::description::{Review, RobotDescription, Section, introduction, notes_in_brief, review};
-    pub use crate::inputs::LaserOdometryNode;
+    pub use crate::inputs::{FramePrefix, LaserOdometryNode};
     pub use crate::params::fact::{Fact, Origin};
     pub use crate::params::names::Purpose;
     pub use ferronav_localization::State as LocalizationState;

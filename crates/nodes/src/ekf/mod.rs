@@ -9,7 +9,7 @@ use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{Covariance, Kind, Message, nav_msgs::Odometry, std_msgs::Header};
 
-use crate::inputs::Frames;
+use crate::inputs::{FramePrefix, Frames};
 use crate::params::names::{self, Purpose};
 use crate::runtime::reconfigure;
 use crate::runtime::warnings::ThrottledWarnings;
@@ -49,6 +49,8 @@ impl Ekf {
             "The frame of the output: the odometry's, or the map's to publish map → odom",
         );
         params.require("world_frame", world == odom || world == map, "the same as odom_frame or map_frame");
+        let prefix = FramePrefix::new(params);
+        let (world, odom) = (if world == map { world } else { prefix.apply(&world) }, prefix.apply(&odom));
         let base = params.read_only(|params| {
             params.optional_text("base_link_frame", "The base's frame; unset, the odometry's child frame")
         });
@@ -62,7 +64,7 @@ impl Ekf {
             broadcast: Broadcast::new(params),
             frames: Frames::named(odom, None),
             world,
-            base: base.map(|base| base.trim_start_matches('/').into()),
+            base: base.map(|base| prefix.apply(&base)),
             warnings: ThrottledWarnings::default(),
         }
     }

@@ -4,6 +4,7 @@ use ferronav_geometry::{Pose, Stamp, Transform, TransformError, TransformTree};
 use ferronav_messages::geometry_msgs::{PoseStamped, TransformStamped};
 use ferronav_messages::{Kind, Message};
 
+use super::FramePrefix;
 use crate::params::names::{self, Purpose};
 use crate::{Input, Params, Port, Qos, Role, topics};
 
@@ -15,6 +16,7 @@ pub(crate) struct Frames {
     pub(crate) tree: TransformTree,
     pub(crate) odom: String,
     base: Option<String>,
+    usual_bases: [String; 2],
 }
 
 impl Frames {
@@ -27,11 +29,13 @@ impl Frames {
         let help = "The base's frame; unset, as the other blocks name it, or else `base_link` or `base_footprint`";
         let base = params.read_only(|params| params.optional_text(base_key, help));
         let base = base.or_else(|| Some(names::stated(params, Purpose::BaseFrame).into_iter().next()?.value));
-        Self::named(odom, base.map(|base| base.trim_start_matches('/').into()))
+        let prefix = FramePrefix::new(params);
+        let usual_bases = USUAL_BASES.map(|base| prefix.apply(base));
+        Self { usual_bases, ..Self::named(prefix.apply(&odom), base.map(|base| prefix.apply(&base))) }
     }
 
     pub(crate) fn named(odom: String, base: Option<String>) -> Self {
-        Self { tree: TransformTree::default(), odom, base }
+        Self { tree: TransformTree::default(), odom, base, usual_bases: USUAL_BASES.map(String::from) }
     }
 
     pub(crate) fn ports() -> [Port; 2] {
@@ -54,7 +58,7 @@ impl Frames {
     }
 
     pub(crate) fn base(&self) -> &str {
-        let usual = || USUAL_BASES.into_iter().find(|base| self.tree.contains(base)).unwrap_or(USUAL_BASES[0]);
+        let usual = || self.usual_bases.iter().find(|base| self.tree.contains(base)).unwrap_or(&self.usual_bases[0]);
         self.base.as_deref().unwrap_or_else(|| usual())
     }
 
@@ -66,7 +70,8 @@ impl Frames {
     /// How far the base's origin is above the floor, m.
     pub(crate) fn base_height(&self) -> f64 {
         let above = |floor: &str| self.tree.latest(floor, self.base()).ok().map(|transform| transform.translation.z);
-        above("base_footprint").or_else(|| above(&self.odom)).filter(|height| height.abs() < 1.0).unwrap_or(0.0)
+        let [_, footprint] = &self.usual_bases;
+        above(footprint).or_else(|| above(&self.odom)).filter(|height| height.abs() < 1.0).unwrap_or(0.0)
     }
 
     /// How far tf has the base's odometry; `None` if that edge is fixed.

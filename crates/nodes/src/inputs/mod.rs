@@ -1,5 +1,6 @@
 //! What several nodes need to know alike: the frames, how the base has moved, and what each sensor shows.
 
+mod frame_prefix;
 mod frames;
 mod laser_message;
 mod laser_odometry;
@@ -13,6 +14,7 @@ use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
 use ferronav_messages::{Kind, Message, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, Visibility};
 
+pub use frame_prefix::FramePrefix;
 pub(crate) use frames::Frames;
 pub use laser_odometry::LaserOdometryNode;
 pub(crate) use localization::untrusted_state;

@@ -2,6 +2,7 @@
 
 mod bumper;
 mod camera;
+mod frame_prefix;
 mod laser;
 mod rangers;
 mod returns;
@@ -9,7 +10,7 @@ mod transport;
 
 use ferronav_geometry::{Pose, Stamp, Velocity};
 use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
-use ferronav_messages::{Kind, nav_msgs::Odometry, sensor_msgs::Imu, std_msgs::Header};
+use ferronav_messages::{Kind, Message, nav_msgs::Odometry, sensor_msgs::Imu, std_msgs::Header};
 use ferronav_nodes::{Outbox, Params, Port, Qos, Role, topics};
 
 use crate::base::Base;
@@ -106,7 +107,7 @@ impl Sensors {
     }
 
     /// Where each sensor sits, for `tf_static`.
-    pub(crate) fn mounts(&self, now: Stamp, model: &RobotModel) -> TfMessage {
+    pub(crate) fn mounts(&self, now: Stamp, model: &RobotModel) -> Message {
         let stamp = now.after(self.clock_offset);
         let edge = |parent: &str, child: &str, pose: Pose, height| {
             let mut edge = TransformStamped::new(stamp, parent, child, pose);
@@ -125,7 +126,7 @@ impl Sensors {
         if self.has_bumper {
             transforms.extend(bumper::mounts(model).map(|(name, pose)| edge(base, name, pose, bumper::HEIGHT)));
         }
-        TfMessage { transforms }
+        frame_prefix::prefixed(&self.transport.prefix, TfMessage { transforms })
     }
 
     /// Starts afresh on a clock that reads `now`. What was on its way is lost.

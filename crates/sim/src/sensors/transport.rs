@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 
 use ferronav_geometry::Stamp;
 use ferronav_messages::Message;
-use ferronav_nodes::{Outbox, Params};
+use ferronav_nodes::{Outbox, Params, internal::FramePrefix};
 use rand::RngExt;
 
+use super::frame_prefix::prefixed;
 use crate::random::{Random, Stream};
 use crate::wiring::Routes;
 
 #[derive(Debug)]
 pub(crate) struct Transport {
     routes: Routes,
+    pub(super) prefix: FramePrefix,
     delay: f64,
     jitter: f64,
     rng: Random,
@@ -27,6 +29,7 @@ impl Transport {
     pub(crate) fn new(params: &mut Params, routes: Routes, seed: u64) -> Self {
         Self {
             routes,
+            prefix: FramePrefix::new(params),
             delay: params.number(
                 "transport_delay",
                 0.0,
@@ -51,7 +54,7 @@ impl Transport {
         let alone = published.after(self.delay + self.jitter * self.rng.random::<f64>());
         let arrival = self.last_arrivals.entry(topic).and_modify(|last| *last = alone.max(*last)).or_insert(alone);
         self.sent += 1;
-        self.under_way.insert((*arrival, self.sent), (topic, message.into()));
+        self.under_way.insert((*arrival, self.sent), (topic, prefixed(&self.prefix, message)));
     }
 
     pub(crate) fn next_arrival(&self) -> Option<Stamp> {
