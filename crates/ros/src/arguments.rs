@@ -4,13 +4,17 @@
 use std::path::{Path, PathBuf};
 
 use ferronav_formats::params::{ParameterSet, Value};
+use ferronav_nodes::Setup;
 
-const USAGE: &str = "the arguments are --ros-args [--params-file FILE] [-p KEY:=VALUE] [-r FROM:=TO]";
+const USAGE: &str =
+    "the arguments are [--check] [--params FILE] --ros-args [--params-file FILE] [-p KEY:=VALUE] [-r FROM:=TO]";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Arguments {
     pub(crate) parameters: ParameterSet,
     pub(crate) remaps: Remaps,
+    /// Whether to end once the parameters, and the files that they name, have been read.
+    pub(crate) only_checks: bool,
 }
 
 /// Each rule's node, if it is for one only, and its two names.
@@ -30,8 +34,11 @@ impl Arguments {
             match word.as_str() {
                 "--ros-args" => is_for_ros = true,
                 "--" => is_for_ros = false,
+                "--check" if !is_for_ros => arguments.only_checks = true,
+                // rcl does not see this file, so it may hold aliases, which Nav2's launch files resolve first.
+                "--params" if !is_for_ros => arguments.load(&value()?)?,
                 _ if !is_for_ros => return Err(format!("unexpected `{word}`; {USAGE}")),
-                "--params-file" => arguments.parameters.load(Path::new(&value()?)).map_err(|e| e.to_string())?,
+                "--params-file" => arguments.load(&value()?)?,
                 "-p" | "--param" => {
                     let (node, key, text) = rule(&value()?)?;
                     let value = Value::parse(&text).map_err(|cause| format!("-p {key}: {cause}"))?;
@@ -41,7 +48,17 @@ impl Arguments {
                 _ => {}
             }
         }
+        arguments.parameters.substitute(arguments.remaps.namespace());
         Ok(arguments)
+    }
+
+    /// What a node is built from, but for what only its driver knows.
+    pub(crate) fn setup(&self) -> Setup {
+        Setup { parameters: self.parameters.clone(), namespace: self.remaps.namespace().into(), ..Setup::default() }
+    }
+
+    fn load(&mut self, path: &str) -> Result<(), String> {
+        self.parameters.load(Path::new(path)).map_err(|error| error.to_string())
     }
 }
 
@@ -54,6 +71,12 @@ fn rule(text: &str) -> Result<(Option<String>, String, String), String> {
 }
 
 impl Remaps {
+    /// The namespace of the process's nodes, unless a rule names one of them; empty for the root.
+    pub(crate) fn namespace(&self) -> &str {
+        let rule = self.0.iter().find(|(only, from, _)| only.is_none() && from == "__ns");
+        rule.map_or("", |(.., to)| to.trim_end_matches('/'))
+    }
+
     /// The full name that `name` stands for in `node` of `namespace`, which is empty for the root.
     pub(crate) fn resolve(&self, name: &str, namespace: &str, node: &str) -> String {
         let expand = |name: &str| match name.split_at_checked(1) {
@@ -85,6 +108,14 @@ mod tests {
         let remaps = parse("--ros-args -r other:scan:=no -r scan:=/laser -r /tf:=tf -r scan:=late").unwrap().remaps;
         let resolved = ["scan", "/tf", "~/map", "/clock"].map(|name| remaps.resolve(name, "/one", "amcl"));
         assert_eq!(resolved, ["/laser", "/one/tf", "/one/amcl/map", "/clock"]);
+    }
+
+    #[test]
+    fn the_robots_namespace_is_filled_in() {
+        for (rule, topic) in [("__ns:=/one", "/one/scan"), ("__ns:=/", "/scan"), ("a:=b", "/scan")] {
+            let arguments = parse(&format!("--ros-args -p topic:=<robot_namespace>/scan -r {rule}")).unwrap();
+            assert_eq!(arguments.parameters.settings()[0].value, Value::Text(topic.into()));
+        }
     }
 
     #[test]

@@ -57,13 +57,7 @@ pub fn run_stack() -> ExitCode {
 
 /// The same, with the algorithms in `registry`.
 pub fn run_stack_with(registry: &Registry) -> ExitCode {
-    process::run("stack", registry, |setup| {
-        use NodeKind::{Amcl, Controller, Ekf, MapServer, Mapper, Navigator, Planner};
-        let maps = setup.read(&["stack"], |params| params.flag("slam", false, "Make a map, and load none"))?;
-        let localisation: &[NodeKind] = if maps { &[Mapper] } else { &[MapServer, Amcl] };
-        let kinds = [Ekf, Planner, Controller, Navigator].into_iter().chain(localisation.iter().copied());
-        Ok(kinds.map(Program::Navigation).collect())
-    })
+    process::run("stack", registry, Program::of_stack)
 }
 
 /// Looks at the live graph for a few seconds, and prints what is wrong.

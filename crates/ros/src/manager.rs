@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use ferronav_messages::nav2_msgs::codes::manage_lifecycle_nodes as commands;
-use ferronav_nodes::NodeKind;
+use ferronav_nodes::{NodeKind, ParamError, Setup};
 use r2r::lifecycle_msgs::srv::{ChangeState, GetState};
 use r2r::nav2_msgs::srv::ManageLifecycleNodes;
 use r2r::std_srvs::srv::Trigger;
@@ -14,52 +14,86 @@ use r2r::{Client, QosProfile, lifecycle_msgs::msg::Transition};
 use crate::lifecycle::TRANSITIONS;
 use crate::link::{Link, respond};
 use crate::managed::State;
+use crate::program::Program;
 use crate::services::ask;
 
 const TIMEOUT: Duration = Duration::from_secs(1);
 
+/// The nodes of one manager.
+struct Group {
+    manager: &'static str,
+    /// The node that answers for the manager.
+    host: NodeKind,
+    required: &'static [NodeKind],
+    /// Nodes that the host can do without. They are managed if they answer.
+    optional: &'static [NodeKind],
+}
+
+const GROUPS: [Group; 3] = [
+    Group {
+        manager: "lifecycle_manager_navigation",
+        host: NodeKind::Navigator,
+        required: &[NodeKind::Controller, NodeKind::Planner],
+        optional: &[],
+    },
+    Group {
+        manager: "lifecycle_manager_localization",
+        host: NodeKind::Amcl,
+        required: &[],
+        optional: &[NodeKind::MapServer],
+    },
+    Group { manager: "lifecycle_manager_slam", host: NodeKind::Mapper, required: &[], optional: &[] },
+];
+
+/// Whether the program goes to work at once, or waits for its manager's `manage_nodes`.
+pub(crate) fn starts_active(program: Program, setup: &mut Setup) -> Result<bool, ParamError> {
+    let Program::Navigation(kind) = program else { return Ok(true) };
+    let has_it =
+        |group: &&Group| group.host == kind || group.required.contains(&kind) || group.optional.contains(&kind);
+    GROUPS.iter().find(has_it).map_or(Ok(true), |group| {
+        setup.read(&[group.manager], |params| params.flag("autostart", true, "Start the nodes active"))
+    })
+}
+
 struct Member {
     name: String,
+    is_required: bool,
     get_state: Client<GetState::Service>,
     change_state: Client<ChangeState::Service>,
 }
 
 /// Serves the manager's services if `kind` is the node that does so for its group.
 pub(crate) fn serve(link: &mut Link, kind: NodeKind) -> r2r::Result<()> {
-    let (group, others): (_, &[NodeKind]) = match kind {
-        NodeKind::Navigator => ("navigation", &[NodeKind::Controller, NodeKind::Planner]),
-        NodeKind::Amcl => ("localization", &[]),
-        _ => return Ok(()),
+    let Some(Group { manager, required, optional, .. }) = GROUPS.iter().find(|group| group.host == kind) else {
+        return Ok(());
     };
+    let others = required.iter().chain(*optional).map(|other| (other.name().to_owned(), required.contains(other)));
     let mut members = Vec::new();
-    for name in others.iter().map(|other| other.name().to_owned()).chain([link.name.clone()]) {
+    for (name, is_required) in others.chain([(link.name.clone(), true)]) {
         let get_state = link.ros.create_client(&format!("{name}/get_state"), QosProfile::services_default())?;
         let change_state = link.ros.create_client(&format!("{name}/change_state"), QosProfile::services_default())?;
-        members.push(Member { name, get_state, change_state });
+        members.push(Member { name, is_required, get_state, change_state });
     }
     let members: Rc<[Member]> = members.into();
     let watched = members.clone();
-    link.serve::<Trigger::Service>(&format!("lifecycle_manager_{group}/is_active"), move |_, request| {
+    link.serve::<Trigger::Service>(&format!("{manager}/is_active"), move |_, request| {
         let members = watched.clone();
         tokio::task::spawn_local(async move {
             let message = first_inactive(&members).await.map(|name| format!("{name} is not active"));
             respond(request, Trigger::Response { success: message.is_none(), message: message.unwrap_or_default() })
         });
     })?;
-    link.serve::<ManageLifecycleNodes::Service>(
-        &format!("lifecycle_manager_{group}/manage_nodes"),
-        move |_, request| {
-            let members = members.clone();
-            tokio::task::spawn_local(async move {
-                let success = manage(&members, request.message.command).await;
-                respond(request, ManageLifecycleNodes::Response { success })
-            });
-        },
-    )
+    link.serve::<ManageLifecycleNodes::Service>(&format!("{manager}/manage_nodes"), move |_, request| {
+        let members = members.clone();
+        tokio::task::spawn_local(async move {
+            let success = manage(&members, request.message.command).await;
+            respond(request, ManageLifecycleNodes::Response { success })
+        });
+    })
 }
 
 async fn first_inactive(members: &[Member]) -> Option<&str> {
-    for member in members {
+    for member in members.iter().filter(|member| member.is_required) {
         if member.state().await != Some(State::Active as u8) {
             return Some(&member.name);
         }
@@ -87,7 +121,7 @@ impl Member {
     /// No state is more than two transitions away, and the way leads through `Inactive`.
     async fn bring_to(&self, target: State) -> Option<()> {
         for _ in 0..3 {
-            let state = self.state().await?;
+            let Some(state) = self.state().await else { return (!self.is_required).then_some(()) };
             if state == target as u8 {
                 return Some(());
             }

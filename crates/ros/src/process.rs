@@ -13,8 +13,9 @@ use crate::arguments::Arguments;
 use crate::driver::Driver;
 use crate::failure::Failure;
 use crate::link::Link;
+use crate::managed::{ManagedNode, State};
 use crate::program::Program;
-use crate::timed_drop;
+use crate::{manager, timed_drop};
 
 /// Runs the programs that `choose` picks, until a signal comes or one of them fails.
 pub(crate) fn run(
@@ -24,7 +25,12 @@ pub(crate) fn run(
 ) -> ExitCode {
     let run = || {
         let arguments = Arguments::of_process().map_err(Failure::Input)?;
-        let programs = choose(&mut Setup { parameters: arguments.parameters.clone(), ..Setup::default() })?;
+        let programs = choose(&mut arguments.setup())?;
+        if arguments.only_checks {
+            return Ok(programs
+                .iter()
+                .try_for_each(|program| program.build(&mut arguments.setup(), registry).map(drop))?);
+        }
         tokio::runtime::Builder::new_current_thread()
             .enable_io()
             .build()?
@@ -65,12 +71,16 @@ async fn supervise(programs: Vec<Program>, registry: &Registry, arguments: Argum
     let mut hangup = signal(SignalKind::hangup())?;
     let (context, stop, mut threads) = (context()?, Arc::new(AtomicBool::new(false)), JoinSet::new());
     for program in programs {
-        let (context, stop, Arguments { parameters, remaps }) = (context.clone(), stop.clone(), arguments.clone());
-        let registry = registry.clone();
+        let (context, stop, registry, arguments) = (context.clone(), stop.clone(), registry.clone(), arguments.clone());
         threads.spawn_blocking(move || {
             run_local(async {
-                let link = Link::new(context, program.blocks()[0], remaps)?;
-                Driver::new(link, program, registry, &parameters)?.run(&stop).await;
+                let starts_active = manager::starts_active(program, &mut arguments.setup())?;
+                let link = Link::new(context, program.blocks()[0], arguments.remaps)?;
+                let mut driver = Driver::new(link, program, registry, &arguments.parameters)?;
+                if !starts_active {
+                    driver.enter(State::Unconfigured);
+                }
+                driver.run(&stop).await;
                 Ok(())
             })
         });

@@ -28,7 +28,7 @@ struct Names {
 }
 
 pub(crate) fn run() -> Result<(), Failure> {
-    let Arguments { parameters, remaps } = Arguments::of_process().map_err(Failure::Input)?;
+    let Arguments { parameters, remaps, .. } = Arguments::of_process().map_err(Failure::Input)?;
     let context = process::context()?;
     process::run_local(async {
         let mut link = Link::new(context, NAME, remaps)?;
