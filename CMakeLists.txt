@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.20)
 project(ferronav C CXX)
 
 find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
 find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 set(CARGO_TARGET_DIR "${CMAKE_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
 option(FERRONAV_COMMAND "Also build the ferronav command, which compiles SQLite and MCAP" ON)
@@ -27,6 +28,8 @@ add_custom_target(executables ALL USES_TERMINAL
 foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog collision_monitor sim stack doctor)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
 endforeach()
-install(DIRECTORY behavior_trees config launch maps DESTINATION share/ferronav)
+install(DIRECTORY behavior_trees config launch maps DESTINATION share/ferronav
+  PATTERN ferronav_launch EXCLUDE PATTERN __pycache__ EXCLUDE)
+ament_python_install_package(ferronav_launch PACKAGE_DIR launch/ferronav_launch)
 
 ament_package()

@@ -1,8 +1,8 @@
-"""Starts launch files: by `ros2 launch` where it is on the PATH, or else by reading the XML."""
+"""Starts launch files: by `ros2 launch` where it is on the PATH, or else by starting the processes that they plan."""
 
+import ast
 import os
 import re
-import shlex
 import shutil
 import signal
 import subprocess
@@ -13,6 +13,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ament_index_python.packages import get_package_prefix
+from ferronav_launch.arguments import LaunchError
+from ferronav_launch.launch_files import LAUNCH_FILES
+from ferronav_launch.process import RESPAWN_DELAY, RESPAWN_LIMIT
 
 PREFIX = Path(get_package_prefix("ferronav"))
 SHARE = PREFIX / "share/ferronav"
@@ -26,54 +29,26 @@ def executable(name):
     return str(PREFIX / "lib/ferronav" / name)
 
 
-def substitute(text, scope):
-    def one(match):
-        function, *words = shlex.split(match[1])
-        if function == "log_dir":
-            return scope[function]
-        if function == "env":
-            return scope[function].get(*words)
-        if function == "equals":
-            return str(words[0] == words[1]).lower()
-        return {"var": scope, "find-pkg-share": {"ferronav": str(SHARE)}}[function][words[0]]
-
-    while "$(" in text:
-        text = re.sub(r"\$\(([^()]*)\)", one, text)
-    return text
+def launch_file(name):
+    """What lies behind an installed file. It may hold nothing else, since nothing else would be run here."""
+    path = SHARE / "launch" / name
+    if path.suffix == ".xml":
+        root = ElementTree.parse(path).getroot()
+        assert [(element.tag, *element.attrib) for element in root.iter()] == [("launch",), ("include", "file")]
+        path = SHARE / re.fullmatch(r"\$\(find-pkg-share ferronav\)/([\w/]+\.py)", root[0].get("file"))[1]
+    *_, function = ast.parse(path.read_text()).body
+    assert function.name == "generate_launch_description"
+    assert [ast.unparse(statement) for statement in function.body] == [f"return describe({name!r})"]
+    return LAUNCH_FILES[name]
 
 
-def nodes_of(parent, scope):
-    """Yields each node's command line, and the delay after which it is started again, if it is."""
-    for element in parent:
-
-        def get(name, default="", source=element):
-            return substitute(source.get(name, default), scope)
-
-        if get("if", "true").lower() != "true" or get("unless", "false").lower() != "false":
-            continue
-        if element.tag == "arg" and get("name") not in scope:
-            scope[get("name")] = get("default")
-        elif element.tag == "let":
-            scope[get("name")] = get("value")
-        elif element.tag == "group":
-            yield from nodes_of(element, dict(scope))
-        elif element.tag == "include":
-            given = {get("name", source=arg): get("value", source=arg) for arg in element}
-            yield from nodes_of(ElementTree.parse(get("file")).getroot(), scope | given)
-        elif element.tag == "node":
-            command = [executable(get("exec")), "--ros-args", "-r", "__ns:=/" + get("namespace").strip("/")]
-            command += ["-r", "__node:=" + get("name")] if get("name") else []
-            for child in element:
-                field = {name: get(name, source=child) for name in child.attrib}
-                if child.tag == "remap":
-                    command += ["-r", f"{field['from']}:={field['to']}"]
-                elif child.tag == "env":
-                    command = ["env", f"{field['name']}={field['value']}", *command]
-                elif "from" in field:
-                    command += ["--params-file", field["from"]]
-                else:
-                    command += ["-p", f"{field['name']}:={field['value']}"]
-            yield command, float(get("respawn_delay")) if get("respawn") == "true" else None
+def command_line(name, arguments):
+    """The file's name and its arguments as `ros2 launch` takes them. A name without an ending is an XML file's."""
+    name, texts = name if "." in name else f"{name}.launch.xml", {key: str(value) for key, value in arguments.items()}
+    if empty := [key for key, text in texts.items() if not text]:
+        raise LaunchError(f"malformed launch argument '{empty[0]}:='")
+    assert texts.keys() <= launch_file(name).defaults.keys(), f"{name} would ignore an argument"
+    return name, texts
 
 
 class Processes:
@@ -83,7 +58,7 @@ class Processes:
         self.environment, self.log_path, self.wrapper = environment, log_path, list(wrapper)
         self.children, self.lock, self.is_stopping = [], threading.Lock(), False
 
-    def start(self, command, respawn_delay=None):
+    def start(self, command, respawns=0):
         with self.lock, self.log_path.open("a") as log:
             if self.is_stopping:
                 return None
@@ -94,10 +69,10 @@ class Processes:
 
         def respawn():
             child.wait()
-            time.sleep(respawn_delay)
-            self.start(command, respawn_delay)
+            time.sleep(RESPAWN_DELAY)
+            self.start(command, respawns - 1)
 
-        if respawn_delay is not None:
+        if respawns:
             threading.Thread(target=respawn, daemon=True).start()
         return child
 
@@ -106,14 +81,15 @@ class Processes:
         return self.start([executable(name), "--ros-args", *remaps, *words])
 
     def launch(self, name, **arguments):
-        arguments = {key: str(value) for key, value in arguments.items()}
+        name, arguments = command_line(name, arguments)
         if HAS_ROS2:
             words = [f"{key}:={value}" for key, value in arguments.items()]
-            self.start(["ros2", "launch", "--noninteractive", "ferronav", f"{name}.launch.xml", *words])
+            self.start(["ros2", "launch", "--noninteractive", "ferronav", name, *words])
             return
-        arguments |= {"log_dir": tempfile.mkdtemp(dir=self.log_path.parent), "env": self.environment}
-        for command, delay in nodes_of(ElementTree.parse(SHARE / f"launch/{name}.launch.xml").getroot(), arguments):
-            self.start(command, delay)
+        log_dir = Path(tempfile.mkdtemp(dir=self.log_path.parent))
+        for process in launch_file(name).processes(arguments, self.environment, log_dir):
+            variables = [f"{key}={value}" for key, value in process.environment.items()]
+            self.start(["env", *variables, *process.command()], RESPAWN_LIMIT if process.respawns else 0)
 
     def pids(self, name):
         """The running processes of one executable, among those started here and their children."""

@@ -1,0 +1,8 @@
+"""The whole stack, on a saved map or with SLAM, with the arguments of nav2_bringup's file of this name."""
+
+from ferronav_launch.description import describe
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("bringup_launch.py")

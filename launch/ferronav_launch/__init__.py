@@ -1,0 +1,1 @@
+"""The one implementation beneath every launch file. Only `description` needs ROS's `launch`."""

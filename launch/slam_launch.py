@@ -1,0 +1,8 @@
+"""The mapper, with the arguments of nav2_bringup's file of this name."""
+
+from ferronav_launch.description import describe
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("slam_launch.py")
