@@ -28,6 +28,7 @@ pub(crate) fn parameters(args: &Parameters) -> Result<Setup, Failure> {
         let (node, key, value) = parse(setting).map_err(|cause| Failure::Input(format!("-p {setting}: {cause}")))?;
         parameters.set(node, key, value, "-p");
     }
+    parameters.substitute("");
     Ok(Setup { parameters, ..Setup::default() })
 }
 
