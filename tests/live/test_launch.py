@@ -9,11 +9,12 @@ from client import LATCHED, Robot, wait
 from ferronav_launch.arguments import LaunchError
 from ferronav_launch.launch_files import LAUNCH_FILES
 from fixtures import write_map, write_params
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import TransformStamped, Twist
 from launching import HAS_ROS2, SHARE, command_line, launch_file
 from lifecycle_msgs.srv import GetState
 from nav2_msgs.srv import ManageLifecycleNodes
 from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
@@ -185,6 +186,19 @@ def test_two_robots_with_prefixed_frames_share_one_tf(world):
         for name in ("one", "two")
         for edge in [("map", f"{name}/odom"), (f"{name}/odom", f"{name}/base_footprint")]
     }
+
+
+def test_the_robots_own_localiser_takes_the_place_of_amcl(world):
+    world.launch("sim", use_sim_time=True, real_time_factor=3.0)
+    own = {"use_localization": False, "use_ekf": False, "map": world.flat}
+    world.launch("navigation", use_sim_time=True, single_process=True, **own)
+    client = world.client()
+    robot, costmaps = Robot(client), client.listen(OccupancyGrid, "global_costmap/costmap", LATCHED)
+    correction = TransformStamped(header=Header(frame_id="map"), child_frame_id="odom")
+    client.publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[correction]))
+    wait(lambda: robot.truth and costmaps, "the planner")
+    robot.arrives(client.navigate(1, 0.5), 1, 0.5)
+    assert not client.node.count_publishers("/amcl_pose")
 
 
 def test_nav2s_bringup_waits_for_its_managers_and_drives_without_an_ekf_on_the_given_topic(world):
