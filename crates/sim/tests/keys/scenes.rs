@@ -165,6 +165,16 @@ pub(crate) const SCENES: &[Scene] = &[
         ..DRIVE
     },
     Scene {
+        name: "placed",
+        settings: &[("navigator", "default_nav_to_pose_bt_xml: FOLDER/placed.xml")],
+        script: |run| {
+            brief(run);
+            navigate(run, GOAL, 3.0);
+        },
+        ..DRIVE
+    },
+    Scene { name: "no map named", nodes: &[NodeKind::MapServer], settings: &[], script: |run| run.pass(0.5), ..DRIVE },
+    Scene {
         name: "map server",
         nodes: &[NodeKind::MapServer],
         settings: &[("map_server", "yaml_filename: FOLDER/grey.yaml")],
@@ -215,6 +225,8 @@ pub(crate) fn write_files(folder: &Path) {
         "image: grey.pgm\nresolution: 0.5\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.25";
     std::fs::write(folder.join("grey.yaml"), description).unwrap();
     std::fs::write(folder.join("wait.xml"), tree(r#"<Wait wait_duration="0.5"/>"#)).unwrap();
+    let placed = r#"<Sequence><Wait wait_duration="1"/><InitialPoseReceived/></Sequence>"#;
+    std::fs::write(folder.join("placed.xml"), tree(placed)).unwrap();
     let plan = r#"<ComputePathThroughPoses goals="{goals}" path="{path}"/>"#;
     std::fs::write(folder.join("plan.xml"), tree(plan)).unwrap();
     std::fs::create_dir(folder.join("empty")).unwrap();
