@@ -6,6 +6,7 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 set(CARGO_TARGET_DIR "${CMAKE_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
+set(CARGO_ARGUMENTS "" CACHE STRING "Further arguments of cargo build, as a list")
 option(FERRONAV_COMMAND "Also build the ferronav command, which compiles SQLite and MCAP" ON)
 
 # The prefixes that r2r generates its bindings from. Our own is left out, or sourcing the
@@ -23,7 +24,7 @@ if(FERRONAV_COMMAND)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/ferronav" DESTINATION bin)
 endif()
 add_custom_target(executables ALL USES_TERMINAL
-  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked ${crates})
+  COMMAND "${CMAKE_BINARY_DIR}/cargo" build --release --locked ${crates} ${CARGO_ARGUMENTS})
 
 foreach(node ekf amcl map_server mapper planner controller navigator explorer watchdog collision_monitor sim stack doctor)
   install(PROGRAMS "${CARGO_TARGET_DIR}/release/${node}" DESTINATION lib/ferronav)
