@@ -50,7 +50,7 @@ pub(crate) struct Explorer {
 impl Explorer {
     pub(crate) fn new(params: &mut Params) -> Self {
         Self {
-            frames: params.in_block(GLOBAL_COSTMAP, |params| Frames::new(params, "odom_frame", "robot_base_frame")),
+            frames: params.in_block(GLOBAL_COSTMAP, |params| Frames::of_base(params, "robot_base_frame")),
             map_frame: params.in_block(GLOBAL_COSTMAP, |params| params.frame("global_frame", "map", "The map's frame")),
             clearance: outline::planned(params).circumscribed_radius() + 0.06,
             map_url: params

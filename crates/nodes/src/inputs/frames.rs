@@ -26,12 +26,21 @@ impl Frames {
         let odom = params.frame(odom_key, &usual, "The odometry's frame; unset, as the other blocks name it");
         // Obstacles are kept by odometry, which does not jump, even if a costmap is to lie in the map's frame.
         let odom = if odom == names::first(params, Purpose::MapFrame) { usual } else { odom };
+        Self::with_odom(params, &odom, base_key)
+    }
+
+    /// For a node that only asks where the base is, whatever lies between it and the map.
+    pub(crate) fn of_base(params: &mut Params, base_key: &str) -> Self {
+        Self::with_odom(params, &names::first(params, Purpose::OdometryFrame), base_key)
+    }
+
+    fn with_odom(params: &mut Params, odom: &str, base_key: &str) -> Self {
         let help = "The base's frame; unset, as the other blocks name it, or else `base_link` or `base_footprint`";
         let base = params.read_only(|params| params.optional_text(base_key, help));
         let base = base.or_else(|| Some(names::stated(params, Purpose::BaseFrame).into_iter().next()?.value));
         let prefix = FramePrefix::new(params);
         let usual_bases = USUAL_BASES.map(|base| prefix.apply(base));
-        Self { usual_bases, ..Self::named(prefix.apply(&odom), base.map(|base| prefix.apply(&base))) }
+        Self { usual_bases, ..Self::named(prefix.apply(odom), base.map(|base| prefix.apply(&base))) }
     }
 
     pub(crate) fn named(odom: String, base: Option<String>) -> Self {

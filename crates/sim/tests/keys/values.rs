@@ -21,7 +21,7 @@ const TRIALS: &[(&str, &str, &str, &str)] = &[
         "drive",
         "",
     ),
-    ("ekf", "gyro_bias_sigma", "drive", ""),
+    ("ekf", "gyro_bias_sigma frequency", "drive", ""),
     ("ekf", "history_length", "late samples", "0.1"),
     ("ekf", "publish_tf", "drive", "true"),
     ("", "scan_beam_order", "", "oldest_first"),
