@@ -4,7 +4,7 @@
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 set(missing "")
-foreach(package tf2_msgs nav2_msgs irobot_create_msgs)
+foreach(package tf2_msgs geographic_msgs nav2_msgs irobot_create_msgs slam_toolbox)
   list(TRANSFORM ros_prefixes APPEND "/share/${package}" OUTPUT_VARIABLE folders)
   unset(manifest)
   find_file(manifest package.xml PATHS ${folders} NO_DEFAULT_PATH NO_CACHE)
@@ -12,6 +12,10 @@ foreach(package tf2_msgs nav2_msgs irobot_create_msgs)
     list(APPEND missing ${package})
   endif()
 endforeach()
+# Only the stand-in for nav2_msgs needs this one.
+if(NOT "nav2_msgs" IN_LIST missing)
+  list(REMOVE_ITEM missing geographic_msgs)
+endif()
 
 set(stand_ins "${CMAKE_BINARY_DIR}/interfaces")
 if(missing)
@@ -39,11 +43,16 @@ if(missing)
     if(NOT EXISTS "${source}")
       file(COPY "${generated}/${package}" DESTINATION "${root}/source")
     endif()
+    set(dependencies builtin_interfaces geometry_msgs std_msgs)
+    if(package STREQUAL "nav2_msgs")
+      list(APPEND dependencies geographic_msgs nav_msgs)
+    endif()
     configure_file(cmake/stand_in/CMakeLists.txt.in "${source}/CMakeLists.txt" @ONLY)
     configure_file(cmake/stand_in/package.xml.in "${source}/package.xml" @ONLY)
     execute_process(COMMAND_ERROR_IS_FATAL ANY OUTPUT_QUIET
       COMMAND "${CMAKE_COMMAND}" -S "${source}" -B "${root}/build/${package}"
-        -DBUILD_TESTING=OFF "-DCMAKE_INSTALL_PREFIX=${stand_ins}" "-DPython3_EXECUTABLE=${Python3_EXECUTABLE}")
+        -DBUILD_TESTING=OFF "-DCMAKE_INSTALL_PREFIX=${stand_ins}" "-DCMAKE_PREFIX_PATH=${stand_ins}"
+        "-DPython3_EXECUTABLE=${Python3_EXECUTABLE}")
     execute_process(COMMAND_ERROR_IS_FATAL ANY OUTPUT_QUIET
       COMMAND "${CMAKE_COMMAND}" --build "${root}/build/${package}" --target install --parallel 2)
   endforeach()

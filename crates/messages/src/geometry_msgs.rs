@@ -20,6 +20,8 @@ layouts! {
     }
     /// `Pose`, and `Transform`, which has the same layout.
     Pose = "geometry_msgs/Pose" { position: Vector3 = "geometry_msgs/Point position", orientation: Quaternion }
+    /// A pose on the floor.
+    Pose2D = "geometry_msgs/Pose2D" { x: f64, y: f64, theta: f64 }
     /// A pose in a frame.
     PoseStamped = "geometry_msgs/PoseStamped" { header: Header, pose: Pose }
     /// An uncertain pose.

@@ -16,6 +16,7 @@ mod layout;
 mod cdr;
 mod check;
 mod covariance;
+pub mod geographic_msgs;
 pub mod geometry_msgs;
 pub mod irobot_create_msgs;
 mod message;
@@ -25,6 +26,7 @@ mod point_cloud;
 mod ros1;
 mod schema;
 pub mod sensor_msgs;
+pub mod slam_toolbox;
 mod stand_ins;
 pub mod std_msgs;
 

@@ -2,6 +2,7 @@
 
 use crate::cdr::{self, DecodeError};
 use crate::layout::{Definition, Layout};
+use crate::slam_toolbox::*;
 use crate::{geometry_msgs::*, irobot_create_msgs::*, nav_msgs::*, nav2_msgs::*, sensor_msgs::*, std_msgs::*};
 
 macro_rules! messages {
@@ -127,6 +128,27 @@ messages! {
     IsPathValidRequest = "nav2_msgs/srv/IsPathValid_Request",
     IsPathValidResponse = "nav2_msgs/srv/IsPathValid_Response",
     MultiEchoLaserScan = "sensor_msgs/msg/MultiEchoLaserScan",
+    Costmap = "nav2_msgs/msg/Costmap",
+    CostmapMetaData = "nav2_msgs/msg/CostmapMetaData",
+    ClearRegionRequest = "nav2_msgs/srv/ClearCostmapAroundRobot_Request",
+    ClearAroundPoseRequest = "nav2_msgs/srv/ClearCostmapAroundPose_Request",
+    GetCostRequest = "nav2_msgs/srv/GetCost_Request",
+    GetCostResponse = "nav2_msgs/srv/GetCost_Response",
+    TeleopGoal = "nav2_msgs/action/AssistedTeleop_Goal",
+    TeleopFeedback = "nav2_msgs/action/AssistedTeleop_Feedback",
+    SmoothPathGoal = "nav2_msgs/action/SmoothPath_Goal",
+    SmoothPathResult = "nav2_msgs/action/SmoothPath_Result",
+    GpsWaypointsGoal = "nav2_msgs/action/FollowGPSWaypoints_Goal",
+    DockGoal = "nav2_msgs/action/DockRobot_Goal",
+    DockResult = "nav2_msgs/action/DockRobot_Result",
+    DockFeedback = "nav2_msgs/action/DockRobot_Feedback",
+    UndockGoal = "nav2_msgs/action/UndockRobot_Goal",
+    UndockResult = "nav2_msgs/action/UndockRobot_Result",
+    SlamSaveMapRequest = "slam_toolbox/srv/SaveMap_Request",
+    SlamResponse = "slam_toolbox/srv/SaveMap_Response",
+    SerializeRequest = "slam_toolbox/srv/SerializePoseGraph_Request",
+    DeserializeRequest = "slam_toolbox/srv/DeserializePoseGraph_Request",
+    PauseResponse = "slam_toolbox/srv/Pause_Response",
 }
 
 /// The type of a service.
@@ -149,6 +171,24 @@ pub enum Service {
     SetInitialPose,
     /// `nav2_msgs/IsPathValid`.
     IsPathValid,
+    /// `nav2_msgs/ClearCostmapAroundRobot`.
+    ClearCostmapAroundRobot,
+    /// `nav2_msgs/ClearCostmapExceptRegion`.
+    ClearCostmapExceptRegion,
+    /// `nav2_msgs/ClearCostmapAroundPose`.
+    ClearCostmapAroundPose,
+    /// `nav2_msgs/GetCostmap`.
+    GetCostmap,
+    /// `nav2_msgs/GetCost`.
+    GetCost,
+    /// `slam_toolbox/SaveMap`.
+    SlamSaveMap,
+    /// `slam_toolbox/SerializePoseGraph`.
+    SerializePoseGraph,
+    /// `slam_toolbox/DeserializePoseGraph`.
+    DeserializePoseGraph,
+    /// `slam_toolbox/Pause`.
+    Pause,
 }
 
 impl Service {
@@ -162,6 +202,14 @@ impl Service {
             Self::LoadMap => (Kind::LoadMapRequest, Kind::LoadMapResponse),
             Self::SaveMap => (Kind::SaveMapRequest, Kind::SaveMapResponse),
             Self::SetInitialPose => (Kind::PoseWithCovarianceStamped, Kind::Empty),
+            Self::ClearCostmapAroundRobot | Self::ClearCostmapExceptRegion => (Kind::ClearRegionRequest, Kind::Empty),
+            Self::ClearCostmapAroundPose => (Kind::ClearAroundPoseRequest, Kind::Empty),
+            Self::GetCostmap => (Kind::CostmapMetaData, Kind::Costmap),
+            Self::GetCost => (Kind::GetCostRequest, Kind::GetCostResponse),
+            Self::SlamSaveMap => (Kind::SlamSaveMapRequest, Kind::SlamResponse),
+            Self::SerializePoseGraph => (Kind::SerializeRequest, Kind::SlamResponse),
+            Self::DeserializePoseGraph => (Kind::DeserializeRequest, Kind::Empty),
+            Self::Pause => (Kind::Empty, Kind::PauseResponse),
         }
     }
 }
@@ -181,6 +229,11 @@ pub enum Action {
     BackUp,
     Wait,
     DriveOnHeading,
+    AssistedTeleop,
+    SmoothPath,
+    FollowGPSWaypoints,
+    DockRobot,
+    UndockRobot,
 }
 
 impl Action {
@@ -189,6 +242,7 @@ impl Action {
         match self {
             Self::NavigateToPose => (Kind::NavigateGoal, Kind::ActionError, Kind::NavigateFeedback),
             Self::NavigateThroughPoses => (Kind::ThroughPosesGoal, Kind::ActionError, Kind::ThroughPosesFeedback),
+            Self::FollowGPSWaypoints => (Kind::GpsWaypointsGoal, Kind::WaypointsResult, Kind::WaypointsFeedback),
             Self::FollowWaypoints => (Kind::WaypointsGoal, Kind::WaypointsResult, Kind::WaypointsFeedback),
             Self::ComputePathToPose => (Kind::ComputePathGoal, Kind::ComputePathResult, Kind::Empty),
             Self::ComputePathThroughPoses => (Kind::ComputeThroughGoal, Kind::ComputePathResult, Kind::Empty),
@@ -196,6 +250,10 @@ impl Action {
             Self::Spin => (Kind::SpinGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
             Self::BackUp | Self::DriveOnHeading => (Kind::BackUpGoal, Kind::BehaviorResult, Kind::BehaviorFeedback),
             Self::Wait => (Kind::WaitTime, Kind::BehaviorResult, Kind::WaitTime),
+            Self::AssistedTeleop => (Kind::TeleopGoal, Kind::BehaviorResult, Kind::TeleopFeedback),
+            Self::SmoothPath => (Kind::SmoothPathGoal, Kind::SmoothPathResult, Kind::Empty),
+            Self::DockRobot => (Kind::DockGoal, Kind::DockResult, Kind::DockFeedback),
+            Self::UndockRobot => (Kind::UndockGoal, Kind::UndockResult, Kind::Empty),
         }
     }
 }

@@ -1,5 +1,8 @@
 //! `nav2_msgs`, in Jazzy's layouts.
 
+use serde_bytes::ByteBuf;
+
+use crate::geographic_msgs::GeoPose;
 use crate::geometry_msgs::{Pose, PoseStamped, Vector3};
 use crate::nav_msgs::{OccupancyGrid, Path};
 use crate::std_msgs::{Empty, Header, Time};
@@ -31,7 +34,27 @@ layouts! {
     }
     /// The changes of one tick.
     BehaviorTreeLog = "nav2_msgs/BehaviorTreeLog" { timestamp: Time, event_log: Vec<BehaviorTreeStatusChange> }
+    /// The size and place of a costmap. Also the request of `GetCostmap`, which nobody reads.
+    CostmapMetaData = "nav2_msgs/CostmapMetaData" {
+        map_load_time: Time,
+        update_time: Time,
+        layer: String,
+        resolution: f32,
+        size_x: u32,
+        size_y: u32,
+        origin: Pose,
+    }
+    /// Costs from 0 to 255. Also the response of `GetCostmap`.
+    Costmap = "nav2_msgs/Costmap" { header: Header, metadata: CostmapMetaData, data: ByteBuf }
 
+    /// The request of `ClearCostmapAroundRobot` and of `ClearCostmapExceptRegion`: the side of a square, m.
+    ClearRegionRequest { reset_distance: f32 }
+    /// The request of `ClearCostmapAroundPose`.
+    ClearAroundPoseRequest { pose: PoseStamped, reset_distance: f64 }
+    /// The request of `GetCost`, in the costmap's frame.
+    GetCostRequest { use_footprint: bool, x: f32, y: f32, theta: f32 }
+    /// The response of `GetCost`.
+    GetCostResponse { cost: f32 }
     /// The request of `IsPathValid`.
     IsPathValidRequest { path: Path }
     /// The response of `IsPathValid`.
@@ -72,7 +95,7 @@ layouts! {
     WaypointsGoal { number_of_loops: u32, goal_index: u32, poses: Vec<PoseStamped> }
     /// A waypoint that was not reached.
     MissedWaypoint = "nav2_msgs/MissedWaypoint" { index: u32, goal: PoseStamped, error_code: u16 }
-    /// The result of `FollowWaypoints`.
+    /// The result of `FollowWaypoints` and of `FollowGPSWaypoints`.
     WaypointsResult { missed_waypoints: Vec<MissedWaypoint>, error: ActionError }
     /// The feedback of `FollowWaypoints`.
     WaypointsFeedback { current_waypoint: u32 }
@@ -102,10 +125,47 @@ layouts! {
         speed: f32,
         time_allowance: Time = "builtin_interfaces/Duration time_allowance",
     }
-    /// The result of `Spin`, `BackUp`, `DriveOnHeading` and `Wait`.
+    /// The result of `Spin`, `BackUp`, `DriveOnHeading`, `AssistedTeleop` and `Wait`.
     BehaviorResult { total_elapsed_time: Time = "builtin_interfaces/Duration total_elapsed_time", error: ActionError }
     /// The feedback of `Spin`, rad, and of `BackUp` and `DriveOnHeading`, m.
     BehaviorFeedback { distance_traveled: f32 }
+    /// The goal of `AssistedTeleop`.
+    TeleopGoal { time_allowance: Time = "builtin_interfaces/Duration time_allowance" }
+    /// The feedback of `AssistedTeleop`.
+    TeleopFeedback { current_teleop_duration: Time = "builtin_interfaces/Duration current_teleop_duration" }
+    /// The goal of `SmoothPath`.
+    SmoothPathGoal {
+        path: Path,
+        smoother_id: String,
+        max_smoothing_duration: Time = "builtin_interfaces/Duration max_smoothing_duration",
+        check_for_collisions: bool,
+    }
+    /// The result of `SmoothPath`.
+    SmoothPathResult {
+        path: Path,
+        smoothing_duration: Time = "builtin_interfaces/Duration smoothing_duration",
+        was_completed: bool,
+        error: ActionError,
+    }
+    /// The goal of `FollowGPSWaypoints`.
+    GpsWaypointsGoal { number_of_loops: u32, goal_index: u32, gps_poses: Vec<GeoPose> }
+    /// The goal of `DockRobot`.
+    DockGoal {
+        use_dock_id: bool = "bool use_dock_id true",
+        dock_id: String,
+        dock_pose: PoseStamped,
+        dock_type: String,
+        max_staging_time: f32 = "float32 max_staging_time 1000.0",
+        navigate_to_staging_pose: bool = "bool navigate_to_staging_pose true",
+    }
+    /// The result of `DockRobot`.
+    DockResult { success: bool = "bool success true", error_code: u16, num_retries: u16, error_msg: String }
+    /// The feedback of `DockRobot`.
+    DockFeedback { state: u16, docking_time: Time = "builtin_interfaces/Duration docking_time", num_retries: u16 }
+    /// The goal of `UndockRobot`.
+    UndockGoal { dock_type: String, max_undocking_time: f32 = "float32 max_undocking_time 30.0" }
+    /// The result of `UndockRobot`.
+    UndockResult { success: bool = "bool success true", error: ActionError }
 }
 
 impl ActionError {
@@ -156,6 +216,17 @@ pub mod codes {
         pub const NO_VIAPOINTS_GIVEN: u16 = 209;
     }
 
+    pub mod smooth_path {
+        constants! { u16:
+            UNKNOWN = 500,
+            INVALID_SMOOTHER = 501,
+            TIMEOUT = 502,
+            SMOOTHED_PATH_IN_COLLISION = 503,
+            FAILED_TO_SMOOTH_PATH = 504,
+            INVALID_PATH = 505,
+        }
+    }
+
     pub mod follow_waypoints {
         constants! { u16: UNKNOWN = 600, TASK_EXECUTOR_FAILED = 601 }
     }
@@ -170,6 +241,28 @@ pub mod codes {
 
     pub mod drive_on_heading {
         constants! { u16: UNKNOWN = 720, TIMEOUT = 721, TF_ERROR = 722, COLLISION_AHEAD = 723, INVALID_INPUT = 724 }
+    }
+
+    pub mod assisted_teleop {
+        constants! { u16: UNKNOWN = 730, TIMEOUT = 731, TF_ERROR = 732 }
+    }
+
+    /// Jazzy gives this no name; the number is that of later distributions.
+    pub mod wait {
+        pub const UNKNOWN: u16 = 740;
+    }
+
+    /// `UndockRobot` has some of these.
+    pub mod dock {
+        constants! { u16:
+            DOCK_NOT_IN_DB = 901,
+            DOCK_NOT_VALID = 902,
+            FAILED_TO_STAGE = 903,
+            FAILED_TO_DETECT_DOCK = 904,
+            FAILED_TO_CONTROL = 905,
+            FAILED_TO_CHARGE = 906,
+            UNKNOWN = 999,
+        }
     }
 
     /// Jazzy gives these no names; the numbers are those of later distributions.
