@@ -58,7 +58,7 @@ impl NodeKind {
             Self::Amcl => &["amcl", PERCEPTION],
             Self::MapServer => &["map_server"],
             Self::Mapper => &["mapper", "slam_toolbox", PERCEPTION],
-            Self::Planner => &["planner_server", "planner", GLOBAL_COSTMAP, PERCEPTION],
+            Self::Planner => &["planner_server", "planner", GLOBAL_COSTMAP, SMOOTHER_SERVER, PERCEPTION],
             Self::Controller => {
                 &["controller_server", "controller", LOCAL_COSTMAP, BEHAVIOR_SERVER, VELOCITY_SMOOTHER, PERCEPTION]
             }

@@ -12,7 +12,7 @@ use crate::{Declared, Level, NodeKind, Setup};
 const EXAMPLES: usize = 3;
 
 /// By a word in a plugin's name, of which the first that is found counts: what runs instead.
-const STAND_INS: [(&str, &str); 13] = [
+const STAND_INS: [(&str, &str); 14] = [
     ("keepoutfilter", "the mask on keepout_filter_mask"),
     ("speedfilter", "the mask on speed_filter_mask"),
     ("staticlayer", "the built-in static layer"),
@@ -24,13 +24,14 @@ const STAND_INS: [(&str, &str); 13] = [
     ("navigator", "the navigator's behaviour trees"),
     ("waitatwaypoint", "the built-in pause"),
     ("wait", "the built-in wait"),
+    ("assistedteleop", "the built-in assisted teleoperation"),
     ("solver", "the built-in pose graph"),
     ("", "nothing"),
 ];
 
 /// Nav2's nodes that have no counterpart, and what takes their place.
 const ABSENT: [(&str, &str); 3] = [
-    ("smoother_server", "the planner smooths its paths"),
+    ("docking_server", "docking is not supported"),
     ("recoveries_server", "the navigator recovers"),
     ("map_saver", "the mapper saves its map"),
 ];
@@ -188,8 +189,8 @@ mod tests {
     #[test]
     fn plugins_and_nodes_that_are_lacking_are_listed_with_what_runs_instead() {
         let yaml = "controller_server: {ros__parameters: {progress_checker: {plugin: 'nav2_controller::PoseProgressChecker'}}}\n\
-                    smoother_server: {ros__parameters: {tolerance: 1}}";
+                    docking_server: {ros__parameters: {tolerance: 1}}";
         assert!(unused(NodeKind::Controller, yaml)[0].ends_with("PoseProgressChecker, the built-in progress check"));
-        assert!(unused(NodeKind::Navigator, yaml)[0].ends_with("smoother_server (the planner smooths its paths)"));
+        assert!(unused(NodeKind::Navigator, yaml)[0].ends_with("docking_server (docking is not supported)"));
     }
 }

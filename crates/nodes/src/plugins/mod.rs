@@ -56,6 +56,7 @@ impl Default for Registry {
                 })
             });
         registry.planners.alias(GRID_SEARCH, &["nav2_navfn_planner::NavfnPlanner"]);
+        registry.smoothers.alias("ferronav::SimpleSmoother", &["nav2_smoother::SimpleSmoother"]);
         registry.controllers.alias(DWA, &["dwb_core::DWBLocalPlanner"]);
         registry.controllers.alias(PURE_PURSUIT, &[REGULATED_PURE_PURSUIT]);
         registry
