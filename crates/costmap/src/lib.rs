@@ -18,15 +18,18 @@
 
 mod compat;
 mod contact_layer;
+pub mod costs;
 mod global;
 mod local;
 mod obstacle_layer;
+mod region;
 mod speed_mask;
 
 pub use contact_layer::{Contact, ContactLayer};
 pub use global::{CostGrid, Costmap, CostmapParams, ObstacleParams};
 pub use local::{FixedLayers, LocalCostmap, Obstacles};
 pub use obstacle_layer::SourceRules;
+pub use region::Region;
 pub use speed_mask::{SpeedMask, SpeedScale};
 
 /// What only the sibling crates need. It may change in any release.

@@ -4,9 +4,8 @@
 //! and marks the cells in which the robot would only scrape by.
 
 use crate::CostmapParams;
+use crate::costs::{INSCRIBED, LETHAL};
 
-pub(crate) const INSCRIBED: u8 = 253;
-pub(crate) const LETHAL: u8 = 254;
 /// A gap that leaves less than this beside the robot is taken only for want of another, m.
 const SQUEEZE_MARGIN: f64 = 0.03;
 

@@ -9,10 +9,11 @@ use ferronav_geometry::{
 };
 use ferronav_perception::Observation;
 
-use crate::SourceRules;
+use crate::costs::{self, INSCRIBED};
 use crate::obstacle_layer::{ObstacleLayer, Placement};
+use crate::{Region, SourceRules};
 pub use cost_grid::CostGrid;
-use inflation::{INSCRIBED, Inflation, LETHAL};
+use inflation::Inflation;
 
 /// A beam ends on a face. A mark this share of a cell further in is not moved into the free cell by noise.
 const DEPTH: f64 = 0.4;
@@ -192,6 +193,12 @@ impl Costmap {
         self.mark();
     }
 
+    /// Forgets those in `region`.
+    pub fn clear_region(&mut self, region: Region) {
+        self.obstacles.retain(|mark| !region.contains(mark.position));
+        self.mark();
+    }
+
     /// The size and place of the cells.
     pub fn frame(&self) -> &GridFrame {
         self.map.frame()
@@ -200,17 +207,16 @@ impl Costmap {
     /// The costs as Nav2 publishes them: 100 on obstacles, 99 where the robot would touch one, 1 to
     /// 98 near them, and −1 where unknown.
     pub fn to_grid(&mut self) -> OccupancyGrid {
+        self.costs().map(costs::to_occupancy)
+    }
+
+    /// The costs on the scale of [`costs`].
+    pub fn costs(&mut self) -> Grid<u8> {
         self.refresh();
         let mut cells = self.map.cells().iter();
         self.distances.map(|distance| {
-            let is_unknown = cells.next().is_some_and(|cell| cell.0 < 0);
-            Occupancy(match self.inflation.at(distance).0 {
-                LETHAL => 100,
-                INSCRIBED => 99,
-                _ if is_unknown => -1,
-                0 => 0,
-                cost => (1 + 97 * (i32::from(cost) - 1) / 251) as i8,
-            })
+            let (is_unknown, (cost, _)) = (cells.next().is_some_and(|cell| cell.0 < 0), self.inflation.at(distance));
+            if is_unknown && cost < INSCRIBED { costs::UNKNOWN } else { cost }
         })
     }
 

@@ -8,7 +8,7 @@ use ferronav_geometry::{Cell, Footprint, OccupancyGrid, Point, Pose, tuning};
 use ferronav_perception::{Observation, ScanStep, Sight};
 use rustc_hash::FxHashSet;
 
-use crate::SourceRules;
+use crate::{Region, SourceRules};
 pub use obstacles::Obstacles;
 use unseen::SeenSpace;
 
@@ -114,6 +114,12 @@ impl LocalCostmap {
     pub fn clear(&mut self, pose: Pose, footprint: &Footprint) {
         self.obstacles.forget_unseen(pose.position(), footprint.circumscribed_radius() + PARAMS.kept_on_clearing);
         self.obstacles.forget_inside(footprint, pose, 0.0);
+    }
+
+    /// The same, but only in `region`.
+    pub fn clear_region(&mut self, region: Region, pose: Pose, footprint: &Footprint) {
+        let reach = footprint.circumscribed_radius() + PARAMS.kept_on_clearing;
+        self.obstacles.keep_unseen(|point| !region.contains(point) || (point - pose.position()).norm() < reach);
     }
 
     /// The points of all layers.

@@ -90,7 +90,7 @@ impl Obstacles {
         &mut self.layer
     }
 
-    fn keep_unseen(&mut self, is_kept: impl Fn(Point) -> bool) {
+    pub(super) fn keep_unseen(&mut self, is_kept: impl Fn(Point) -> bool) {
         self.layer.retain(|mark| mark.is_in_view || is_kept(mark.position));
         self.revision += 1;
     }
