@@ -46,6 +46,25 @@ pub struct SaveOptions {
 /// Writes `STEM.yaml` and its image, and returns the former's path. `stem` may end in `.yaml`.
 /// Existing files are replaced only if they are a map, and only once both new ones are on disk.
 pub fn save(stem: &Path, map: &OccupancyGrid, options: &SaveOptions) -> Result<PathBuf, FileError> {
+    let stated = match options.shading.mode {
+        Mode::Scale => Shading { mode: Mode::Scale, free_thresh: 0.0, occupied_thresh: 1.0 },
+        mode => Shading { mode, ..Shading::default() },
+    };
+    write(stem, map, options, stated)
+}
+
+/// The same, but the YAML file of a scale or raw image states the thresholds in `options`, as Nav2's map saver has it.
+/// A scale image then reloads with all that lies beyond them as free or occupied.
+pub fn save_with_thresholds(stem: &Path, map: &OccupancyGrid, options: &SaveOptions) -> Result<PathBuf, FileError> {
+    if options.shading.mode == Mode::Trinary {
+        save(stem, map, options)
+    } else {
+        write(stem, map, options, options.shading)
+    }
+}
+
+/// The YAML file states `shading`.
+fn write(stem: &Path, map: &OccupancyGrid, options: &SaveOptions, shading: Shading) -> Result<PathBuf, FileError> {
     let name = stem.file_name().and_then(|name| name.to_str()).filter(|_| !stem.is_dir());
     let name = name.ok_or_else(|| FileError::new(stem, "give a name for the map, not a folder"))?;
     let name = name.strip_suffix(".yaml").unwrap_or(name);
@@ -57,10 +76,6 @@ pub fn save(stem: &Path, map: &OccupancyGrid, options: &SaveOptions) -> Result<P
     if image_path.exists() && !yaml_path.exists() {
         return Err(FileError::new(&image_path, "this file belongs to no map, so it was left as it is"));
     }
-    let shading = match options.shading.mode {
-        Mode::Scale => Shading { mode: Mode::Scale, free_thresh: 0.0, occupied_thresh: 1.0 },
-        mode => Shading { mode, ..Shading::default() },
-    };
     let frame = map.frame();
     let description = Description {
         image,
