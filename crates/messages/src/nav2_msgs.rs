@@ -269,6 +269,8 @@ pub mod codes {
     pub mod navigate {
         pub const UNKNOWN: u16 = 9000;
         pub const FAILED_TO_LOAD_BEHAVIOR_TREE: u16 = 9001;
+        /// Ours: navigation did not fail, but a new goal replaced this one, or the navigator was stopped.
+        pub const INTERRUPTED: u16 = 9099;
         /// `NavigateThroughPoses` has the same codes, higher by this.
         pub const THROUGH_POSES: u16 = 100;
     }

@@ -3,6 +3,7 @@
 
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
+use ferronav_messages::nav2_msgs::codes::navigate;
 use ferronav_messages::nav2_msgs::{NavigateGoal, SaveMapRequest};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Text};
 use ferronav_planning::Frontiers;
@@ -122,8 +123,10 @@ impl Explorer {
             (Phase::Returning, _) if outcome == Outcome::Succeeded => {
                 self.enter(Phase::Done, "the robot is back at the start", out)
             }
-            // Without a code, it was no failure of navigation: someone has taken over.
-            (_, Message::ActionError(error)) if outcome != Outcome::Succeeded && error.error_code == 0 => {
+            // This was no failure of navigation: someone has taken over. A cancelled goal has no code.
+            (_, Message::ActionError(error))
+                if outcome != Outcome::Succeeded && matches!(error.error_code, 0 | navigate::INTERRUPTED) =>
+            {
                 self.enter(Phase::Failed, "its goal was cancelled or replaced, so exploring has stopped", out);
             }
             (_, Message::ActionError(error)) => {

@@ -138,16 +138,18 @@ impl Mission {
 
     /// The result that refuses it for its behaviour tree.
     pub(super) fn refuse_tree(self, cause: &str) -> Message {
-        let offset = if matches!(self, Self::Through(_)) { navigate::THROUGH_POSES } else { 0 };
         self.result(ActionError::new(
-            navigate::FAILED_TO_LOAD_BEHAVIOR_TREE + offset,
+            navigate::FAILED_TO_LOAD_BEHAVIOR_TREE,
             format!("the behaviour tree is not usable: {cause}"),
         ))
     }
 
     pub(super) fn result(self, mut error: ActionError) -> Message {
+        if matches!(self, Self::Through(_)) && (navigate::UNKNOWN..=navigate::INTERRUPTED).contains(&error.error_code) {
+            error.error_code += navigate::THROUGH_POSES;
+        }
         let Self::Waypoints { missed, .. } = self else { return error.into() };
-        if !error.error_msg.is_empty() {
+        if error.error_code != 0 {
             error.error_code = follow_waypoints::UNKNOWN;
         }
         WaypointsResult { missed_waypoints: missed, error }.into()

@@ -11,12 +11,13 @@ mod situation;
 mod tests;
 mod trees;
 mod trip;
+mod unsupported;
 mod wait;
 
 use ferronav_behavior::{Selector, Tree};
 use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::PoseStamped;
-use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback, NavigateGoal};
+use ferronav_messages::nav2_msgs::{ActionError, NavigateFeedback, NavigateGoal, codes::navigate};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Time};
 
 use crate::inputs::{Frames, untrusted_state};
@@ -103,7 +104,9 @@ impl Navigator {
     }
 
     fn accept(&mut self, now: Stamp, name: &str, call: CallId, goal: &Message, out: &mut Outbox) {
-        let (mission, source, tree) = match self.read_goal(goal) {
+        let read = unsupported::refusal(name)
+            .map_or_else(|| self.read_goal(goal), |(cause, result)| Err((cause, result.into())));
+        let (mission, source, tree) = match read {
             Ok(read) => read,
             Err((cause, result)) => {
                 out.log(Level::Error, format!("refused a goal on {name}: {cause}"));
@@ -111,7 +114,11 @@ impl Navigator {
             }
         };
         let earlier = self.active.take().map(|Active { mission, trip, call, .. }| {
-            out.reply(call, Outcome::Aborted, mission.result(ActionError::new(0, "a new goal replaced this one")));
+            out.reply(
+                call,
+                Outcome::Aborted,
+                mission.result(ActionError::new(navigate::INTERRUPTED, "a new goal replaced this one")),
+            );
             trip
         });
         out.log(Level::Info, format!("heading for {}", mission.goal()));
@@ -142,7 +149,10 @@ impl Navigator {
                 trip.halt(now, &self.situation, &self.params, out);
                 match trip.source.load(&self.params) {
                     Ok(tree) => *trip = Trip::new(now.after(pause), trip.source.clone(), tree, mission.poses()),
-                    Err(error) => self.finish(now, Outcome::Aborted, ActionError::new(0, error), out),
+                    Err(cause) => {
+                        let error = ActionError::new(navigate::FAILED_TO_LOAD_BEHAVIOR_TREE, cause);
+                        self.finish(now, Outcome::Aborted, error, out)
+                    }
                 }
             }
             Next::End(Ok(())) => self.finish(now, Outcome::Succeeded, ActionError::default(), out),
@@ -154,7 +164,8 @@ impl Navigator {
         if let Some(active) = &self.active {
             out.log(Level::Info, format!("stopping short of {}: {why}", active.mission.goal()));
         }
-        self.finish(now, outcome, ActionError::new(0, if outcome == Outcome::Canceled { "" } else { why }), out);
+        let error = (outcome == Outcome::Aborted).then(|| ActionError::new(navigate::INTERRUPTED, why));
+        self.finish(now, outcome, error.unwrap_or_default(), out);
     }
 
     fn finish(&mut self, now: Stamp, outcome: Outcome, error: ActionError, out: &mut Outbox) {
@@ -204,7 +215,7 @@ impl Node for Navigator {
         ];
         let selectors =
             Selector::ALL.map(|selector| Port::new(selector.topic(), Role::Subscribe(Kind::Text, Qos::Latched)));
-        Frames::ports().into_iter().chain(own).chain(selectors).collect()
+        Frames::ports().into_iter().chain(own).chain(selectors).chain(unsupported::ports()).collect()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {

@@ -4,9 +4,10 @@ use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::codes::{compute_path, follow_path, navigate};
 use ferronav_messages::nav2_msgs::{
-    ActionError, BehaviorFeedback, BehaviorResult, ComputePathResult, FollowPathResult, NavigateGoal,
+    ActionError, BehaviorFeedback, BehaviorResult, ComputePathResult, DockGoal, FollowPathResult, GpsWaypointsGoal,
+    NavigateGoal, ThroughPosesGoal, UndockGoal, WaitTime, WaypointsGoal,
 };
-use ferronav_messages::std_msgs::{Empty, Text};
+use ferronav_messages::std_msgs::{Empty, Text, Time};
 use ferronav_messages::{Message, nav_msgs::Path};
 
 use crate::runtime::harness::{Harness, setup};
@@ -275,7 +276,10 @@ fn a_trees_own_spin_is_left_to_finish_before_the_robot_is_moved() {
 fn a_new_goal_takes_over_without_a_stop_and_arriving_at_the_old_one_does_not_count() {
     let (mut rig, old) = Rig::under_way();
     let new = rig.go(-3.0, "");
-    assert_eq!(rig.harness.ending(old), Some((Outcome::Aborted, 0, "a new goal replaced this one")));
+    assert_eq!(
+        rig.harness.ending(old),
+        Some((Outcome::Aborted, navigate::INTERRUPTED, "a new goal replaced this one"))
+    );
     assert_eq!(rig.open(), [FOLLOW, PLAN].join(" "));
     rig.end_path(0);
     rig.pass(0.2, &[]);
@@ -364,4 +368,39 @@ fn transitions_are_published() {
         .map(|change| format!("{} {} {}", change.node_name, change.previous_status, change.current_status))
         .collect();
     assert_eq!(changes, ["Pause IDLE RUNNING", "Pause RUNNING SUCCESS", "Pause SUCCESS IDLE"]);
+}
+
+#[test]
+fn no_goal_is_aborted_without_a_code() {
+    let pose = PoseStamped::new(Stamp(0), "map", Pose::new(3.0, 0.0, 0.0));
+    let goals: [(_, Message, _); 4] = [
+        (topics::NAVIGATE, NavigateGoal { pose: pose.clone(), ..Default::default() }.into(), navigate::INTERRUPTED),
+        (topics::NAVIGATE_THROUGH, ThroughPosesGoal { poses: vec![pose.clone()], ..Default::default() }.into(), 9199),
+        (topics::FOLLOW_WAYPOINTS, WaypointsGoal { poses: vec![pose], ..Default::default() }.into(), 600),
+        (topics::WAIT, WaitTime { time: Time::from_secs(9.0) }.into(), 740),
+    ];
+    for (action, goal, code) in goals {
+        for input in [Input::Call(action, CallId(99), &goal), Input::Deactivate, Input::TimeJump, Input::Shutdown] {
+            let mut harness = Rig::with("").harness;
+            let call = harness.call(action, goal.clone());
+            harness.give(input);
+            assert_eq!(harness.ending(call).map(|(outcome, code, _)| (outcome, code)), Some((Outcome::Aborted, code)));
+        }
+    }
+}
+
+#[test]
+fn docking_and_gps_waypoints_are_refused_at_once_and_the_trip_goes_on() {
+    let (mut rig, trip) = Rig::under_way();
+    let goals: [(_, Message, _); 3] = [
+        ("dock_robot", DockGoal::default().into(), 999),
+        ("undock_robot", UndockGoal::default().into(), 999),
+        ("follow_gps_waypoints", GpsWaypointsGoal::default().into(), 600),
+    ];
+    for (action, goal, code) in goals {
+        let (call, reason) = (rig.harness.call(action, goal), format!("{action} is not supported by ferronav"));
+        assert_eq!(rig.harness.ending(call), Some((Outcome::Aborted, code, reason.as_str())));
+    }
+    assert_eq!(rig.open(), FOLLOW);
+    assert_eq!(rig.harness.ending(trip), None);
 }

@@ -2,7 +2,7 @@
 
 use ferronav_behavior::{Transition, Tree};
 use ferronav_geometry::{Pose, Stamp};
-use ferronav_messages::nav2_msgs::{ActionError, BehaviorTreeLog, BehaviorTreeStatusChange};
+use ferronav_messages::nav2_msgs::{ActionError, BehaviorTreeLog, BehaviorTreeStatusChange, codes::navigate};
 
 use super::active_localization::ActiveLocalization;
 use super::calls::Calls;
@@ -80,7 +80,9 @@ impl Trip {
         }
         let held_too_long = || self.calls.hold().filter(|(since, _)| now.since(*since) > params.hold_timeout);
         let ending = ending.or_else(|| held_too_long().map(|(_, failure)| Err(failure.clone())))?;
-        Some(ending.map_err(|failure| ActionError::new(failure.code, failure.reason)))
+        // A server may fail without a code, as those of Humble's messages always do.
+        let code = |code| if code == 0 { navigate::UNKNOWN } else { code };
+        Some(ending.map_err(|failure| ActionError::new(code(failure.code), failure.reason)))
     }
 
     /// Stops the tree, and with it the robot.

@@ -2,7 +2,7 @@
 
 use ferronav_geometry::Stamp;
 use ferronav_messages::Message;
-use ferronav_messages::nav2_msgs::{ActionError, BehaviorResult, WaitTime};
+use ferronav_messages::nav2_msgs::{ActionError, BehaviorResult, WaitTime, codes};
 use ferronav_messages::std_msgs::Time;
 
 use super::trip::TICK;
@@ -46,6 +46,7 @@ impl Waiting {
     fn finish(&mut self, now: Stamp, outcome: Outcome, why: &str, out: &mut Outbox) {
         let Some(Wait { id, started, .. }) = self.0.take() else { return };
         let total_elapsed_time = Time::from_secs(now.since(started).max(0.0));
-        out.reply(id, outcome, BehaviorResult { total_elapsed_time, error: ActionError::new(0, why) });
+        let code = if outcome == Outcome::Aborted { codes::wait::UNKNOWN } else { 0 };
+        out.reply(id, outcome, BehaviorResult { total_elapsed_time, error: ActionError::new(code, why) });
     }
 }

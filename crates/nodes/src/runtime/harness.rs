@@ -72,6 +72,12 @@ impl Harness {
                 Message::ComputePathResult(result) => &result.error,
                 Message::FollowPathResult(result) => &result.error,
                 Message::BehaviorResult(result) => &result.error,
+                Message::SmoothPathResult(result) => &result.error,
+                Message::WaypointsResult(result) => &result.error,
+                Message::UndockResult(result) => &result.error,
+                Message::DockResult(result) if *id == call => {
+                    return Some((*outcome, result.error_code, result.error_msg.as_str()));
+                }
                 _ => return None,
             };
             (*id == call).then_some((*outcome, error.error_code, error.error_msg.as_str()))

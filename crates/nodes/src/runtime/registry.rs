@@ -40,7 +40,7 @@ impl Registry {
     adders! {
         /// Adds a planner, for `plugin` under an id in `planner_plugins`.
         add_planner: planners of GlobalPlanner;
-        /// Adds a smoother, for `smoother` under an id in `planner_plugins`.
+        /// Adds a smoother, for `smoother` under an id in `planner_plugins`, or `plugin` under one in `smoother_plugins`.
         add_smoother: smoothers of Smoother;
         /// Adds a controller, for `plugin` under an id in `controller_plugins`.
         add_controller: controllers of Controller;
