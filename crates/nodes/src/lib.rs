@@ -24,6 +24,7 @@ mod amcl;
 mod collision_monitor;
 mod compat;
 mod controller;
+mod costmap_services;
 mod description;
 mod ekf;
 mod explorer;

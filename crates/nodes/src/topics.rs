@@ -45,3 +45,5 @@ pub const FOLLOW_PATH: &str = "follow_path";
 pub const SPIN: &str = "spin";
 pub const BACK_UP: &str = "backup";
 pub const DRIVE_ON_HEADING: &str = "drive_on_heading";
+pub const ASSISTED_TELEOP: &str = "assisted_teleop";
+pub const SMOOTH_PATH: &str = "smooth_path";

@@ -5,6 +5,7 @@ use ferronav_geometry::{Point, Pose, Stamp, Velocity};
 use ferronav_messages::nav_msgs;
 use ferronav_safety::Prediction;
 
+use super::actions::ActionKind;
 use super::contact::{Escape, Hazard};
 use super::failure::Failure;
 use super::job::Job;
@@ -27,6 +28,7 @@ const LOCALIZING_TURN_RATE: f64 = 0.6;
 impl ControllerNode {
     pub(super) fn cycle(&mut self, now: Stamp, out: &mut Outbox) {
         let Some(mut job) = self.job.take() else { return self.safety.stop(now, out) };
+        job.teleop().into_iter().for_each(|teleop| teleop.expire(now, self.actions.teleop.timeout));
         let outcome = match self.situation(now, &job) {
             _ if job.is_abandoned(now, self.heartbeat) => {
                 out.log(Level::Error, "stopping the robot: the navigator has fallen silent");
@@ -47,7 +49,7 @@ impl ControllerNode {
                 job.wait(now, trouble, &self.plugins).map(|()| false)
             }
         };
-        out.feedback(job.id, job.feedback(self.safety.inputs.motion.velocity().linear, &self.plugins));
+        out.feedback(job.id, job.feedback(now, self.safety.inputs.motion.velocity().linear, &self.plugins));
         self.job = Some(job);
         match outcome {
             Ok(false) => {}
@@ -69,7 +71,7 @@ impl ControllerNode {
         let is_checked = job.is_localizing && self.surroundings.untrusted.is_some();
         self.surroundings
             .unplaced_mask(inputs)
-            .filter(|_| job.behavior() != Some(BehaviorKind::Spin) && !is_checked)
+            .filter(|_| job.action() != ActionKind::Behavior(BehaviorKind::Spin) && !is_checked)
             .map_or(Ok(()), Err)?;
         Ok((self.safety.predict(now).ok_or("there is no odometry")?, path_from_local.inverse()))
     }

@@ -2,9 +2,9 @@
 
 use ferronav_control::{BehaviorError, ControlError};
 use ferronav_messages::nav2_msgs::ActionError;
-use ferronav_messages::nav2_msgs::codes::{back_up, drive_on_heading, follow_path, spin};
+use ferronav_messages::nav2_msgs::codes::{assisted_teleop, back_up, drive_on_heading, follow_path, spin};
 
-use super::task::BehaviorKind;
+use super::actions::ActionKind;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub(super) enum Failure {
@@ -34,8 +34,8 @@ pub(super) enum Failure {
 }
 
 impl Failure {
-    /// The error of that behaviour's action, or of `follow_path`.
-    pub(super) fn to_error(&self, behavior: Option<BehaviorKind>) -> ActionError {
+    /// The error in the codes of an action of this kind.
+    pub(super) fn to_error(&self, action: ActionKind) -> ActionError {
         let timeout = |following| [following, spin::TIMEOUT, back_up::TIMEOUT, drive_on_heading::TIMEOUT];
         let unknown = |following| [following, spin::UNKNOWN, back_up::UNKNOWN, drive_on_heading::UNKNOWN];
         let codes = match self {
@@ -55,7 +55,14 @@ impl Failure {
             Self::Abandoned => timeout(follow_path::CONTROLLER_TIMED_OUT),
             Self::Plugin(_) | Self::Replaced | Self::ShutDown => unknown(follow_path::UNKNOWN),
         };
-        ActionError::new(codes[behavior.map_or(0, |kind| 1 + kind as usize)], self)
+        let code = match (action, self) {
+            (ActionKind::FollowPath, _) => codes[0],
+            (ActionKind::Behavior(kind), _) => codes[1 + kind as usize],
+            (ActionKind::Teleop, Self::TimedOut) => assisted_teleop::TIMEOUT,
+            (ActionKind::Teleop, Self::Stale(_)) => assisted_teleop::TF_ERROR,
+            (ActionKind::Teleop, _) => assisted_teleop::UNKNOWN,
+        };
+        ActionError::new(code, self)
     }
 }
 

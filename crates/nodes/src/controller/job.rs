@@ -1,16 +1,18 @@
 //! One goal that the controller is working on, and its messages.
 
-use ferronav_control::{BehaviorGoal, ControlError, ControlParams, Obstacles, PathFollower, Robot, Step};
+use ferronav_control::{Behavior, BehaviorGoal, ControlError, ControlParams, Obstacles, PathFollower, Robot, Step};
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::nav2_msgs::{
-    BackUpGoal, BehaviorFeedback, BehaviorResult, FollowPathFeedback, FollowPathGoal, FollowPathResult,
+    BackUpGoal, BehaviorFeedback, BehaviorResult, FollowPathFeedback, FollowPathGoal, FollowPathResult, TeleopFeedback,
 };
 use ferronav_messages::{Message, std_msgs::Time};
 
+use super::actions::ActionKind;
 use super::failure::Failure;
 use super::params::Plugins;
 use super::progress_checker::{ProgressChecker, ProgressParams};
 use super::task::{BehaviorKind, Following, Task};
+use super::teleop::Teleop;
 use crate::CallId;
 use crate::heartbeat::JobId;
 
@@ -26,7 +28,8 @@ pub(super) struct Job {
     pub(super) id: CallId,
     pub(super) task: Task,
     pub(super) progress: ProgressChecker,
-    name: JobId,
+    /// What the navigator would call it; `None` if the navigator gives no such jobs.
+    name: Option<JobId>,
     is_the_navigators: bool,
     /// Whether it is a move by which the robot is to find itself.
     pub(super) is_localizing: bool,
@@ -38,31 +41,34 @@ pub(super) struct Job {
 }
 
 impl Job {
-    /// The job for a goal of the `action` with this name, or the result that refuses it.
+    /// The job for a goal of an `action` of this kind, or the result that refuses it.
     pub(super) fn new(
         now: Stamp,
         id: CallId,
-        action: &str,
+        action: ActionKind,
         goal: &Message,
         plugins: &Plugins,
     ) -> Result<Self, Box<Message>> {
-        let kind = BehaviorKind::ALL.into_iter().find(|kind| kind.action() == action);
-        let behavior =
-            |kind, goal, allowance: &Time| (Task::Behavior(kind, goal), JobId::Behavior, allowance.stamp().secs());
-        let parsed = match (goal, kind) {
-            (Message::FollowPathGoal(goal), None) => {
-                following(goal, plugins).map(|task| (task, JobId::Path(goal.path.header.stamp()), 0.0))
+        let behavior = |kind, goal, allowance: &Time| {
+            (Task::Behavior(kind, goal), Some(JobId::Behavior), allowance.stamp().secs())
+        };
+        let parsed = match (goal, action) {
+            (Message::FollowPathGoal(goal), ActionKind::FollowPath) => {
+                following(goal, plugins).map(|task| (task, Some(JobId::Path(goal.path.header.stamp())), 0.0))
             }
-            (Message::SpinGoal(goal), Some(kind)) if goal.target_yaw.is_finite() => {
+            (Message::SpinGoal(goal), ActionKind::Behavior(kind)) if goal.target_yaw.is_finite() => {
                 Ok(behavior(kind, BehaviorGoal::Spin { angle: goal.target_yaw.into() }, &goal.time_allowance))
             }
             (Message::SpinGoal(_), _) => Err(Failure::InvalidGoal("target_yaw is not finite".into())),
-            (Message::BackUpGoal(goal), Some(kind)) => {
+            (Message::BackUpGoal(goal), ActionKind::Behavior(kind)) => {
                 drive(kind, goal).map(|drive| behavior(kind, drive, &goal.time_allowance))
+            }
+            (Message::TeleopGoal(goal), ActionKind::Teleop) => {
+                Ok((Task::Teleop(Teleop::default()), None, goal.time_allowance.stamp().secs()))
             }
             _ => Err(Failure::InvalidGoal("the goal is of an unknown type".into())),
         };
-        let (task, name, allowance) = parsed.map_err(|failure| result(kind, 0.0, Some(&failure)))?;
+        let (task, name, allowance) = parsed.map_err(|failure| result(action, 0.0, Some(&failure)))?;
         Ok(Self {
             id,
             task,
@@ -80,6 +86,7 @@ impl Job {
     pub(super) fn start(&mut self, earlier: Option<&Self>, plugins: &mut Plugins) -> Result<(), Failure> {
         let following = match &mut self.task {
             Task::Behavior(kind, goal) => return Ok(plugins.behavior_to_start(*kind).start(*goal)?),
+            Task::Teleop(_) => return Ok(()),
             Task::Follow(following) => following,
         };
         let mut before = None;
@@ -121,13 +128,14 @@ impl Job {
                 following.follower.step(controller, goal_checker, robot, local_from_path, obstacles, params)?
             }
             Task::Behavior(kind, _) => plugins.behaviors[*kind as usize].safe_step(robot, obstacles, params)?,
+            Task::Teleop(teleop) => (teleop as &mut dyn Behavior).safe_step(robot, obstacles, params)?,
         })
     }
 
     /// Takes the name in a heartbeat.
     pub(super) fn take_heartbeat(&mut self, name: JobId) {
-        self.is_localizing = name == JobId::Localization && self.name == JobId::Behavior;
-        self.is_the_navigators |= name == self.name || self.is_localizing;
+        self.is_localizing = name == JobId::Localization && self.name == Some(JobId::Behavior);
+        self.is_the_navigators |= Some(name) == self.name || self.is_localizing;
     }
 
     pub(super) fn is_abandoned(&self, now: Stamp, heartbeat: Option<(JobId, Stamp)>) -> bool {
@@ -139,8 +147,16 @@ impl Job {
         if let Task::Follow(following) = &self.task { Some(&following.frame) } else { None }
     }
 
-    pub(super) fn behavior(&self) -> Option<BehaviorKind> {
-        if let Task::Behavior(kind, _) = self.task { Some(kind) } else { None }
+    pub(super) fn action(&self) -> ActionKind {
+        match self.task {
+            Task::Follow(_) => ActionKind::FollowPath,
+            Task::Behavior(kind, _) => ActionKind::Behavior(kind),
+            Task::Teleop(_) => ActionKind::Teleop,
+        }
+    }
+
+    pub(super) fn teleop(&mut self) -> Option<&mut Teleop> {
+        if let Task::Teleop(teleop) = &mut self.task { Some(teleop) } else { None }
     }
 
     /// Notes a contact at `position`, and returns whether to go on. A path is followed on until the robot keeps
@@ -166,11 +182,16 @@ impl Job {
         blocked_by: Option<String>,
         plugins: &Plugins,
     ) -> Result<(), Failure> {
-        self.progress.drive(now, position, blocked_by, &self.progress_params(plugins))?;
+        if self.action() == ActionKind::Teleop {
+            // A person may stand still, or push against a wall, for as long as they like.
+            self.progress = ProgressChecker::default();
+        } else {
+            self.progress.drive(now, position, blocked_by, &self.progress_params(plugins))?;
+        }
         if self.is_overdue(now) { Err(Failure::TimedOut) } else { Ok(()) }
     }
 
-    pub(super) fn feedback(&self, speed: f64, plugins: &Plugins) -> Message {
+    pub(super) fn feedback(&self, now: Stamp, speed: f64, plugins: &Plugins) -> Message {
         match &self.task {
             Task::Follow(following) => {
                 FollowPathFeedback { distance_to_goal: following.follower.remaining() as f32, speed: speed as f32 }
@@ -181,17 +202,20 @@ impl Job {
                 BehaviorFeedback { distance_traveled: if kind == BehaviorKind::Spin { done } else { done.abs() } }
                     .into()
             }
+            Task::Teleop(_) => {
+                TeleopFeedback { current_teleop_duration: Time::from_secs(now.since(self.started)) }.into()
+            }
         }
     }
 
     pub(super) fn result(&self, now: Stamp, failure: Option<&Failure>) -> Message {
-        result(self.behavior(), now.since(self.started), failure)
+        result(self.action(), now.since(self.started), failure)
     }
 
     fn progress_params(&self, plugins: &Plugins) -> ProgressParams {
         match &self.task {
             Task::Follow(following) => plugins.progress_checkers[following.progress_checker],
-            Task::Behavior(..) => plugins.progress_checkers[0].for_behavior(),
+            Task::Behavior(..) | Task::Teleop(_) => plugins.progress_checkers[0].for_behavior(),
         }
     }
 
@@ -235,10 +259,10 @@ fn drive(kind: BehaviorKind, goal: &BackUpGoal) -> Result<BehaviorGoal, Failure>
     }
 }
 
-fn result(behavior: Option<BehaviorKind>, elapsed: f64, failure: Option<&Failure>) -> Message {
-    let error = failure.map(|failure| failure.to_error(behavior)).unwrap_or_default();
-    match behavior {
-        None => FollowPathResult { error, ..Default::default() }.into(),
-        Some(_) => BehaviorResult { total_elapsed_time: Time::from_secs(elapsed), error }.into(),
+fn result(action: ActionKind, elapsed: f64, failure: Option<&Failure>) -> Message {
+    let error = failure.map(|failure| failure.to_error(action)).unwrap_or_default();
+    match action {
+        ActionKind::FollowPath => FollowPathResult { error, ..Default::default() }.into(),
+        _ => BehaviorResult { total_elapsed_time: Time::from_secs(elapsed), error }.into(),
     }
 }

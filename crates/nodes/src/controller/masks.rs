@@ -2,15 +2,15 @@
 
 use ferronav_control::ControlParams;
 use ferronav_costmap::{SpeedMask, SpeedScale};
-use ferronav_geometry::{Occupancy, OccupancyGrid, Point, Pose, Velocity};
-use ferronav_messages::nav2_msgs::{SpeedLimit, codes::costmap_filter};
+use ferronav_geometry::{Occupancy, OccupancyGrid, Point, Pose, Stamp, Velocity};
+use ferronav_messages::nav2_msgs::codes::costmap_filter;
 use ferronav_messages::{Kind, Message};
 use ferronav_perception::Observation;
 
+use super::speed_limit::SpeedLimitTopic;
 use crate::params::layers::{self, LayerKind};
-use crate::{ParamError, Params, Port, Qos, Role, Setup, topics};
+use crate::{Outbox, ParamError, Params, Port, Qos, Role, Setup, topics};
 
-const SPEED_LIMIT: &str = "speed_limit";
 /// No limit makes the robot slower than this.
 const SLOWEST: Velocity = Velocity::new(0.01, 0.35);
 /// The robot brakes for a slow zone at this share of what it can, and aims to be slow this far before it, m.
@@ -38,7 +38,7 @@ pub(super) struct Masks {
     pub(super) scale: SpeedScale,
     /// The scale that a filter's info server has published, which overrides the parameters.
     published_scale: Option<SpeedScale>,
-    limit: SpeedLimit,
+    limit: SpeedLimitTopic,
 }
 
 /// The scale in the block of a speed filter's info server, if the parameters have one.
@@ -81,7 +81,7 @@ impl Masks {
             ),
             scale: SpeedScale { base, multiplier, is_percentage: true },
             published_scale: None,
-            limit: SpeedLimit::default(),
+            limit: SpeedLimitTopic::default(),
         }
     }
 
@@ -90,7 +90,7 @@ impl Masks {
         let mut ports =
             Vec::from(grids.map(|topic| Port::new(topic, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched))));
         ports.push(Port::new(&self.info_topic, Role::Subscribe(Kind::CostmapFilterInfo, Qos::Latched)));
-        ports.push(Port::new(SPEED_LIMIT, Role::Subscribe(Kind::SpeedLimit, Qos::Reliable)));
+        ports.extend(SpeedLimitTopic::ports());
         ports
     }
 
@@ -117,11 +117,19 @@ impl Masks {
                 self.published_scale =
                     Some(SpeedScale { base, multiplier, is_percentage: info.kind == costmap_filter::SPEED_PERCENT });
             }
-            Message::SpeedLimit(limit) if limit.speed_limit >= 0.0 => self.limit = limit.clone(),
-            Message::SpeedLimit(limit) => return Err(format!("the limit is {}", limit.speed_limit)),
+            Message::SpeedLimit(limit) => self.limit.take(limit)?,
             _ => {}
         }
         Ok(())
+    }
+
+    /// Announces the limit that the speed mask sets at `pose`, which is in the mask's frame.
+    pub(super) fn announce_limit(&mut self, now: Stamp, pose: Pose, out: &mut Outbox) {
+        let (Some((grid, frame)), scale) = (&self.speed, self.published_scale.unwrap_or(self.scale)) else { return };
+        // For a robot whose top speed is 100, the limit is in the scale's own unit.
+        let limit = grid.at(pose.position()).and_then(|value| scale.limit(value, 100.0));
+        let limit = limit.filter(|&limit| !scale.is_percentage || limit <= 100.0);
+        self.limit.announce(now, frame, scale.is_percentage, limit.unwrap_or(0.0), out);
     }
 
     /// The speed that the speed mask allows wherever the robot is, m/s.
@@ -140,9 +148,7 @@ impl Masks {
         params: &ControlParams,
     ) -> Velocity {
         let (top, braking) = (params.limits.speed, GENTLY * params.limits.deceleration.linear);
-        // As in Nav2, zero stands for no limit.
-        let given = self.limit.speed_limit * if self.limit.percentage { top.linear / 100.0 } else { 1.0 };
-        let mut speed = if given > 0.0 { given.min(top.linear) } else { top.linear };
+        let mut speed = self.limit.allowed(top.linear);
         if let Some(((grid, _), pose)) = self.speed.as_ref().zip(pose) {
             let mask = SpeedMask { grid, scale: self.published_scale.unwrap_or(self.scale) };
             let length = top.linear * (reaction + 0.5 * top.linear / braking) + EARLY;

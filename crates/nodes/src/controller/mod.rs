@@ -1,5 +1,6 @@
 //! The `controller` node: the only one that moves the robot. It runs the controllers and the behaviours.
 
+mod actions;
 mod contact;
 mod cycle;
 mod failure;
@@ -7,23 +8,29 @@ mod job;
 mod masks;
 mod params;
 mod progress_checker;
+mod served;
+mod speed_limit;
 mod surroundings;
 mod task;
+mod teleop;
 #[cfg(test)]
 mod tests;
 
 use ferronav_control::ControlParams;
 use ferronav_geometry::{Stamp, Velocity};
+use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::std_msgs::Empty;
-use ferronav_messages::{Action, Kind, Message, Service};
+use ferronav_messages::{Kind, Message, Service};
 
 use crate::Registry;
+use crate::costmap_services::CostmapServices;
 use crate::heartbeat::JobId;
 use crate::inputs::{Frames, SensorInputs, sources};
 use crate::params::kind::LOCAL_COSTMAP;
 use crate::runtime::reconfigure;
 use crate::safety_stage::{MonitorParams, SafetyStage};
 use crate::{CallId, Health, Input, Node, NodeKind, Outbox, Outcome, ParamError, Port, Qos, Role, Setup, topics};
+use actions::{ActionKind, Actions};
 use contact::{ContactSensors, Escape};
 use cycle::LONGEST_PERIOD;
 use failure::Failure;
@@ -32,7 +39,6 @@ use params::Plugins;
 pub use params::goal_tolerance;
 pub(crate) use params::robot_params;
 use surroundings::Surroundings;
-use task::BehaviorKind;
 
 const LOCAL_PLAN: &str = "local_plan";
 /// Zero is repeated for this long after a stop, in case a message is lost, and after the start,
@@ -48,6 +54,7 @@ const LATENESS_KEPT: f64 = 0.7;
 
 pub(crate) struct ControllerNode {
     plugins: Plugins,
+    actions: Actions,
     /// The settings of the last job's controller.
     params: ControlParams,
     wheels_topic: String,
@@ -85,6 +92,7 @@ impl ControllerNode {
         })?;
         let params = plugins.controllers[0].params.clone();
         let monitor = setup.read(blocks, |block| MonitorParams::new(block, &common, &mut sensors))?;
+        let actions = Actions::new(setup)?;
         let served_scale = masks::served_scale(setup)?;
         setup.read(blocks, |block| {
             let frames = block.in_block(LOCAL_COSTMAP, |block| Frames::new(block, "global_frame", "robot_base_frame"));
@@ -97,6 +105,7 @@ impl ControllerNode {
             surroundings.masks.scale = served_scale.unwrap_or(surroundings.masks.scale);
             Self {
                 plugins,
+                actions: actions.with_stamps(monitor.stamped == Some(true)),
                 wheels_topic: block.topic(
                     "odom_topic",
                     topics::ODOM,
@@ -170,6 +179,18 @@ impl ControllerNode {
                 self.job.iter_mut().for_each(|job| job.take_heartbeat(name));
                 self.heartbeat = Some((name, now));
             }
+            Message::Twist(twist) | Message::TwistStamped(TwistStamped { twist, .. }) => {
+                if let Some(Err(invalid)) =
+                    self.job.as_mut().and_then(Job::teleop).map(|own| own.take_command(now, twist))
+                {
+                    self.safety.inputs.warnings.refuse(now, out, topic, invalid);
+                }
+            }
+            Message::Empty(_) if topic == teleop::PREEMPT => {
+                if self.job.as_ref().is_some_and(|job| job.action() == ActionKind::Teleop) {
+                    self.finish(now, Outcome::Succeeded, None, out);
+                }
+            }
             _ => {
                 let taken = self.surroundings.masks.take(topic, message);
                 taken.unwrap_or_else(|cause| self.safety.inputs.warnings.refuse(now, out, topic, cause));
@@ -179,6 +200,7 @@ impl ControllerNode {
     }
 
     fn accept(&mut self, now: Stamp, action: &str, id: CallId, goal: &Message, out: &mut Outbox) {
+        let action = self.actions.find(action).unwrap_or(ActionKind::FollowPath);
         let mut job = match Job::new(now, id, action, goal, &self.plugins) {
             Ok(job) => job,
             Err(refusal) => return out.reply(id, Outcome::Aborted, *refusal),
@@ -227,11 +249,10 @@ impl Node for ControllerNode {
             Port::new(topics::HEARTBEAT, Role::Subscribe(Kind::Text, Qos::Reliable)),
             Port::new(LOCAL_PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(topics::CLEAR_LOCAL, Role::Serve(Service::ClearEntireCostmap)),
-            Port::new(topics::FOLLOW_PATH, Role::ServeAction(Action::FollowPath)),
         ];
         let wheels = Port::new(&self.wheels_topic, Role::Subscribe(Kind::Odometry, Qos::Sensor));
         let mut ports = [self.safety.ports(), self.surroundings.ports(), self.contacts.ports(), own.into()].concat();
-        ports.extend(BehaviorKind::ALL.map(|kind| Port::new(kind.action(), Role::ServeAction(kind.action_type()))));
+        ports.extend(self.actions.ports().into_iter().chain(CostmapServices::Local.ports()));
         ports.extend((!ports.contains(&wheels)).then_some(wheels));
         ports
     }
@@ -266,6 +287,9 @@ impl Node for ControllerNode {
                 self.surroundings.clear(now, pose, &self.params, out);
                 out.reply(id, Outcome::Succeeded, Empty::default());
             }
+            Input::Call(name, id, request) if CostmapServices::Local.find(name).is_some() => {
+                CostmapServices::Local.serve(now, (name, id, request), self, out)
+            }
             Input::Call(action, id, goal) => self.accept(now, action, id, goal, out),
             Input::Cancel(id) if self.job.as_ref().is_some_and(|job| job.id == id) => {
                 self.finish(now, Outcome::Canceled, None, out)
@@ -297,6 +321,7 @@ impl Node for ControllerNode {
         self.safety.reconfigure(fresh.safety)?;
         self.plugins.replace(fresh.plugins, self.job.as_ref().map(|job| &job.task));
         self.params = self.job.as_ref().map_or(fresh.params, |job| job.control_params(&self.plugins));
+        self.actions = fresh.actions;
         self.surroundings.masks.scale = fresh.surroundings.masks.scale;
         self.surroundings.display_period = fresh.surroundings.display_period;
         Ok(())

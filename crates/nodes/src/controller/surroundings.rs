@@ -1,8 +1,8 @@
 //! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
 
 use ferronav_control::{ControlParams, DynamicObstacles, LocalMap, Obstacles};
-use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap};
-use ferronav_geometry::{Footprint, Grid, GridFrame, Point, Pose, Stamp, Velocity};
+use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap, Region};
+use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, Velocity};
 use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
 
@@ -91,6 +91,9 @@ impl Surroundings {
         self.is_outdated = true;
         if self.contacts.expire(now) {
             self.publish_contacts(now, out);
+        }
+        if let Some(mask_from_local) = self.place(&self.masks.speed, inputs) {
+            self.masks.announce_limit(now, mask_from_local * observation.pose, out);
         }
         if self.display_period.is_finite()
             && self.displayed.is_none_or(|last| now.since(last).abs() >= self.display_period)
@@ -203,6 +206,27 @@ impl Surroundings {
         }
     }
 
+    /// The same, but only in `region`. The marks of contacts stay.
+    pub(super) fn clear_region(&mut self, region: Region, pose: Pose, params: &ControlParams) {
+        self.costmap.clear_region(region, pose, &params.footprint);
+        self.is_outdated = true;
+    }
+
+    /// The costmap round the robot at `pose`. Its cells lie along the axes of the odometry's frame, because
+    /// Nav2's clients ignore the yaw of a costmap's origin.
+    pub(super) fn grid(
+        &mut self,
+        pose: Pose,
+        odom_from_local: Pose,
+        inputs: &SensorInputs,
+        params: &ControlParams,
+    ) -> OccupancyGrid {
+        let mut in_odom = Obstacles::default();
+        in_odom
+            .set_keep_out_points(self.obstacles(pose, inputs, params).points().map(odom_from_local.mapper()).collect());
+        LocalMap::new((odom_from_local * pose).position(), &in_odom, params).to_grid(params)
+    }
+
     fn map_frame(&self) -> &str {
         self.masks.map.as_ref().map_or("map", |(_, frame)| frame)
     }
@@ -227,9 +251,7 @@ impl Surroundings {
             costmap_params::placed_outline(&params.footprint, stamp, odom, odom_from_local * pose)
         });
         out.publish_if_subscribed(COSTMAP, || {
-            let grid = LocalMap::new(pose.position(), self.obstacles(pose, inputs, params), params).to_grid(params);
-            let frame = GridFrame { origin: odom_from_local * grid.frame().origin, ..*grid.frame() };
-            nav_msgs::OccupancyGrid::new(stamp, odom, &Grid::from_cells(frame, grid.cells().to_vec()).unwrap_or(grid))
+            nav_msgs::OccupancyGrid::new(stamp, odom, &self.grid(pose, odom_from_local, inputs, params))
         });
     }
 }

@@ -4,11 +4,13 @@ use ferronav_control::{BehaviorGoal, PathFollower};
 use ferronav_geometry::Pose;
 use ferronav_messages::Action;
 
+use super::teleop::Teleop;
 use crate::topics;
 
 pub(super) enum Task {
     Follow(Box<Following>),
     Behavior(BehaviorKind, BehaviorGoal),
+    Teleop(Teleop),
 }
 
 pub(super) struct Following {

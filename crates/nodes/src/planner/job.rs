@@ -8,7 +8,7 @@ use ferronav_planning::{Cancellation, Costmap, PlanError, PlanRequest};
 use super::settings::{Algorithms, PlannerPlugin};
 
 /// The controller takes no longer path.
-const MAX_POSES: usize = 1_000_000;
+pub(super) const MAX_POSES: usize = 1_000_000;
 
 pub(super) struct Job {
     pub(super) plugin: PlannerPlugin,
@@ -83,7 +83,7 @@ impl Algorithms {
 }
 
 /// A plugin's result is not taken on trust.
-fn check(poses: &[Pose]) -> Result<(), PlanError> {
+pub(super) fn check(poses: &[Pose]) -> Result<(), PlanError> {
     let is_usable = (1..=MAX_POSES).contains(&poses.len()) && poses.iter().all(|pose| pose.is_plausible());
     is_usable.then_some(()).ok_or(PlanError::Failed("its path is empty, too long or not finite"))
 }

@@ -54,6 +54,10 @@ impl Layers {
 
     pub(super) fn take_map(&mut self, message: &nav_msgs::OccupancyGrid) -> Result<(), String> {
         let map = message.checked().map_err(|invalid| invalid.0)?;
+        // A mapper repeats its map while nothing changes.
+        if self.map.as_ref() == Some(&map) {
+            return Ok(());
+        }
         let is_first = self.costmap().map(|costmap| costmap.set_map(&map)).is_none();
         self.map = Some(map);
         if is_first {

@@ -3,8 +3,12 @@
 mod job;
 mod layers;
 mod request;
+mod served;
 mod serving;
 mod settings;
+mod smoothing;
+#[cfg(test)]
+mod smoothing_tests;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +19,7 @@ use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empt
 use ferronav_perception::Visibility;
 use ferronav_planning::{Cancellation, Costmap};
 
+use crate::costmap_services::CostmapServices;
 use crate::inputs::{Frames, Sensed, SensorInputs, sources, untrusted_state};
 use crate::params::{costmap as costmap_params, kind::GLOBAL_COSTMAP, outline};
 use crate::plugins::Choices;
@@ -25,12 +30,14 @@ use layers::Layers;
 use request::Request;
 pub use settings::PlannerCore;
 use settings::PlannerPlugin;
+use smoothing::Smoothing;
 
 const COSTMAP: &str = "global_costmap/costmap";
 const FOOTPRINT: &str = "global_costmap/published_footprint";
 
 pub(crate) struct PlannerNode {
     planners: Choices<PlannerPlugin>,
+    smoothing: Smoothing,
     layers: Layers,
     inputs: SensorInputs,
     global_frame: String,
@@ -87,6 +94,7 @@ impl PlannerNode {
             next_look: None,
             publish_period: 1.0 / publish_frequency,
             next_publication: None,
+            smoothing: Smoothing::new(params, registry, is_live),
         }
     }
 
@@ -138,7 +146,7 @@ impl Node for PlannerNode {
             Port::new(topics::CLEAR_GLOBAL, Role::Serve(Service::ClearEntireCostmap)),
             Port::new(topics::COMPUTE_PATH, Role::ServeAction(Action::ComputePathToPose)),
         ];
-        [self.inputs.ports(), own.into()].concat()
+        [self.inputs.ports(), own.into(), CostmapServices::Global.ports(), Smoothing::ports()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
@@ -170,15 +178,20 @@ impl Node for PlannerNode {
             Input::Call(_, id, Message::IsPathValidRequest(request)) => {
                 out.reply(id, Outcome::Succeeded, self.check_path(&request.path))
             }
+            Input::Call(name, id, request) if CostmapServices::Global.find(name).is_some() => {
+                CostmapServices::Global.serve(now, (name, id, request), self, out)
+            }
+            Input::Call(topics::SMOOTH_PATH, ..) => {}
             Input::Call(_, id, request) => self.enqueue(now, Request::new(now, id, request), out),
             Input::Cancel(id) => self.cancel(id, out),
             _ => {}
         }
         self.serve(now, out);
+        self.smooth(now, input, out);
     }
 
     fn deadline(&self) -> Option<Stamp> {
-        self.next_publication.into_iter().chain(self.next_look).min()
+        self.next_publication.into_iter().chain(self.next_look).chain(self.smoothing.next_look).min()
     }
 
     fn health(&self, now: Stamp) -> Health {
@@ -191,6 +204,7 @@ impl Node for PlannerNode {
         self.inputs.reconfigure(fresh.inputs)?;
         (self.planners, self.timeout) = (fresh.planners, fresh.timeout);
         (self.map_grows, self.publish_period) = (fresh.map_grows, fresh.publish_period);
+        self.smoothing.smoothers = fresh.smoothing.smoothers;
         self.layers.rebuild(fresh.layers.params);
         self.next_publication = self.publish_period.is_finite().then_some(Stamp(0));
         Ok(())

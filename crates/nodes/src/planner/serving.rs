@@ -13,14 +13,14 @@ use super::request::{Form, Request};
 use crate::{CallId, Outbox, Outcome, topics};
 
 /// A request waits this long for the map and tf, s.
-const INPUT_TIMEOUT: f64 = 1.0;
-const MAX_REQUESTS: usize = 64;
+pub(super) const INPUT_TIMEOUT: f64 = 1.0;
+pub(super) const MAX_REQUESTS: usize = 64;
 const MAX_GOALS: usize = 10_000;
 /// The node waits this long for a plan before it turns to its other inputs. Most take less, and are then answered
 /// without delay and without a copy of the costmap.
-const QUICK_PLAN: Duration = Duration::from_millis(30);
+pub(super) const QUICK_PLAN: Duration = Duration::from_millis(30);
 /// The time between looks at a longer one, s.
-const POLL: f64 = 0.01;
+pub(super) const POLL: f64 = 0.01;
 /// The time between the feedbacks that tell a client that its plan is still being made, s.
 const FEEDBACK_PERIOD: f64 = 0.5;
 

@@ -3,6 +3,7 @@
 mod active_localization;
 mod blindness;
 mod body;
+mod clients;
 mod commands;
 mod contacts;
 mod latency;

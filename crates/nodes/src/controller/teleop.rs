@@ -1,0 +1,73 @@
+//! Assisted teleoperation: a person's commands take the place of a behaviour's, and are made safe as those are.
+
+use ferronav_control::{Behavior, BehaviorError, BehaviorGoal, ControlParams, Obstacles, Robot, Step};
+use ferronav_geometry::{Stamp, Velocity};
+use ferronav_messages::geometry_msgs::Twist;
+use ferronav_messages::{Invalid, Kind};
+
+use crate::{Params, Port, Qos, Role};
+
+/// A message here ends the goal with success.
+pub(super) const PREEMPT: &str = "preempt_teleop";
+
+pub(super) struct TeleopParams {
+    topic: String,
+    /// Infinite for none, s.
+    pub(super) timeout: f64,
+}
+
+impl TeleopParams {
+    pub(super) fn new(params: &mut Params) -> Self {
+        let help = "The commands for `assisted_teleop`, which are stamped if `enable_stamped_cmd_vel` is true";
+        let topic = params.topic("cmd_vel_teleop", "cmd_vel_teleop", help);
+        let help = "Such a command holds for this long, s; 0 for until the next";
+        let timeout = params.number("teleop_command_timeout", 1.0, 0.0..=3600.0, help);
+        Self { topic, timeout: if timeout > 0.0 { timeout } else { f64::INFINITY } }
+    }
+
+    pub(super) fn ports(&self, is_stamped: bool) -> [Port; 2] {
+        let kind = if is_stamped { Kind::TwistStamped } else { Kind::Twist };
+        [
+            Port::new(&self.topic, Role::Subscribe(kind, Qos::Sensor)),
+            Port::new(PREEMPT, Role::Subscribe(Kind::Empty, Qos::Reliable)),
+        ]
+    }
+}
+
+/// The state of one goal. A command from before the goal does not count.
+#[derive(Default)]
+pub(super) struct Teleop {
+    /// With when it came.
+    command: Option<(Velocity, Stamp)>,
+}
+
+impl Teleop {
+    /// A command that makes no sense stops the robot.
+    pub(super) fn take_command(&mut self, now: Stamp, twist: &Twist) -> Result<(), Invalid> {
+        self.command = None;
+        self.command = Some((twist.planar()?, now));
+        Ok(())
+    }
+
+    /// Drops a command that is older than `timeout` seconds, as that of a joystick which has lost its link is.
+    pub(super) fn expire(&mut self, now: Stamp, timeout: f64) {
+        self.command.take_if(|(_, then)| now.since(*then) > timeout);
+    }
+}
+
+impl Behavior for Teleop {
+    fn start(&mut self, _: BehaviorGoal) -> Result<(), BehaviorError> {
+        Err(BehaviorError::InvalidGoal("teleoperation has no target".into()))
+    }
+
+    fn step(&mut self, robot: &Robot, _: &Obstacles, params: &ControlParams) -> Result<Step, BehaviorError> {
+        Ok(match self.command {
+            Some((command, _)) if command != Velocity::ZERO => Step::Drive(command),
+            _ => Step::Drive(robot.brake(params)),
+        })
+    }
+
+    fn progress(&self) -> f64 {
+        0.0
+    }
+}
