@@ -3,6 +3,9 @@
 mod output;
 mod params;
 mod source;
+#[cfg(test)]
+mod tests;
+mod toolbox;
 
 use std::path::PathBuf;
 
@@ -28,6 +31,8 @@ const METADATA: &str = "map_metadata";
 const SAVE_SESSION: &str = "~/save_session";
 /// The time between looks at a job on the other thread, s.
 const POLL: f64 = 0.05;
+/// A map that has not changed is repeated no more often than this, s.
+const REPEAT: f64 = 1.0;
 
 /// Where the poses of the scans come from.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +56,12 @@ pub(crate) struct Mapper {
     /// Likewise a poor match.
     has_doubted: bool,
     session_file: Option<PathBuf>,
+    /// The file of the session that was last taken up.
+    opened: Option<PathBuf>,
+    seed: u64,
     publication: PeriodicTask,
+    /// The last map on the topic, to be repeated.
+    published: Option<OccupancyGrid>,
     autosave: PeriodicTask,
     requests: Vec<Request>,
     /// `None` while the worker has it.
@@ -132,7 +142,7 @@ impl Mapper {
         Ok(Self {
             publication: PeriodicTask {
                 is_needed: engine.session().is_some(),
-                ..task("map_update_interval", 1.0, "The least time between maps on the topic, s")
+                ..task("map_update_interval", 1.0, "The time between maps on the topic, s")
             },
             autosave: task("session_save_interval", 10.0, "The least time between saves of the session, s"),
             engine,
@@ -144,7 +154,10 @@ impl Mapper {
             reported: None,
             has_begun: false,
             has_doubted: false,
+            opened: session_file.clone(),
             session_file,
+            seed,
+            published: None,
             requests: Vec::new(),
             output: Some(MapOutput { renderer: MapRenderer::new(grid), folder: Folder::of_maps(params) }),
             worker: Worker::new(is_live),
@@ -187,6 +200,9 @@ impl Mapper {
             if self.output.is_some() && out.has_subscribers(topics::MAP) && self.publication.is_due(now, waits) {
                 self.requests.push(Request::Publish);
             }
+            if self.output.is_some() && out.has_subscribers(topics::MAP) && self.publication.is_repeat_due(now) {
+                self.publish_map(now, out);
+            }
             if let Some(path) =
                 self.session_file.as_ref().filter(|_| self.output.is_some() && self.autosave.is_due(now, waits))
             {
@@ -195,19 +211,21 @@ impl Mapper {
             let Some(output) = self.output.take_if(|_| !self.requests.is_empty()) else { return };
             let (requests, session, given) =
                 (std::mem::take(&mut self.requests), self.engine.session(), self.engine.given_map());
-            self.worker.start(move || output.serve(requests, session, given));
+            let own_file = self.session_file.clone();
+            self.worker.start(move || output.serve(requests, session, given, own_file));
         }
     }
 
-    fn take_response(&mut self, now: Stamp, Response { output, map, requests }: Response, out: &mut Outbox) {
+    fn take_response(&mut self, now: Stamp, Response { output, map, requests, loaded }: Response, out: &mut Outbox) {
         self.output = Some(output);
-        let message = || map.as_ref().map(|map| OccupancyGrid::new(now, &self.map_frame, map));
+        let (frame, mut loaded) = (self.map_frame.clone(), loaded.into_iter());
+        let message = || map.as_ref().map(|map| OccupancyGrid::new(now, &frame, map));
         for (request, saved) in requests {
             match (request, saved) {
-                (Request::Publish, _) => message().into_iter().for_each(|map| {
-                    out.publish(METADATA, map.info.clone());
-                    out.publish(topics::MAP, map);
-                }),
+                (Request::Publish, _) => {
+                    self.published = message();
+                    self.publish_map(now, out);
+                }
                 (Request::Serve(id), _) => out.reply(id, Outcome::Succeeded, message().unwrap_or_default()),
                 (Request::SaveMap(id, _), saved) => map_files::report("map", &saved, id, out),
                 (Request::SaveSession(id, _), saved) => map_files::report("session", &saved, id, out),
@@ -215,8 +233,19 @@ impl Mapper {
                     self.inputs.warnings.warn(now, out, format!("the session was not saved: {cause}"))
                 }
                 (Request::Autosave(_), Ok(_)) => {}
+                (Request::SlamSaveMap(id, _), saved) => toolbox::report_map(&saved, map.is_some(), id, out),
+                (Request::Serialize(id, _), saved) => toolbox::report_session(&saved, id, out),
+                (Request::Deserialize(id, request), read) => {
+                    self.take_up((id, &request), read.map(|path| (path, loaded.next().unwrap_or_default())), out)
+                }
             }
         }
+    }
+
+    fn publish_map(&self, now: Stamp, out: &mut Outbox) {
+        let Some(map) = &self.published else { return };
+        out.publish(METADATA, map.info.clone());
+        out.publish(topics::MAP, OccupancyGrid { header: Header::new(now, &self.map_frame), ..map.clone() });
     }
 
     fn report_state(&mut self, out: &mut Outbox) {
@@ -225,7 +254,10 @@ impl Mapper {
             return;
         }
         out.publish(topics::LOCALIZATION_STATE, Text { data: state.to_string() });
-        match (&self.engine.source, &self.session_file) {
+        match (&self.engine.source, &self.opened) {
+            (Source::Finding(_), _) if self.engine.is_paused() => {
+                out.log(Level::Info, format!("{state}, with mapping paused"))
+            }
             (Source::Finding(_), Some(path)) => {
                 out.log(Level::Info, format!("{state}: looking for the robot in the map of {}", path.display()))
             }
@@ -234,8 +266,9 @@ impl Mapper {
                 let level = if std::mem::replace(&mut self.has_doubted, true) { Level::Info } else { Level::Warn };
                 out.log(level, format!("{state}: the scans match the map poorly near {}", slam.pose()))
             }
-            (Source::Mapping(slam), file) if !std::mem::replace(&mut self.has_begun, true) => {
-                let saving = file.as_ref().map(|path| format!("; the session is kept in {}", path.display()));
+            (Source::Mapping(slam), _) if !std::mem::replace(&mut self.has_begun, true) => {
+                let saving =
+                    self.session_file.as_ref().map(|path| format!("; the session is kept in {}", path.display()));
                 out.log(Level::Info, format!("mapping, from {}{}", slam.pose(), saving.unwrap_or_default()));
             }
             _ => {}
@@ -250,6 +283,16 @@ impl PeriodicTask {
             self.is_needed && (is_last_chance || self.last.is_none_or(|last| now.since(last).abs() >= self.interval));
         if is_due {
             (self.is_needed, self.last) = (false, Some(now));
+        }
+        is_due
+    }
+
+    /// Whether to do it again although nothing has changed, which then counts as done.
+    fn is_repeat_due(&mut self, now: Stamp) -> bool {
+        let is_due =
+            !self.is_needed && self.last.is_some_and(|last| now.since(last).abs() >= self.interval.max(REPEAT));
+        if is_due {
+            self.last = Some(now);
         }
         is_due
     }
@@ -272,7 +315,7 @@ impl Node for Mapper {
             Port::new(topics::SAVE_MAP, Role::Serve(Service::SaveMap)),
             Port::new(SAVE_SESSION, Role::Serve(Service::SaveMap)),
         ];
-        [self.inputs.ports(), own.into()].concat()
+        [self.inputs.ports(), own.into(), toolbox::ports()].concat()
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
@@ -290,7 +333,10 @@ impl Node for Mapper {
             (Input::Call(_, id, Message::SaveMapRequest(request)), _) => {
                 self.requests.push(Request::SaveMap(id, request.clone()))
             }
-            (Input::Call(_, id, _), _) => self.requests.push(Request::Serve(id)),
+            (Input::Call(toolbox::PAUSE, id, _), _) => self.toggle_pause(id, out),
+            (Input::Call(_, id, request), _) => {
+                self.requests.push(toolbox::request(now, id, request).unwrap_or(Request::Serve(id)))
+            }
             // A launch file waits only seconds for a node to end, so a live one just saves.
             (Input::Shutdown, _) => {
                 let rows = self.engine.finish(!self.is_live);
@@ -307,6 +353,8 @@ impl Node for Mapper {
         }
         self.report_state(out);
         self.work(now, matches!(input, Input::Shutdown), out);
+        // A session may have been loaded meanwhile.
+        self.report_state(out);
     }
 
     fn deadline(&self) -> Option<Stamp> {
@@ -314,7 +362,8 @@ impl Node for Mapper {
     }
 
     fn health(&self, now: Stamp) -> Health {
-        let (state, health) = (self.engine.state(), Health::well("mapping"));
+        let (state, health) =
+            (self.engine.state(), Health::well(if self.engine.is_paused() { "paused" } else { "mapping" }));
         let health = match &self.engine.source {
             Source::Mapping(slam) => health
                 .with("loop closures", slam.closures())

@@ -6,7 +6,9 @@ use ferronav_formats::session;
 use ferronav_geometry::OccupancyGrid;
 use ferronav_mapping::{MapRenderer, Session};
 use ferronav_messages::nav2_msgs::SaveMapRequest;
+use ferronav_messages::slam_toolbox::DeserializeRequest;
 
+use super::toolbox;
 use crate::CallId;
 use crate::folder::Folder;
 
@@ -18,6 +20,9 @@ pub(super) enum Request {
     SaveMap(CallId, SaveMapRequest),
     SaveSession(CallId, String),
     Autosave(PathBuf),
+    SlamSaveMap(CallId, SaveMapRequest),
+    Serialize(CallId, String),
+    Deserialize(CallId, DeserializeRequest),
 }
 
 pub(super) struct MapOutput {
@@ -28,32 +33,48 @@ pub(super) struct MapOutput {
 pub(super) struct Response {
     pub(super) output: MapOutput,
     pub(super) map: Option<OccupancyGrid>,
-    /// Each request, with the file that it wrote, if it was to write one.
+    /// Each request, with the file that it wrote or read, if it was for one.
     pub(super) requests: Vec<(Request, Result<PathBuf, String>)>,
+    /// The sessions that were read, in the order of their requests.
+    pub(super) loaded: Vec<Session>,
 }
 
 impl MapOutput {
-    /// The map is that of `session`, unless it is `given`.
+    /// The map is that of `session`, unless it is `given`. `own_file` is where the session is saved as it grows.
     pub(super) fn serve(
         mut self,
         requests: Vec<Request>,
         session: Option<Session>,
         given: Option<OccupancyGrid>,
+        own_file: Option<PathBuf>,
     ) -> Response {
-        let needs_map =
-            requests.iter().any(|request| !matches!(request, Request::SaveSession(..) | Request::Autosave(_)));
+        let needs_map = requests.iter().any(|request| {
+            matches!(request, Request::Publish | Request::Serve(_) | Request::SaveMap(..) | Request::SlamSaveMap(..))
+        });
         let map = given.or_else(|| self.renderer.render(&session.as_ref().filter(|_| needs_map)?.keyframes()));
         let save_session = |path: PathBuf| {
             let session = session.as_ref().ok_or("there is none: no scan has been mapped, or the poses are given")?;
             session::write(&path, session).map(|()| path).map_err(|error| error.to_string())
         };
-        let serve = |request: &Request| match request {
+        let mut loaded = Vec::new();
+        let mut load = |name: &str| {
+            let (path, read) = toolbox::read_session(&self.folder, name)?;
+            // The loaded session will be saved over the present one, which may be the user's only copy.
+            if let Some(own) = own_file.as_deref().filter(|_| session.is_some()) {
+                save_session(toolbox::replaced_path(own))?;
+            }
+            loaded.push(read);
+            Ok(path)
+        };
+        let mut serve = |request: &Request| match request {
             Request::Publish | Request::Serve(_) => Ok(PathBuf::new()),
-            Request::SaveMap(_, request) => self.folder.save(request, map.as_ref()),
+            Request::SaveMap(_, request) | Request::SlamSaveMap(_, request) => self.folder.save(request, map.as_ref()),
             Request::SaveSession(_, url) => self.folder.resolve(url).and_then(save_session),
             Request::Autosave(path) => save_session(path.clone()),
+            Request::Serialize(_, name) => toolbox::session_path(&self.folder, name).and_then(save_session),
+            Request::Deserialize(_, request) => load(&request.filename),
         };
         let requests = requests.into_iter().map(|request| (request.clone(), serve(&request))).collect();
-        Response { output: self, map, requests }
+        Response { output: self, map, requests, loaded }
     }
 }

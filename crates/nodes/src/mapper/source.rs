@@ -12,7 +12,7 @@ pub(super) enum Source {
     Given(LogOddsGrid),
     /// SLAM, before its first scan. It starts at this pose, or else at the odometry's.
     Starting(Option<Pose>),
-    /// Looking for the robot in the map of an earlier session.
+    /// Looking for the robot in the map of an earlier session, or following it there while mapping is paused.
     Finding(Box<(Localizer, Session)>),
     Mapping(Box<Slam>),
 }
@@ -22,25 +22,54 @@ pub(super) struct Engine {
     params: MappingParams,
     keeps_trajectory: bool,
     closer: Worker<Done>,
+    is_paused: bool,
 }
 
 impl Engine {
     pub(super) fn new(source: Source, params: MappingParams, keeps_trajectory: bool, is_live: bool) -> Self {
-        Self { source, params, keeps_trajectory, closer: Worker::new(is_live) }
+        Self { source, params, keeps_trajectory, closer: Worker::new(is_live), is_paused: false }
     }
 
-    /// Takes up a session. `hint` is where the robot is said to be.
-    pub(super) fn open(&mut self, session: Session, hint: Option<Pose>, seed: u64) {
-        let Some(map) = MapRenderer::new(self.params.clone()).render(&session.keyframes()) else { return };
-        let mut localizer = Localizer::new(LocalizerParams::default(), &map, seed);
+    /// Takes up a session, and returns whether it has a map. `hint` is where the robot is said to be.
+    pub(super) fn open(&mut self, session: Session, hint: Option<Pose>, seed: u64) -> bool {
+        let Some(mut localizer) = self.localizer(&session, seed) else { return false };
         localizer.suggest_pose(hint.unwrap_or(session.pose));
+        // Loop closures that are still being looked for belong to the map before.
+        self.closer.take(true);
         self.source = Source::Finding(Box::new((localizer, session)));
+        true
+    }
+
+    pub(super) fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    /// While it is paused, no scan changes the map, and the robot is localised in the map as it stands.
+    pub(super) fn set_paused(&mut self, is_paused: bool, seed: u64) {
+        self.is_paused = is_paused;
+        let (Source::Mapping(slam), true) = (&mut self.source, is_paused) else { return };
+        self.closer.take(true).into_iter().for_each(|done| slam.accept(done));
+        let (session, estimate) = (slam.session(), slam.estimate());
+        self.source = match self.localizer(&session, seed) {
+            Some(mut localizer) => {
+                localizer.set_pose(estimate);
+                Source::Finding(Box::new((localizer, session)))
+            }
+            None => Source::Starting(Some(estimate.mean)),
+        };
+    }
+
+    fn localizer(&self, session: &Session, seed: u64) -> Option<Localizer> {
+        let map = MapRenderer::new(self.params.clone()).render(&session.keyframes())?;
+        Some(Localizer::new(LocalizerParams::default(), &map, seed))
     }
 
     /// Takes a scan after the base's `step`. Returns the base in the map, and whether the map has changed.
     pub(super) fn update(&mut self, placed: &Observation, step: Pose) -> Result<Option<(Pose, bool)>, String> {
         let Some(scan) = placed.scan() else { return Ok(None) };
         let slam = match &mut self.source {
+            Source::Given(_) if self.is_paused => return Ok(Some((placed.pose, false))),
+            Source::Starting(_) if self.is_paused => return Ok(None),
             Source::Given(grid) => {
                 grid.insert(scan, placed.pose).map_err(|error| error.to_string())?;
                 return Ok(Some((placed.pose, true)));
@@ -65,6 +94,10 @@ impl Engine {
                 let Some(found) = localizer.estimate().filter(|_| localizer.state() == State::Tracking) else {
                     return Ok(None);
                 };
+                if self.is_paused {
+                    session.pose = found.mean;
+                    return Ok(Some((found.mean, false)));
+                }
                 Slam::resume(self.params.clone(), session, found.mean, self.keeps_trajectory)
             }
         };
