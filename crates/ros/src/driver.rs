@@ -17,7 +17,7 @@ use crate::logger::Logger;
 use crate::losses::Losses;
 use crate::managed::{ManagedNode, State};
 use crate::program::Program;
-use crate::{arguments, lifecycle, manager, parameters};
+use crate::{aliases, arguments, manager};
 
 /// The longest wait in rcl, which bounds how late a signal is noticed.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
@@ -99,8 +99,7 @@ impl Driver {
         if let Program::Navigation(kind) = program {
             manager::serve(&mut link, kind)?;
         }
-        lifecycle::serve(&mut link)?;
-        parameters::serve(&mut link)?;
+        aliases::serve(&mut link, program)?;
         let now = Instant::now();
         Ok(Self {
             endpoints,

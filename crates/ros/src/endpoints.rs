@@ -1,10 +1,11 @@
 //! A node's ports as ROS endpoints, and its outputs sent through them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use ferronav_messages::{Action, Message, Service};
 use ferronav_nodes::{CallId, Outbox, Output, Port, Qos, Role};
 use r2r::nav2_msgs::{action as actions, srv as nav2};
+use r2r::slam_toolbox::srv as slam;
 use r2r::{PublisherUntyped, nav_msgs, std_srvs};
 use tokio::sync::oneshot;
 
@@ -32,6 +33,27 @@ macro_rules! with_service {
             Service::LoadMap => services::$function::<nav2::LoadMap::Service>($link, $name, $service),
             Service::SaveMap => services::$function::<nav2::SaveMap::Service>($link, $name, $service),
             Service::SetInitialPose => services::$function::<nav2::SetInitialPose::Service>($link, $name, $service),
+            Service::GetCostmap => services::$function::<nav2::GetCostmap::Service>($link, $name, $service),
+            #[cfg(nav2_has = "GetCost")]
+            Service::GetCost => services::$function::<nav2::GetCost::Service>($link, $name, $service),
+            Service::ClearCostmapAroundRobot => {
+                services::$function::<nav2::ClearCostmapAroundRobot::Service>($link, $name, $service)
+            }
+            Service::ClearCostmapExceptRegion => {
+                services::$function::<nav2::ClearCostmapExceptRegion::Service>($link, $name, $service)
+            }
+            #[cfg(nav2_has = "ClearCostmapAroundPose")]
+            Service::ClearCostmapAroundPose => {
+                services::$function::<nav2::ClearCostmapAroundPose::Service>($link, $name, $service)
+            }
+            Service::SlamSaveMap => services::$function::<slam::SaveMap::Service>($link, $name, $service),
+            Service::SerializePoseGraph => {
+                services::$function::<slam::SerializePoseGraph::Service>($link, $name, $service)
+            }
+            Service::DeserializePoseGraph => {
+                services::$function::<slam::DeserializePoseGraph::Service>($link, $name, $service)
+            }
+            Service::Pause => services::$function::<slam::Pause::Service>($link, $name, $service),
             _ => Err(r2r::Error::RCL_RET_UNSUPPORTED),
         }
     };
@@ -39,9 +61,9 @@ macro_rules! with_service {
 
 /// The same for one of the listed actions.
 macro_rules! with_action {
-    ($module:ident::$function:ident($link:expr, $name:expr, $action:expr) for $($type:ident),*) => {
+    ($module:ident::$function:ident($link:expr, $name:expr, $action:expr) for $($(#[$if:meta])? $type:ident),*) => {
         match $action {
-            $(Action::$type => $module::$function::<actions::$type::Action>($link, $name, $action),)*
+            $($(#[$if])? Action::$type => $module::$function::<actions::$type::Action>($link, $name, $action),)*
             _ => Err(r2r::Error::RCL_RET_UNSUPPORTED),
         }
     };
@@ -62,13 +84,22 @@ pub(crate) struct Endpoints {
 
 impl Endpoints {
     pub(crate) fn open(link: &mut Link, ports: &[Port]) -> Result<Self, Failure> {
-        let mut endpoints = Self::default();
+        let (mut endpoints, mut served) = (Self::default(), BTreeSet::new());
         for Port { name, role } in ports {
+            // A mapper that is named slam_toolbox has two services of one name. The first holds.
+            if matches!(role, Role::Serve(_)) && !served.insert(link.resolve(name)) {
+                continue;
+            }
             let opened = if name.contains('\0') {
                 Err(r2r::Error::RCL_RET_TOPIC_NAME_INVALID)
             } else {
                 endpoints.add(link, name, *role)
             };
+            // No client can call what this release of nav2_msgs has no type for.
+            if matches!((&opened, role), (Err(r2r::Error::RCL_RET_UNSUPPORTED), Role::Serve(_) | Role::ServeAction(_)))
+            {
+                continue;
+            }
             opened.map_err(|error| Failure::Input(format!("cannot open {name:?} in ROS: {error}")))?;
         }
         Ok(endpoints)
@@ -88,7 +119,10 @@ impl Endpoints {
             Role::Call(service) => _ = self.clients.insert(name.into(), with_service!(client(link, name, service))?),
             Role::ServeAction(action) => with_action!(action_server::serve(link, name, action) for
                 NavigateToPose, NavigateThroughPoses, FollowWaypoints, ComputePathToPose, ComputePathThroughPoses,
-                FollowPath, Spin, BackUp, DriveOnHeading, Wait)?,
+                FollowPath, Spin, BackUp, DriveOnHeading, Wait, AssistedTeleop, SmoothPath,
+                #[cfg(nav2_has = "DockRobot")] DockRobot,
+                #[cfg(nav2_has = "UndockRobot")] UndockRobot,
+                #[cfg(nav2_has = "FollowGPSWaypoints")] FollowGPSWaypoints)?,
             Role::CallAction(action) => {
                 let client = with_action!(action_client::client(link, name, action) for
                     NavigateToPose, ComputePathToPose, ComputePathThroughPoses, FollowPath, Spin, BackUp, DriveOnHeading);

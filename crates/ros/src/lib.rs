@@ -7,6 +7,7 @@
 
 mod action_client;
 mod action_server;
+mod aliases;
 mod arguments;
 mod clock;
 mod command;

@@ -18,22 +18,25 @@ pub(crate) const TRANSITIONS: [(u8, &str, State, State); 7] = [
     (7, "shutdown", State::Active, State::Finalized),
 ];
 
-pub(crate) fn serve(link: &mut Link) -> r2r::Result<()> {
-    let events = link.ros.create_publisher("~/transition_event", QosProfile::default())?;
+/// Serves them under the node name `name`.
+pub(crate) fn serve(link: &mut Link, name: &str) -> r2r::Result<()> {
+    let events = link.ros.create_publisher(&format!("{name}/transition_event"), QosProfile::default())?;
     use State::{Active, Finalized, Inactive, Unconfigured};
-    link.answer::<GetState::Service>("~/get_state", |node, _| GetState::Response {
+    link.answer::<GetState::Service>(&format!("{name}/get_state"), |node, _| GetState::Response {
         current_state: node.state().message(),
     })?;
-    link.answer::<ChangeState::Service>("~/change_state", move |node, request| ChangeState::Response {
+    link.answer::<ChangeState::Service>(&format!("{name}/change_state"), move |node, request| ChangeState::Response {
         success: change(node, &request.transition, &events),
     })?;
-    link.answer::<GetAvailableStates::Service>("~/get_available_states", |_, _| GetAvailableStates::Response {
-        available_states: [Unconfigured, Inactive, Active, Finalized].map(State::message).into(),
+    link.answer::<GetAvailableStates::Service>(&format!("{name}/get_available_states"), |_, _| {
+        GetAvailableStates::Response {
+            available_states: [Unconfigured, Inactive, Active, Finalized].map(State::message).into(),
+        }
     })?;
-    link.answer::<GetAvailableTransitions::Service>("~/get_available_transitions", |node, _| {
+    link.answer::<GetAvailableTransitions::Service>(&format!("{name}/get_available_transitions"), |node, _| {
         transitions(Some(node.state()))
     })?;
-    link.answer::<GetAvailableTransitions::Service>("~/get_transition_graph", |_, _| transitions(None))
+    link.answer::<GetAvailableTransitions::Service>(&format!("{name}/get_transition_graph"), |_, _| transitions(None))
 }
 
 fn transitions(from: Option<State>) -> GetAvailableTransitions::Response {

@@ -19,13 +19,25 @@ pub(crate) struct Link {
     /// Empty for the root.
     pub(crate) namespace: String,
     remaps: Remaps,
+    context: r2r::Context,
+    /// Nodes that only put another name into the graph.
+    aliases: Vec<TimedDrop<r2r::Node>>,
 }
 
 impl Link {
     pub(crate) fn new(context: r2r::Context, default_name: &str, remaps: Remaps) -> Result<Self, Failure> {
-        let ros = TimedDrop::new(r2r::Node::create(context, default_name, "")?);
+        let ros = TimedDrop::new(r2r::Node::create(context.clone(), default_name, "")?);
         let (name, namespace) = (ros.name()?, ros.namespace()?.trim_end_matches('/').into());
-        Ok(Self { ros, inbox: Rc::default(), name, namespace, remaps })
+        Ok(Self { ros, inbox: Rc::default(), name, namespace, remaps, context, aliases: Vec::new() })
+    }
+
+    /// Puts a node of this name into the graph, unless a remapping gives every node of the process one name.
+    pub(crate) fn appear_as(&mut self, alias: &str) -> r2r::Result<()> {
+        let node = TimedDrop::new(r2r::Node::create(self.context.clone(), alias, &self.namespace)?);
+        if node.name()? == alias {
+            self.aliases.push(node);
+        }
+        Ok(())
     }
 
     /// The full name of a port, after remapping.

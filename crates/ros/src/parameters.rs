@@ -28,20 +28,21 @@ struct Events {
     node: String,
 }
 
-pub(crate) fn serve(link: &mut Link) -> r2r::Result<()> {
+/// Serves them under the node name `name`.
+pub(crate) fn serve(link: &mut Link, name: &str) -> r2r::Result<()> {
     let events = Events {
         publisher: link.ros.create_publisher("/parameter_events", QosProfile::default())?,
-        node: link.resolve("~"),
+        node: link.resolve(name),
     };
     let atomic_events = events.clone();
-    link.answer::<ListParameters::Service>("~/list_parameters", list)?;
-    link.answer::<GetParameters::Service>("~/get_parameters", |node, request| GetParameters::Response {
-        values: request.names.iter().map(|name| value(node, name)).collect(),
+    link.answer::<ListParameters::Service>(&format!("{name}/list_parameters"), list)?;
+    link.answer::<GetParameters::Service>(&format!("{name}/get_parameters"), |node, request| {
+        GetParameters::Response { values: request.names.iter().map(|name| value(node, name)).collect() }
     })?;
-    link.answer::<GetParameterTypes::Service>("~/get_parameter_types", |node, request| GetParameterTypes::Response {
-        types: request.names.iter().map(|name| value(node, name).type_).collect(),
+    link.answer::<GetParameterTypes::Service>(&format!("{name}/get_parameter_types"), |node, request| {
+        GetParameterTypes::Response { types: request.names.iter().map(|name| value(node, name).type_).collect() }
     })?;
-    link.answer::<DescribeParameters::Service>("~/describe_parameters", |node, request| {
+    link.answer::<DescribeParameters::Service>(&format!("{name}/describe_parameters"), |node, request| {
         let describe = |name: &String| ParameterDescriptor {
             name: name.clone(),
             type_: value(node, name).type_,
@@ -51,12 +52,15 @@ pub(crate) fn serve(link: &mut Link) -> r2r::Result<()> {
         };
         DescribeParameters::Response { descriptors: request.names.iter().map(describe).collect() }
     })?;
-    link.answer::<SetParameters::Service>("~/set_parameters", move |node, request| SetParameters::Response {
-        results: request.parameters.chunks(1).map(|one| set(node, one, &events)).collect(),
+    link.answer::<SetParameters::Service>(&format!("{name}/set_parameters"), move |node, request| {
+        SetParameters::Response { results: request.parameters.chunks(1).map(|one| set(node, one, &events)).collect() }
     })?;
-    link.answer::<SetParametersAtomically::Service>("~/set_parameters_atomically", move |node, request| {
-        SetParametersAtomically::Response { result: set(node, &request.parameters, &atomic_events) }
-    })
+    link.answer::<SetParametersAtomically::Service>(
+        &format!("{name}/set_parameters_atomically"),
+        move |node, request| SetParametersAtomically::Response {
+            result: set(node, &request.parameters, &atomic_events),
+        },
+    )
 }
 
 fn find<'a>(node: &'a dyn ManagedNode, name: &str) -> Option<&'a Declared> {
