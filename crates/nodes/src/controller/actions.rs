@@ -4,8 +4,9 @@ use ferronav_messages::Action;
 
 use super::task::BehaviorKind;
 use super::teleop::TeleopParams;
+use crate::params::kind::BEHAVIOR_SERVER;
 use crate::runtime::registry::canonical;
-use crate::{ParamError, Params, Port, Role, Setup, topics};
+use crate::{Params, Port, Role, topics};
 
 /// The ids in Nav2's stock file. An id is its action's name, and these are served whatever the file lists.
 const USUAL_IDS: [&str; 5] =
@@ -29,17 +30,12 @@ pub(super) struct Actions {
 }
 
 impl Actions {
-    pub(super) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
-        setup.read(&["behavior_server"], |params| Self {
+    pub(super) fn new(params: &mut Params, is_teleop_stamped: bool) -> Self {
+        params.in_block(BEHAVIOR_SERVER, |params| Self {
             renamed: params.read_only(renamed),
             teleop: TeleopParams::new(params),
-            is_teleop_stamped: false,
+            is_teleop_stamped,
         })
-    }
-
-    /// The same, with teleoperation's commands stamped or not.
-    pub(super) fn with_stamps(self, is_teleop_stamped: bool) -> Self {
-        Self { is_teleop_stamped, ..self }
     }
 
     pub(super) fn ports(&self) -> Vec<Port> {

@@ -92,7 +92,6 @@ impl ControllerNode {
         })?;
         let params = plugins.controllers[0].params.clone();
         let monitor = setup.read(blocks, |block| MonitorParams::new(block, &common, &mut sensors))?;
-        let actions = Actions::new(setup)?;
         let served_scale = masks::served_scale(setup)?;
         setup.read(blocks, |block| {
             let frames = block.in_block(LOCAL_COSTMAP, |block| Frames::new(block, "global_frame", "robot_base_frame"));
@@ -105,7 +104,7 @@ impl ControllerNode {
             surroundings.masks.scale = served_scale.unwrap_or(surroundings.masks.scale);
             Self {
                 plugins,
-                actions: actions.with_stamps(monitor.stamped == Some(true)),
+                actions: Actions::new(block, monitor.stamped == Some(true)),
                 wheels_topic: block.topic(
                     "odom_topic",
                     topics::ODOM,

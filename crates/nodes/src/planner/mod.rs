@@ -21,7 +21,8 @@ use ferronav_planning::{Cancellation, Costmap};
 
 use crate::costmap_services::CostmapServices;
 use crate::inputs::{Frames, Sensed, SensorInputs, sources, untrusted_state};
-use crate::params::{costmap as costmap_params, kind::GLOBAL_COSTMAP, outline};
+use crate::params::kind::{GLOBAL_COSTMAP, SMOOTHER_SERVER};
+use crate::params::{costmap as costmap_params, outline};
 use crate::plugins::Choices;
 use crate::runtime::{reconfigure, worker::Worker};
 use crate::{Health, Input, Node, Outbox, Outcome, Params, Port, Qos, Registry, Role, topics};
@@ -94,7 +95,7 @@ impl PlannerNode {
             next_look: None,
             publish_period: 1.0 / publish_frequency,
             next_publication: None,
-            smoothing: Smoothing::new(params, registry, is_live),
+            smoothing: params.in_block(SMOOTHER_SERVER, |params| Smoothing::new(params, registry, is_live)),
         }
     }
 
