@@ -113,7 +113,7 @@ class Client:
     def stamp(self, offset=0.0):
         return (self.node.get_clock().now() + rclpy.duration.Duration(seconds=offset)).to_msg()
 
-    def call(self, kind, name, **fields):
+    def call(self, kind, name, /, **fields):
         if name not in self.clients:
             self.clients[name] = self.node.create_client(kind, name)
             wait_for_server(self.clients[name].service_is_ready, name)

@@ -95,11 +95,11 @@ impl Driver {
             Source::Topic(_) => Some(Port::new(clock::TOPIC, Role::Subscribe(Kind::Clock, Qos::Sensor))),
             Source::Own(..) => Some(Port::new(clock::TOPIC, Role::Publish(Kind::Clock, Qos::Reliable))),
         });
-        let endpoints = Endpoints::open(&mut link, &ports)?;
         if let Program::Navigation(kind) = program {
             manager::serve(&mut link, kind)?;
         }
         aliases::serve(&mut link, program)?;
+        let endpoints = Endpoints::open(&mut link, &ports)?;
         let now = Instant::now();
         Ok(Self {
             endpoints,

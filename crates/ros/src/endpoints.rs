@@ -85,7 +85,10 @@ pub(crate) struct Endpoints {
 impl Endpoints {
     pub(crate) fn open(link: &mut Link, ports: &[Port]) -> Result<Self, Failure> {
         let (mut endpoints, mut served) = (Self::default(), BTreeSet::new());
-        for Port { name, role } in ports {
+        // Opening takes a while, and what piles up on a subscription meanwhile would reach the node late.
+        let (subscriptions, others): (Vec<_>, Vec<_>) =
+            ports.iter().partition(|port| matches!(port.role, Role::Subscribe(..)));
+        for Port { name, role } in others.into_iter().chain(subscriptions) {
             // A mapper that is named slam_toolbox has two services of one name. The first holds.
             if matches!(role, Role::Serve(_)) && !served.insert(link.resolve(name)) {
                 continue;
