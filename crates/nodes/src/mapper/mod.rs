@@ -159,7 +159,11 @@ impl Mapper {
             seed,
             published: None,
             requests: Vec::new(),
-            output: Some(MapOutput { renderer: MapRenderer::new(grid), folder: Folder::of_maps(params) }),
+            output: Some(MapOutput {
+                renderer: MapRenderer::new(grid),
+                folder: Folder::of_maps(params),
+                has_kept_first: false,
+            }),
             worker: Worker::new(is_live),
             is_live,
             now: Stamp(0),

@@ -28,6 +28,8 @@ pub(super) enum Request {
 pub(super) struct MapOutput {
     pub(super) renderer: MapRenderer,
     pub(super) folder: Folder,
+    /// Whether the session that the node began with has been put aside. Later ones have files of their own.
+    pub(super) has_kept_first: bool,
 }
 
 pub(super) struct Response {
@@ -60,8 +62,9 @@ impl MapOutput {
         let mut load = |name: &str| {
             let (path, read) = toolbox::read_session(&self.folder, name)?;
             // The loaded session will be saved over the present one, which may be the user's only copy.
-            if let Some(own) = own_file.as_deref().filter(|_| session.is_some()) {
-                save_session(toolbox::replaced_path(own))?;
+            if let Some(own) = own_file.as_deref().filter(|_| session.is_some() && !self.has_kept_first) {
+                save_session(toolbox::replaced_path(own)?)?;
+                self.has_kept_first = true;
             }
             loaded.push(read);
             Ok(path)

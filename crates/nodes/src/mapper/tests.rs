@@ -174,7 +174,9 @@ fn a_loaded_session_is_extended_or_only_localised_in_and_the_one_before_is_kept(
         rig.drive(0.5, 0.0);
         assert!(rig.error_from(rig.x) < 0.05, "{match_type}: {}", rig.error_from(rig.x));
         assert_eq!(rig.keyframes() > count, grows, "{match_type}");
-        assert_eq!(session::read(&rig.folder.path().join("own.session.replaced")).unwrap().keyframes().len(), own);
+        rig.deserialize("floor", match_type, x);
+        assert_eq!(session::read(&rig.folder.path().join("own.session.replaced.1")).unwrap().keyframes().len(), own);
+        assert!(!rig.folder.path().join("own.session.replaced.2").exists());
     }
 }
 

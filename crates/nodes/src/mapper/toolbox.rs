@@ -20,8 +20,7 @@ use crate::{CallId, Level, Outbox, Outcome, Port, Role, map_files};
 pub(super) const PAUSE: &str = "slam_toolbox/pause_new_measurements";
 /// slam_toolbox's clients name a pose graph without an ending.
 const ENDING: &str = ".session";
-/// What is added to the name of the node's own session file, for the session that a loaded one replaces.
-const REPLACED: &str = ".replaced";
+const MAX_REPLACED: u32 = 1000;
 
 pub(super) fn ports() -> Vec<Port> {
     let services = [
@@ -69,11 +68,12 @@ pub(super) fn read_session(folder: &Folder, name: &str) -> Result<(PathBuf, Sess
     Ok((path, session))
 }
 
-/// Where the session goes that was being saved to `own`, before a loaded one is saved there.
-pub(super) fn replaced_path(own: &Path) -> PathBuf {
-    let mut path = own.as_os_str().to_owned();
-    path.push(REPLACED);
-    path.into()
+/// A free name for the session that was being saved to `own`, before a loaded one is saved there.
+pub(super) fn replaced_path(own: &Path) -> Result<PathBuf, String> {
+    let mut names = (1..=MAX_REPLACED).map(|number| PathBuf::from(format!("{}.replaced.{number}", own.display())));
+    names
+        .find(|name| !name.exists())
+        .ok_or_else(|| format!("{} has {MAX_REPLACED} replaced sessions beside it", own.display()))
 }
 
 pub(super) fn report_map(saved: &Result<PathBuf, String>, has_map: bool, id: CallId, out: &mut Outbox) {
