@@ -7,8 +7,8 @@ use ferronav_formats::map;
 use ferronav_geometry::{Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose, Stamp, Velocity};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped, Vector3};
 use ferronav_messages::nav2_msgs::{
-    BackUpGoal, ComputePathGoal, FollowPathGoal, LoadMapRequest, NavigateGoal, SaveMapRequest, SpinGoal,
-    ThroughPosesGoal, WaypointsGoal,
+    BackUpGoal, ComputePathGoal, FollowPathGoal, LoadMapRequest, NavigateGoal, SaveMapRequest, SmoothPathGoal,
+    SpinGoal, TeleopGoal, ThroughPosesGoal, WaypointsGoal,
 };
 use ferronav_messages::{nav_msgs, std_msgs::Header};
 use ferronav_nodes::{NodeKind, PlannerCore, Registry, Setup, topics};
@@ -138,6 +138,15 @@ pub(crate) const SCENES: &[Scene] = &[
         ..DRIVE
     },
     Scene { name: "behaviours", settings: &[], script: behaviours, ..DRIVE },
+    Scene {
+        name: "other clients",
+        settings: &[
+            ("behavior_server", "turn.plugin: 'nav2_behaviors::Spin'"),
+            ("smoother_server", "Other.plugin: 'ferronav::NoSmoother'"),
+        ],
+        script: other_clients,
+        ..DRIVE
+    },
     Scene { name: "speed mask", settings: &[], script: speed_mask, ..DRIVE },
     Scene { name: "waypoints", settings: &[("navigator", "max_recoveries: 0")], script: waypoints, ..DRIVE },
     Scene {
@@ -333,6 +342,16 @@ fn behaviours(run: &mut Run<'_>) {
         );
         run.pass(1.5);
     }
+}
+
+fn other_clients(run: &mut Run<'_>) {
+    brief(run);
+    let path = nav_msgs::Path::new(Stamp(0), "map", &[START, GOAL]);
+    run.call(topics::SMOOTH_PATH, SmoothPathGoal { path, ..Default::default() });
+    run.call(topics::ASSISTED_TELEOP, TeleopGoal::default());
+    run.pass(0.25);
+    run.bus.publish("cmd_vel_teleop", Twist::from(Velocity::new(0.1, 0.0)).into());
+    run.pass(2.0);
 }
 
 fn speed_mask(run: &mut Run<'_>) {
