@@ -1,7 +1,7 @@
 //! Holding the scans against the odometry, from one submap to the next.
 //!
-//! On a rough surface, such as a hedge, every match errs to the same side, and the front end's frame curls. Scans that
-//! strike the ground also drag it along. Odometry with a good gyro does neither, and how good it is shows where the
+//! On a rough surface, such as a hedge, every match errs to the same side, and the front end's heading drifts. Scans
+//! that strike the ground also shift it. Odometry with a good gyro does neither, and how good it is shows where the
 //! scans are clean. The method is a heuristic.
 
 use ferronav_geometry::{Pose, tuning, wrap_angle};
@@ -9,10 +9,10 @@ use ferronav_matching::PoseGaussian;
 
 tuning! {
     struct DistortionParams {
-        /// A match curls by this many of its standard deviations, times the share of its hits that lie on no wall.
-        curl: f64 = 20.0,
-        /// A scan may drag the pose by this many times its correction, times its difference from the scan before.
-        drag: f64 = 8.0,
+        /// A match is biased by this many of its standard deviations, times the share of its hits that lie on no wall.
+        yaw_bias: f64 = 20.0,
+        /// A scan may shift the pose by this many times its correction, times its difference from the scan before.
+        outlier_error: f64 = 8.0,
         /// A turn of 1 rad costs the odometry as much as this travel, m.
         turn_length: f64 = 4.0,
         /// The odometry's error of heading after 1 m, before anything is learnt, and at least, rad.
@@ -55,8 +55,8 @@ pub(super) struct OdometryCheck {
     /// Since the submap began: the odometry's motion, with the heading as it came, and its length with the turns.
     moved: Pose,
     motion: f64,
-    /// Since then too: how far the scans may have dragged the pose, and each keyframe's roughness.
-    drag: Distortion,
+    /// Since then too: how far the scans may have shifted the pose, and each keyframe's roughness.
+    outlier_error: Distortion,
     roughness: Vec<f64>,
     has_stalled: bool,
     /// The miss in heading, the motion and the distortion in heading, summed over the last few submaps.
@@ -68,8 +68,17 @@ pub(super) struct OdometryCheck {
 
 impl Default for OdometryCheck {
     fn default() -> Self {
-        let (moved, motion, drag, roughness, has_stalled, recent) = Default::default();
-        Self { moved, motion, drag, roughness, has_stalled, recent, noise: PARAMS.yaw_noise[0].powi(2), weight: 0.1 }
+        let (moved, motion, outlier_error, roughness, has_stalled, recent) = Default::default();
+        Self {
+            moved,
+            motion,
+            outlier_error,
+            roughness,
+            has_stalled,
+            recent,
+            noise: PARAMS.yaw_noise[0].powi(2),
+            weight: 0.1,
+        }
     }
 }
 
@@ -78,8 +87,8 @@ impl OdometryCheck {
     pub(super) fn follow(&mut self, turn: f64, scan: &ScanQuality, is_keyframe: bool) {
         self.moved = self.moved * Pose { yaw: turn, ..scan.step };
         self.motion += scan.step.position().norm() + PARAMS.turn_length * turn.abs();
-        self.drag.position += PARAMS.drag * scan.discontinuity * scan.correction.position().norm();
-        self.drag.yaw += PARAMS.drag * scan.discontinuity * scan.correction.yaw.abs();
+        self.outlier_error.position += PARAMS.outlier_error * scan.discontinuity * scan.correction.position().norm();
+        self.outlier_error.yaw += PARAMS.outlier_error * scan.discontinuity * scan.correction.yaw.abs();
         self.has_stalled |= scan.has_stalled;
         self.roughness.extend(is_keyframe.then_some(scan.roughness));
     }
@@ -89,20 +98,20 @@ impl OdometryCheck {
     pub(super) fn correct(&mut self, step: &mut PoseGaussian) -> Distortion {
         let (moved, motion) = (std::mem::take(&mut self.moved), std::mem::take(&mut self.motion).max(1e-6));
         let (Distortion { position, yaw }, mut roughness) =
-            (std::mem::take(&mut self.drag), std::mem::take(&mut self.roughness));
+            (std::mem::take(&mut self.outlier_error), std::mem::take(&mut self.roughness));
         if std::mem::take(&mut self.has_stalled) {
             return Distortion::default();
         }
         // The median, as the next match undoes what one bad one did.
         roughness.sort_by(f64::total_cmp);
         let median = roughness.get(roughness.len() / 2).copied().unwrap_or(0.0);
-        let yaw = yaw + PARAMS.curl * median * roughness.len() as f64;
+        let yaw = yaw + PARAMS.yaw_bias * median * roughness.len() as f64;
         let miss = wrap_angle(moved.yaw - step.mean.yaw);
         // Rough surfaces go on for more than one submap.
-        let curl = yaw.max(self.recent[2] / PARAMS.span);
-        let turned = blame(miss, curl * curl, self.noise * motion);
+        let yaw_bias = yaw.max(self.recent[2] / PARAMS.span);
+        let turned = gain(miss, yaw_bias * yaw_bias, self.noise * motion);
         let gap = moved.distance_to(step.mean);
-        let shifted = blame(gap, position * position, PARAMS.position_noise.powi(2) * motion);
+        let shifted = gain(gap, position * position, PARAMS.position_noise.powi(2) * motion);
         self.learn([miss, motion, yaw]);
 
         let half = Pose::new(0.0, 0.0, 0.5 * turned * miss);
@@ -111,7 +120,7 @@ impl OdometryCheck {
         let added = [spread(shifted, PARAMS.position_noise.powi(2)), spread(turned, self.noise)];
         step.mean = Pose::at(mean.position().lerp(&moved.position(), shifted), mean.yaw);
         step.covariance += PoseGaussian::with_sigmas(mean, added[0], added[1]).covariance;
-        Distortion { position: shifted * position, yaw: turned * curl }
+        Distortion { position: shifted * position, yaw: turned * yaw_bias }
     }
 
     fn learn(&mut self, latest: [f64; 3]) {
@@ -119,8 +128,8 @@ impl OdometryCheck {
         // The motion stands for a variance.
         let kept = [fading, fading * fading, fading];
         self.recent = std::array::from_fn(|index| kept[index] * self.recent[index] + latest[index]);
-        let [miss, motion, curl] = self.recent;
-        let weight = (1.0 + curl * curl / (PARAMS.span * self.noise * motion)).powi(-2);
+        let [miss, motion, yaw_bias] = self.recent;
+        let weight = (1.0 + yaw_bias * yaw_bias / (PARAMS.span * self.noise * motion)).powi(-2);
         self.weight = (self.weight + weight).min(PARAMS.memory);
         self.noise += weight / self.weight * (miss * miss / motion.max(1.0) - self.noise);
         self.noise = self.noise.max(PARAMS.yaw_noise[1].powi(2));
@@ -129,7 +138,7 @@ impl OdometryCheck {
 
 /// The scans' share in a `miss`, given the two variances. What neither explains falls to the less sure, so that a slip
 /// does not bend a clean map.
-fn blame(miss: f64, scans: f64, odometry: f64) -> f64 {
+fn gain(miss: f64, scans: f64, odometry: f64) -> f64 {
     let excess = (miss * miss / 4.0 - scans - odometry).max(0.0);
     (scans + if scans > odometry { excess } else { 0.0 }) / (scans + odometry + excess)
 }
