@@ -172,6 +172,17 @@ fn a_partition_that_has_moved_does_not_move_the_pose() {
 }
 
 #[test]
+fn two_partitions_that_have_moved_alike_do_not_outvote_the_furniture() {
+    let furniture = [[1.6, 1.6, 2.0, 2.2], [2.6, 0.0, 3.0, 0.4]];
+    let hall = |shift: f64| floor(&[[0.6 + shift, 0.0, 3.8 + shift, 5.0]], &furniture);
+    let start = Pose::new(2.4, 0.8, std::f64::consts::FRAC_PI_2);
+    let (mut drive, world) =
+        (Drive::new(LocalizerParams::default(), &Estimator::ScanMatching, &hall(0.0), start), hall(0.5));
+    (0..60).for_each(|_| drive.step(&world));
+    assert!(drive.error() < 0.1, "{} m off", drive.error());
+}
+
+#[test]
 fn the_steps_of_a_slanted_corridor_do_not_pass_for_landmarks() {
     let (slant, frame) = (Pose::new(0.0, 0.0, 0.08), *floor(&[[0.0, 0.0, 20.0, 4.0]], &[]).frame());
     let draw = |frame: GridFrame| {
@@ -182,7 +193,12 @@ fn the_steps_of_a_slanted_corridor_do_not_pass_for_landmarks() {
     let world = draw(GridFrame { width: 2 * frame.width, height: 2 * frame.height, resolution: 0.025, ..frame });
     let mut drive = Drive::new(LocalizerParams::default(), &Estimator::ScanMatching, &draw(frame), slant * START);
     drive.wheel_scale = 1.04;
-    (0..160).for_each(|_| drive.step(&world));
-    let sigma = drive.localizer.estimate().unwrap().position_sigma();
+    let (mut sigma, mut largest) = (0.0, 0.0);
+    for _ in 0..160 {
+        drive.step(&world);
+        sigma = drive.localizer.estimate().unwrap().position_sigma();
+        largest = sigma.max(largest);
+    }
+    assert!(largest > 0.25, "after 8 m on unknown wheels, the sigma has only reached {largest} m");
     assert!(drive.error() < 3.0 * sigma, "{} m off, with a sigma of {sigma} m", drive.error());
 }

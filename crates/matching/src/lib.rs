@@ -19,6 +19,7 @@ mod compat;
 mod field;
 mod fit;
 mod gaussian;
+mod lines;
 mod odometry;
 mod outline;
 mod scan_match;

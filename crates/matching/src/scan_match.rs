@@ -73,6 +73,11 @@ pub trait Hit: Copy {
         false
     }
 
+    /// The normal of the long straight wall that it lies on, if any. That is truer than a grid's slopes.
+    fn wall_normal(&self) -> Option<Point> {
+        None
+    }
+
     /// How many independent measurements it is worth.
     fn weight(&self) -> f64 {
         1.0
@@ -189,6 +194,9 @@ struct Sums {
     total: f64,
     /// The weight of those that lie on walls and are not flat.
     unconfirmed: f64,
+    /// The weight of those on long straight walls, and the stiffness along them that a grid's slopes would make up.
+    straight: f64,
+    tilt: f64,
     /// The position's part of the Hessian, with each flat hit's own normal for one of the two slopes.
     confirmed: Matrix2<f64>,
     /// Of the hits' x, y and squared distance from the base.
@@ -209,7 +217,8 @@ impl Sums {
         let mut probed = [(0.0, Point::zeros(), Point::zeros(), Point::zeros()); BATCH];
         for batch in hits.chunks(BATCH) {
             for (hit, probed) in batch.iter().zip(&mut probed) {
-                let (arm, facing) = (rotate(hit.position()), rotate(hit.facing()));
+                let facing = hit.wall_normal().filter(|_| S::HAS_STEPS).unwrap_or(hit.facing());
+                let (arm, facing) = (rotate(hit.position()), rotate(facing));
                 let end = pose.position() + arm;
                 let (distance, slope) =
                     if hit.is_flat() { field.probe_flat(end, facing) } else { field.probe(end, facing) };
@@ -218,14 +227,25 @@ impl Sums {
             for (hit, &(residual, slope, facing, arm)) in batch.iter().zip(&probed) {
                 sums.total += hit.weight();
                 // A hit on a door that has been shut lies near the jamb, but is not drawn along the wall onto it.
-                let (along, own) = if hit.is_flat() { (facing.dot(&slope), facing) } else { (1.0, slope) };
-                if hit.is_flat() && along * along < PARAMS.alignment * PARAMS.alignment * slope.norm_squared() {
+                let is_straight = S::HAS_STEPS && hit.wall_normal().is_some();
+                let is_flat = is_straight || hit.is_flat();
+                let (along, own) = if is_flat { (facing.dot(&slope), facing) } else { (1.0, slope) };
+                if is_flat && along * along < PARAMS.alignment * PARAMS.alignment * slope.norm_squared() {
                     continue;
                 }
                 // Geman-McClure, which gives far outliers no pull at all.
                 let square = squared_widths[usize::from(residual <= 0.0)];
                 let kernel = (square / (square + residual * residual)).powi(2);
-                let (weight, jacobian) = (kernel * hit.weight(), Vector3::new(slope.x, slope.y, arm.perp(&slope)));
+                let weight = kernel * hit.weight();
+                // The steps in which a grid draws a slanted wall are not on the real one.
+                let slope = if is_straight {
+                    sums.straight += weight;
+                    sums.tilt += weight * facing.perp(&slope).powi(2);
+                    facing * along
+                } else {
+                    slope
+                };
+                let jacobian = Vector3::new(slope.x, slope.y, arm.perp(&slope));
                 let (pull, weighted) = (residual * weight, jacobian * weight);
                 sums.confirmed += weighted.xy() * (own * along.signum()).transpose();
                 sums.hessian.m11 += weighted.x * jacobian.x;
@@ -236,7 +256,7 @@ impl Sums {
                 sums.hessian.m33 += weighted.z * jacobian.z;
                 sums.gradient += jacobian * pull;
                 sums.weight += weight;
-                sums.unconfirmed += if hit.is_flat() { 0.0 } else { weight };
+                sums.unconfirmed += if is_flat { 0.0 } else { weight };
                 sums.arms += Vector3::new(arm.x, arm.y, arm.norm_squared()) * weight;
                 sums.residual += pull;
                 sums.squares += residual * pull;
@@ -271,8 +291,8 @@ impl Sums {
         let (stiffness, confirmed) =
             (weakest.dot(&(self.hessian * weakest)), weakest.xy().dot(&(self.confirmed * weakest.xy())));
         // On steps, the hits that are not flat confirm their own noise, and chance confirms some more.
-        let slope_noise = (stiffness - confirmed).max(0.0) / (self.weight - self.unconfirmed).max(1.0);
-        let by_noise = slope_noise * (self.unconfirmed + PARAMS.chance * self.weight.sqrt());
+        let slope_noise = ((stiffness - confirmed).max(0.0) + self.tilt) / (self.weight - self.unconfirmed).max(1.0);
+        let by_noise = slope_noise * (self.unconfirmed + PARAMS.chance * (self.weight - self.straight).max(0.0).sqrt());
         let confirmed = if S::HAS_STEPS { confirmed - by_noise } else { confirmed };
         let is_open = confirmed.min(stiffness) <= S::NOISE_IN_SLOPES * self.weight;
         let kept = if is_open { 0.0 } else { (confirmed / stiffness).min(1.0) };

@@ -96,7 +96,7 @@ impl Belief for Mcl {
         let view = View::new(self.sweep_order.deskew(reading.scan, reading.sweep));
         let (step, before) = (PoseGaussian::of_odometry(reading.step), self.pose());
         let likelihood = self.assessment.likelihood;
-        monitor.add_evidence(view.novelty(step.mean) * (likelihood + monitor.odometry_support(likelihood)));
+        monitor.add_evidence(view.novelty(step.mean) * (likelihood + monitor.odometry_support(likelihood, 0.0)));
         self.moved = self.moved.then(&step);
         if std::mem::take(&mut self.is_update_due) || reading.is_keyframe {
             self.update_particles(map, &view);

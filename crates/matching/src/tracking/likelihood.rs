@@ -2,7 +2,8 @@
 //!
 //! The model is our own. A hit that lies on no wall of the map is a thing that was added, and a beam that passes
 //! through a wall is one that was removed. How often that happens here is not known, so the likelihood falls with
-//! the logarithm of the changed share: 5% against 25% decides, and 35% against 55% hardly does.
+//! the logarithm of the changed share: 5% against 25% decides, and 35% against 55% hardly does. A straight
+//! wall is one thing however long it is, so two partitions that have moved do not outvote the doors and the furniture.
 
 use ferronav_geometry::{BeamReturn, Point, Pose, tuning};
 
@@ -94,21 +95,26 @@ impl Assessment {
     /// Judges `view`, taken with the base at `pose`.
     pub fn of<R: Reference>(map: &R, view: &View, pose: Pose) -> Self {
         let (to_map, turn, scan) = (pose.mapper(), Pose::new(0.0, 0.0, pose.yaw).mapper(), &view.scan);
-        let (mut count, mut surface, mut matched, mut added) = (0.0, 0.0, 0.0, 0.0);
-        let (origin, mut unexplored) = (to_map(scan.origin), 0.0);
+        let (mut count, mut matched) = (0.0, 0.0);
+        let [mut surface, mut unmatched, mut unexplored] = [Extent::default(); 3];
+        let (origin, mut added) = (to_map(scan.origin), 0.0);
         for patch in view.patches.iter().filter(|patch| R::uses(patch)) {
             let end = to_map(patch.surfel.position);
             let sigma = 1.6 * map.walls().grain() + 0.005 * patch.surfel.position.norm();
             let sigmas = (map.walls().probe(end, turn(patch.surfel.normal)).0 + map.depth()) / sigma;
             // Near enough to a Gaussian, and cheaper.
             let closeness = (1.0 - sigmas * sigmas / 8.0).max(0.0).powi(4);
+            // No wall has moved in the seconds since a submap was drawn.
+            let counted = patch.length * if R::IS_SUBMAP { 1.0 } else { patch.independence };
+            let extent = Extent::new(counted, patch.length);
             if closeness == 0.0 && map.is_beyond_frontier(origin, end) {
-                unexplored += patch.length;
+                unexplored += extent;
                 continue;
             }
             let cost = if closeness < 0.5 && map.is_unseen(end) { PARAMS.unseen } else { 1.0 };
-            (count, surface, matched) = (count + 1.0, surface + patch.length, matched + closeness);
-            added += patch.length * (1.0 - closeness) * cost;
+            (count, surface, matched) = (count + 1.0, surface + extent, matched + closeness);
+            unmatched += extent * (1.0 - closeness);
+            added += counted * (1.0 - closeness) * cost;
         }
 
         let cast = PARAMS.cast_beams.min(scan.beams.len()).max(1) as f64;
@@ -130,8 +136,12 @@ impl Assessment {
             }
         }
 
-        let share_of = |length: f64| length / (surface + PARAMS.padding);
-        let share = share_of(added + PARAMS.wrong_share * PARAMS.padding)
+        // The walls that are gone cannot be measured, and are taken to be as long as those that have come.
+        let (removed, padding) =
+            (removed * independence(unmatched), PARAMS.padding * independence(surface + unexplored));
+        let (surface, unexplored) = (surface.x, unexplored.x);
+        let share_of = |length: f64| length / (surface + padding);
+        let share = share_of(added + PARAMS.wrong_share * padding)
             + share_of(PARAMS.removal * removed).min(PARAMS.most_removed);
         let changed = (added / surface + (PARAMS.removal * removed / surface).min(PARAMS.most_removed)).min(2.0);
         let bad_share = if R::IS_SUBMAP { PARAMS.bad_share_in_submap } else { PARAMS.wrong_share };
@@ -148,4 +158,12 @@ impl Assessment {
             },
         }
     }
+}
+
+/// How much of some surface counts as evidence, and how long it is, m.
+type Extent = nalgebra::Vector2<f64>;
+
+/// The share of a surface that counts.
+fn independence(extent: Extent) -> f64 {
+    if extent.y > 0.0 { extent.x / extent.y } else { 1.0 }
 }

@@ -34,7 +34,9 @@ tuning! {
         /// A longer jump than this within one scan is no slip, m or rad.
         longest_slip: f64 = 0.6,
         /// A log-likelihood this much under the usual one doubles the weight of a change between two scans.
-        telling_loss: f64 = 4.0,
+        telling_loss: f64 = 8.0,
+        /// The same in a submap, where walls count by their length, and so one change costs less of the fit.
+        telling_loss_in_submap: f64 = 4.0,
     }
 }
 
@@ -48,6 +50,8 @@ pub struct Tracker {
     sweep_order: SweepOrder,
     proposer: Proposer,
     last_view: Option<View>,
+    /// Where odometry has led the place that was last as sure as a given pose, while that place is followed.
+    supported: Option<Pose>,
 }
 
 /// What one scan showed.
@@ -81,15 +85,20 @@ impl Tracker {
 
             let incumbent = self.hypotheses[0].clone();
             let caught_up = self.stall.caught_up(incumbent.previous, step.mean);
-            let pace = if self.stall.is_standing() { self.odometry.pace() } else { 0.0 };
-            let situation =
-                Situation { before: before.as_ref().unwrap_or(&view), view: &view, step: step.mean, caught_up, pace };
+            let peak_step = if self.stall.is_standing() { self.odometry.peak_step() } else { 0.0 };
+            let situation = Situation {
+                before: before.as_ref().unwrap_or(&view),
+                view: &view,
+                step: step.mean,
+                caught_up,
+                peak_step,
+            };
             let proposals = self.proposer.propose(map, &situation, &self.hypotheses, was_contested);
             // Odometry that stands or catches up may have stalled, and is no argument against a jump.
             may_have_stalled = self.stall.is_standing() || caught_up.is_some();
             monitor.add_evidence(self.rank(proposals, may_have_stalled));
 
-            continuity = before.as_ref().map_or(1.0, |_| self.continuity(&situation, &incumbent));
+            continuity = before.as_ref().map_or(1.0, |_| self.continuity(map, &situation, &incumbent));
             self.learn(map, scan, sweep, &incumbent, monitor);
         }
         self.last_view = Some(view);
@@ -112,7 +121,7 @@ impl Tracker {
     /// Forgets all places but `pose`, where the base was at the last scan. What is known of the robot stays.
     pub fn restart(&mut self, pose: Option<PoseGaussian>) {
         self.hypotheses = Vec::from_iter(pose.map(|pose| Hypothesis::new(pose, 0.0)));
-        (self.stall, self.proposer, self.last_view) = Default::default();
+        (self.stall, self.proposer, self.last_view, self.supported) = Default::default();
         self.odometry.restart();
     }
 
@@ -156,12 +165,20 @@ impl Tracker {
 
     /// Moves every place by a `step` of this `novelty`, and counts the share of the last view that it leaves behind.
     fn predict(&mut self, step: &PoseGaussian, novelty: f64, monitor: &mut Monitor) {
-        let Some((leader, rivals)) = self.hypotheses.split_first_mut() else { return };
-        let support = novelty * monitor.odometry_support(leader.assessment.likelihood);
-        monitor.add_evidence(support + novelty * leader.assessment.likelihood.min(0.0));
-        for rival in rivals {
-            let is_distant = rival.is_distant_from(leader);
-            rival.evidence -= support * f64::from(is_distant);
+        let Some(leader) = self.hypotheses.first() else { return };
+        // A place keeps the support of odometry while another leads, until that one is as sure as it was.
+        let last = if monitor.is_sure() { Some(leader.pose.mean) } else { self.supported };
+        let is_supported =
+            |place: &Hypothesis| last.is_some_and(|last| Candidate::is_same_place(last, place.pose.mean));
+        let supported = self.hypotheses.iter().find(|place| is_supported(place));
+        self.supported = supported.map(|place| place.pose.mean * step.mean);
+        let support = supported
+            .map_or(0.0, |place| novelty * monitor.odometry_support(place.assessment.likelihood, place.evidence));
+        let gain = |place: &Hypothesis| if is_supported(place) { support } else { 0.0 };
+        let leaders_gain = gain(leader);
+        monitor.add_evidence(leaders_gain + novelty * leader.assessment.likelihood.min(0.0));
+        for rival in &mut self.hypotheses[1..] {
+            rival.evidence += gain(rival) - leaders_gain;
             // Whatever once spoke against a place, it is as likely as one that a search would find now.
             if rival.evidence - rival.prior_cost < monitor.odds_of_any_place() {
                 rival.evidence = monitor.odds_of_any_place();
@@ -173,15 +190,16 @@ impl Tracker {
     }
 
     /// How well the view follows on from the last. That is in question only if it fits the `incumbent` worse than usual.
-    fn continuity(&self, situation: &Situation<'_>, incumbent: &Hypothesis) -> f64 {
+    fn continuity<R: Reference>(&self, _: &R, situation: &Situation<'_>, incumbent: &Hypothesis) -> f64 {
         let Some(best) = self.best().filter(|_| self.proposer.is_troubled(incumbent)) else { return 1.0 };
         // A long jump that fits may have reached a place that only looks like the one the robot was carried to.
-        let is_near = |from: &Pose| from.gap_to(best.pose.mean) < PARAMS.longest_slip + situation.pace;
+        let is_near = |from: &Pose| from.gap_to(best.pose.mean) < PARAMS.longest_slip + situation.peak_step;
         let is_slip = is_near(&incumbent.pose.mean) || situation.caught_up.as_ref().is_some_and(is_near);
         let by_slip = if is_slip { situation.continuity(best.previous.inverse() * best.pose.mean) } else { 0.0 };
         // A change of the view is the more telling, the more of the fit it has cost.
         let loss = self.proposer.shortfall(if is_slip { best } else { incumbent });
-        by_slip.max(situation.continuity(situation.step)).powf(1.0 + loss / PARAMS.telling_loss)
+        let telling_loss = if R::IS_SUBMAP { PARAMS.telling_loss_in_submap } else { PARAMS.telling_loss };
+        by_slip.max(situation.continuity(situation.step)).powf(1.0 + loss / telling_loss)
     }
 
     /// Learns of the odometry and of the laser from the leader's match, if that is good and is no jump.
@@ -229,5 +247,24 @@ impl Tracker {
             }
         }
         leader.evidence
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_given_place_keeps_the_support_of_odometry_while_another_leads() {
+        let at = |x: f64| PoseGaussian::with_sigmas(Pose::new(x, 0.0, 0.0), 0.05, 0.05);
+        let (mut tracker, mut monitor) = (Tracker::default(), Monitor::trusting());
+        tracker.restart(Some(at(0.0)));
+        tracker.predict(&at(0.0), 0.0, &mut monitor);
+        tracker.hypotheses.insert(0, Hypothesis::new(at(9.0), 0.0));
+        monitor.change_place();
+        tracker.hypotheses[0].assessment.likelihood = 8.0;
+        tracker.hypotheses[1].assessment.likelihood = 3.0;
+        (0..8).for_each(|_| tracker.predict(&at(0.5), 0.25, &mut monitor));
+        assert!(tracker.is_contested() && tracker.best().unwrap().pose.mean.x == 4.0);
     }
 }

@@ -17,7 +17,7 @@ tuning! {
         /// In a quiet place, a scan that differs this much from the last is as likely of another place as of this one.
         discontinuity: f64 = 0.45,
         /// Among people it may differ by this many usual differences more.
-        unrest: f64 = 8.0,
+        crowd_margin: f64 = 8.0,
         /// The chance of a difference at the same place falls with this power of its size.
         tail: f64 = 13.0,
         /// The weight of each scan in the usual difference.
@@ -68,7 +68,7 @@ pub struct Monitor {
     against_kidnap: Option<f64>,
     /// How much a scan usually differs from the one before, as people come and go.
     usual_discontinuity: f64,
-    /// Whether odometry leads to the likeliest pose from one that was as sure as a given one.
+    /// Whether the scans have followed on since a pose was last as sure as a given one.
     is_supported: bool,
     /// Whether another place has become the likeliest since a pose was last tracked.
     has_changed_place: bool,
@@ -92,10 +92,10 @@ impl Monitor {
         self.log_odds = (self.log_odds + evidence).clamp(-PARAMS.found_place, PARAMS.surest);
     }
 
-    /// What the likeliest pose gains with each new view beyond that view's `likelihood`, for being the one that
-    /// odometry supports. One that fits no better than a wrong pose gains nothing.
-    pub fn odometry_support(&self, likelihood: f64) -> f64 {
-        let is_supported = self.is_supported && self.log_odds >= 0.5 * PARAMS.given;
+    /// What a place gains with each new view beyond that view's `likelihood`, for being the one that odometry
+    /// supports. `evidence` is its own against the likeliest pose. One that the view refutes gains nothing.
+    pub fn odometry_support(&self, likelihood: f64, evidence: f64) -> f64 {
+        let is_supported = self.is_supported && self.log_odds + evidence >= 0.5 * PARAMS.given;
         if is_supported { (PARAMS.found_place + 2.0 * likelihood).clamp(0.0, PARAMS.odometry_support) } else { 0.0 }
     }
 
@@ -103,7 +103,8 @@ impl Monitor {
     /// the robot is unlikely to have been carried off. Returns whether it likely was. The pose then waits for a
     /// search, if there `can_be_one`.
     pub fn take_continuity(&mut self, continuity: f64, can_be_one: bool) -> bool {
-        let (difference, even) = (1.0 - continuity, PARAMS.discontinuity + PARAMS.unrest * self.usual_discontinuity);
+        let (difference, even) =
+            (1.0 - continuity, PARAMS.discontinuity + PARAMS.crowd_margin * self.usual_discontinuity);
         let against_kidnap = (PARAMS.tail * (even / difference).ln()).max(0.0);
         self.usual_discontinuity += PARAMS.smoothing * (difference.min(even) - self.usual_discontinuity);
         self.log_odds = self.log_odds.min(against_kidnap);
@@ -127,7 +128,7 @@ impl Monitor {
 
     /// Notes that another place has become the likeliest, which must earn its own trust.
     pub fn change_place(&mut self) {
-        (self.is_supported, self.has_changed_place) = (false, true);
+        self.has_changed_place = true;
         if self.state == State::Tracking {
             self.state = State::Ambiguous;
         }
@@ -164,7 +165,12 @@ impl Monitor {
             State::Tracking
         };
         self.has_changed_place &= self.state != State::Tracking;
-        self.is_supported |= self.state == State::Tracking && self.log_odds >= PARAMS.given;
+        self.is_supported |= self.is_sure();
+    }
+
+    /// Whether the likeliest pose is tracked, and as sure as a given one.
+    pub(super) fn is_sure(&self) -> bool {
+        self.state == State::Tracking && self.log_odds >= PARAMS.given
     }
 }
 

@@ -22,8 +22,8 @@ tuning! {
         jitter_share: f64 = 0.5,
         /// The limit of that error, m or rad.
         largest_jitter: f64 = 0.05,
-        /// The share of its pace that the base is taken to keep from one scan to the next.
-        pace_kept: f64 = 0.95,
+        /// The share of its peak step that the base is taken to keep from one scan to the next.
+        peak_decay: f64 = 0.95,
         /// A stretch has at least this much travel plus turn, in m and rad.
         stretch: f64 = 0.5,
         /// The weight of each stretch in the noise.
@@ -46,7 +46,7 @@ pub struct OdometryModel {
     /// The travel and the turn of the last two steps.
     recent: [Vector2<f64>; 2],
     /// The longest recent step, fading.
-    pace: f64,
+    peak_step: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -75,7 +75,7 @@ impl Default for OdometryModel {
             start: None,
             stretch: Stretch::default(),
             recent: Default::default(),
-            pace: 0.0,
+            peak_step: 0.0,
         }
     }
 }
@@ -89,7 +89,7 @@ impl OdometryModel {
         let (error, motion) = (slopes * self.steady, Vector2::new(step.position().norm(), step.yaw.abs()));
         let mean = Pose::new(step.x + error.x, step.y + error.y, wrap_angle(step.yaw + error.z));
         self.recent = [self.recent[1], motion];
-        self.pace = motion.max().max(self.pace * PARAMS.pace_kept);
+        self.peak_step = motion.max().max(self.peak_step * PARAMS.peak_decay);
         // Even a base that stands can be nudged.
         let sigmas = (self.noise * motion).add_scalar(1e-7).map(f64::sqrt);
         let mut step = PoseGaussian::with_sigmas(mean, sigmas.x, sigmas.y);
@@ -110,8 +110,8 @@ impl OdometryModel {
     }
 
     /// The size of its longer steps of late, m or rad.
-    pub fn pace(&self) -> f64 {
-        self.pace
+    pub fn peak_step(&self) -> f64 {
+        self.peak_step
     }
 
     /// The covariance of the error that the pose has at this scan alone.

@@ -42,8 +42,8 @@ pub(super) struct Situation<'a> {
     pub(super) step: Pose,
     /// Where that step leads the leader, if it made up for a stall.
     pub(super) caught_up: Option<Pose>,
-    /// How far the base may have gone on at its pace, if the odometry stands, m or rad.
-    pub(super) pace: f64,
+    /// How far the base may have gone on at its recent speed, if the odometry stands, m or rad.
+    pub(super) peak_step: f64,
 }
 
 impl Situation<'_> {
@@ -158,7 +158,7 @@ fn reached(
     let by_slip = situation.continuity(origin.previous.inverse() * slipped.pose.mean);
     let gap = origin.pose.mean.gap_to(slipped.pose.mean);
     let trust = ((by_odometry + PARAMS.least_trust) / (by_slip + PARAMS.least_trust))
-        .min((1.0 - situation.pace / gap).max(2.0 * PARAMS.least_trust));
+        .min((1.0 - situation.peak_step / gap).max(2.0 * PARAMS.least_trust));
     let cost = trust * (PARAMS.slip + PARAMS.slip_per_metre * gap);
     slipped.evidence -= cost;
     slipped.settle(prior.covariance);

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use ferronav_geometry::{Point, Pose, Scan, tuning};
 
+use crate::lines::lines;
 use crate::outline::Outline;
 use crate::{Hit, Surfel, subsample};
 
@@ -15,6 +16,8 @@ tuning! {
         patch: f64 = 0.1,
         /// No hit stands for more surface than this, or a stray return would count as a wall, m.
         longest: f64 = 0.125,
+        /// A straight wall stays or moves as a whole, so it is no more evidence than this much surface, m.
+        largest_thing: f64 = 1.0,
         /// Scans say the same thing again until the robot has moved this far, m.
         renewal: f64 = 2.0,
     }
@@ -29,6 +32,10 @@ pub struct Patch {
     pub is_sparse: bool,
     /// m.
     pub length: f64,
+    /// The normal of the long straight wall that it lies on, if any.
+    pub wall_normal: Option<Point>,
+    /// The share of its length that counts as evidence for or against a pose.
+    pub independence: f64,
 }
 
 /// A de-skewed scan.
@@ -58,15 +65,15 @@ impl View {
                 surfel: surfel.unwrap_or(Surfel { position, normal, is_flat: false }),
                 is_sparse: surfel.is_none(),
                 length: gap.min(PARAMS.longest),
+                wall_normal: None,
+                independence: 1.0,
             }
         };
         let angles =
             scan.beams.windows(2).take(4).map(|pair| (pair[0].end - scan.origin).angle(&(pair[1].end - scan.origin)));
-        Self {
-            patches: chosen.iter().enumerate().map(patch).collect(),
-            spacing: angles.reduce(f64::min).unwrap_or(0.0),
-            scan,
-        }
+        let mut patches: Vec<Patch> = chosen.iter().enumerate().map(patch).collect();
+        mark_walls(&mut patches, scan.origin);
+        Self { patches, spacing: angles.reduce(f64::min).unwrap_or(0.0), scan }
     }
 
     /// The surface that a beam stands for at this `range`, m.
@@ -82,6 +89,19 @@ impl View {
     }
 }
 
+/// Tells the `patches` that lie on long straight walls so.
+fn mark_walls(patches: &mut [Patch], origin: Point) {
+    for line in lines(&Vec::from_iter(patches.iter().map(Hit::position)), origin) {
+        // An end that is a corner or an edge also says where the wall ends.
+        let is_landmark = |index: usize| usize::from(!patches[index].is_sparse && !patches[index].surfel.is_flat);
+        let (start, end) = (line.hits.start, line.hits.end);
+        let inner = start + is_landmark(start)..end - is_landmark(end - 1);
+        let wall = &mut patches[inner];
+        let independence = (PARAMS.largest_thing / wall.iter().map(|patch| patch.length).sum::<f64>()).min(1.0);
+        wall.iter_mut().for_each(|patch| (patch.wall_normal, patch.independence) = (Some(line.normal), independence));
+    }
+}
+
 impl Hit for Patch {
     fn position(&self) -> Point {
         self.surfel.position
@@ -93,6 +113,10 @@ impl Hit for Patch {
 
     fn is_flat(&self) -> bool {
         self.surfel.is_flat
+    }
+
+    fn wall_normal(&self) -> Option<Point> {
+        self.wall_normal
     }
 
     fn weight(&self) -> f64 {
