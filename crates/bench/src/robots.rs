@@ -14,6 +14,8 @@ use crate::Outcome;
 use crate::measure::heading;
 
 const TIME_LIMIT: f64 = 300.0;
+/// Velocities that differ by less than this are the same, m/s or rad/s.
+const ROUNDING: f64 = 1e-6;
 
 pub(crate) fn run(folder: &Path) -> Outcome {
     let entries = std::fs::read_dir(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
@@ -24,7 +26,7 @@ pub(crate) fn run(folder: &Path) -> Outcome {
         let name = file.file_stem().unwrap_or_default().display();
         format!("| {name} | {} |", drive(file).unwrap_or_else(|error| format!("| | | | | {error}")))
     };
-    heading("File|Body|Top speed, m/s|Share of it used|Of the turn rate|Of the accelerations|Ending");
+    heading("File|Body|Top speed, m/s|Share of it used|Of the turn rate|Within the accelerations|Ending");
     files.par_iter().map(row).collect::<Vec<_>>().iter().for_each(|row| println!("{row}"));
     Ok(())
 }
@@ -32,6 +34,7 @@ pub(crate) fn run(folder: &Path) -> Outcome {
 fn drive(file: &Path) -> Outcome<String> {
     let mut setup = Setup::default();
     setup.parameters.load(file)?;
+    setup.parameters.substitute("");
     let (robot, course) = (RobotDescription::new(&setup)?, Course::new(&RobotModel::from_parameters(&setup)?));
     let limits = robot.limits().next().ok_or("it has no controller")?;
     let mut simulation = Simulation::new(&mut setup, &course.map, World::new(&course.world), course.start)?;
@@ -50,24 +53,22 @@ fn drive(file: &Path) -> Outcome<String> {
     });
     let most = |axis: fn(&Velocity) -> f64| commands.iter().map(|(_, command)| axis(command).abs()).fold(0.0, f64::max);
     Ok(format!(
-        "{} | {} | {:.2} | {:.2} | {:.2} | {}",
+        "{} | {} | {:.2} | {:.2} | {} | {}",
         simulation.model().footprint,
         limits.speed.linear,
         most(|command| command.linear) / limits.speed.linear,
         most(|command| command.angular) / limits.speed.angular,
-        acceleration_share(&commands, &limits),
+        if keeps_to_accelerations(&commands, &limits) { "yes" } else { "no" },
         ending.map_or_else(|error| error.to_string(), |()| "arrived".into())
     ))
 }
 
-/// The largest change from one command to the next, over what the limits allow in that time.
-fn acceleration_share(commands: &[(Stamp, Velocity)], limits: &Limits) -> f64 {
-    let share = |pair: &[(Stamp, Velocity)]| {
+/// Whether the limits allow each change from one command to the next.
+fn keeps_to_accelerations(commands: &[(Stamp, Velocity)], limits: &Limits) -> bool {
+    // The zero that ends a goal is sent at once, in the cycle of the command before it.
+    commands.windows(2).filter(|pair| pair[1].0 > pair[0].0).all(|pair| {
         let ((before, from), (now, to)) = (pair[0], pair[1]);
         let allowed = limits.approach(from, to, now.since(before));
-        let axis = |from: f64, to: f64, allowed: f64| if to == allowed { 1.0 } else { (to - from) / (allowed - from) };
-        axis(from.linear, to.linear, allowed.linear).max(axis(from.angular, to.angular, allowed.angular))
-    };
-    // The zero that ends a goal is sent at once, in the cycle of the command before it.
-    commands.windows(2).filter(|pair| pair[1].0 > pair[0].0).map(share).fold(0.0, f64::max)
+        (to.linear - allowed.linear).abs().max((to.angular - allowed.angular).abs()) < ROUNDING
+    })
 }

@@ -60,7 +60,7 @@ impl Navigator {
             trees: Trees::new(params, &own),
             params: own,
             waypoint_params: params.in_block(crate::params::kind::WAYPOINT_FOLLOWER, WaypointParams::new),
-            situation: Situation::new(Frames::new(params, "odom_frame", "robot_base_frame")),
+            situation: Situation::new(Frames::of_base(params, "robot_base_frame")),
             warnings: ThrottledWarnings::default(),
             active: None,
             waiting: Waiting::default(),

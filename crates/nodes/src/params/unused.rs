@@ -11,6 +11,7 @@ use crate::{Declared, Level, NodeKind, Setup};
 /// How many of a source's unread keys a brief line names.
 const EXAMPLES: usize = 3;
 
+const NOTHING: &str = "nothing";
 /// By a word in a plugin's name, of which the first that is found counts: what runs instead.
 const STAND_INS: [(&str, &str); 14] = [
     ("keepoutfilter", "the mask on keepout_filter_mask"),
@@ -26,7 +27,7 @@ const STAND_INS: [(&str, &str); 14] = [
     ("wait", "the built-in wait"),
     ("assistedteleop", "the built-in assisted teleoperation"),
     ("solver", "the built-in pose graph"),
-    ("", "nothing"),
+    ("", NOTHING),
 ];
 
 /// Nav2's nodes that have no counterpart, and what takes their place.
@@ -43,7 +44,7 @@ impl Setup {
         let mut by_block: BTreeMap<(&str, &str), [Vec<String>; 2]> = BTreeMap::new();
         for setting in self.unread(names) {
             let [keys, plugins] = by_block.entry((&setting.source, &setting.node)).or_default();
-            match setting.value.as_text().filter(|_| setting.key.ends_with("plugin")) {
+            match plugin(setting) {
                 Some(plugin) => plugins.push(format!("for {plugin}, {}", stand_in(plugin))),
                 None => keys.push(match self.near_miss(setting) {
                     Some(key) => format!("{} (did you mean {key}?)", setting.key),
@@ -69,13 +70,15 @@ impl Setup {
     /// The same in a few lines: a warning for what looks like a mistake, and a count of the rest.
     pub(crate) fn unused_in_brief(&self, names: &[&str]) -> Vec<(Level, String)> {
         let mut lines: Vec<_> = self.empty_sources().map(|line| (Level::Warn, line)).collect();
-        let mut by_source: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-        for setting @ Setting { source, node, key, .. } in self.unread(names) {
+        let mut by_source: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+        let is_built_in = |setting: &Setting| plugin(setting).is_some_and(|name| stand_in(name) != NOTHING);
+        for setting @ Setting { source, node, key, .. } in self.unread(names).into_iter().filter(|s| !is_built_in(s)) {
+            let node = node.rsplit('/').next().unwrap_or(node);
             match self.near_miss(setting) {
                 Some(near) => {
                     lines.push((Level::Warn, format!("{source}: {node}.{key} has no effect (did you mean {near}?)")))
                 }
-                None => by_source.entry(source).or_default().push(key),
+                None => by_source.entry(source).or_default().push(format!("{node}.{key}")),
             }
         }
         lines.extend(by_source.into_iter().map(|(source, keys)| {
@@ -153,6 +156,11 @@ impl Setup {
         (!nodes.is_empty())
             .then(|| format!("no node of the stack has these names: {}", Vec::from_iter(nodes).join(", ")))
     }
+}
+
+/// The plugin that a setting names, if it names one.
+fn plugin(setting: &Setting) -> Option<&str> {
+    setting.value.as_text().filter(|_| setting.key.ends_with("plugin"))
 }
 
 fn stand_in(plugin: &str) -> &'static str {
