@@ -11,6 +11,11 @@ FLAT = PROJECT / "maps/flat.yaml"
 
 
 @pytest.fixture(scope="session")
+def binary():
+    return COMMAND
+
+
+@pytest.fixture(scope="session")
 def ferronav():
     """Runs a job that must succeed, and returns its summary. The word FLAT stands for the bundled map."""
 
