@@ -4,7 +4,7 @@
 //! until the robot could stop in time, and makes the last turn at the goal.
 
 use ferronav_control::{ControlContext, ControlError, Controller};
-use ferronav_geometry::Velocity;
+use ferronav_geometry::Twist;
 use ferronav_nodes::Params;
 
 pub(crate) struct CarrotController {
@@ -25,12 +25,12 @@ impl CarrotController {
 }
 
 impl Controller for CarrotController {
-    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Velocity, ControlError> {
+    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Twist, ControlError> {
         let ahead = context.path_ahead(self.lookahead);
         let carrot = context.pose.inverse() * *ahead.last().ok_or(ControlError::NoValidControl(None))?;
         let bearing = carrot.y.atan2(carrot.x);
         // It would take a second to reach the goal, so it arrives slowly.
         let speed = context.params.limits.speed.linear.min(context.distance_to_goal);
-        Ok(Velocity::new(speed * bearing.cos().max(0.0).powi(4), self.gain * bearing))
+        Ok(Twist::new(speed * bearing.cos().max(0.0).powi(4), self.gain * bearing))
     }
 }

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::sync::mpsc::{Sender, channel};
 
 use ferronav_control::{
-    ControlParams, Dwa, GoalTolerance, LocalMap, Obstacles, PathFollower, Robot, SimpleGoalChecker,
+    ControllerParams, DistanceMap, Dwa, GoalTolerance, Obstacles, PathFollower, RobotState, SimpleGoalChecker,
 };
 use ferronav_formats::params::Value;
-use ferronav_geometry::{Cell, Footprint, Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, Velocity};
+use ferronav_geometry::{Cell, Footprint, Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, Twist};
 use ferronav_messages::Message;
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
@@ -183,7 +183,7 @@ fn cpu_seconds() -> Outcome<f64> {
 
 /// The mean seconds of our cycle and of the plain one, at poses along a route.
 fn cycles(map: &OccupancyGrid) -> Outcome<(f64, f64)> {
-    let params = ControlParams::new(Footprint::round(0.105));
+    let params = ControllerParams::new(Footprint::round(0.105));
     let mut costmap = Costmap::new(CostmapParams::new(params.footprint.clone()), map);
     let path = Planner::new(Algorithm::AStar)
         .plan(&mut costmap, Pose::new(6.3, -1.0, 0.0), Pose::new(0.2, 4.0, 0.0), 0.0)?
@@ -191,10 +191,10 @@ fn cycles(map: &OccupancyGrid) -> Outcome<(f64, f64)> {
     let checker =
         SimpleGoalChecker::new(GoalTolerance { position: params.xy_tolerance, heading: params.yaw_tolerance });
     let (mut state, mut times) = ((PathFollower::new(&path).ok_or("no path")?, Dwa::default(), checker), Vec::new());
-    let (mut obstacles, velocity) = (Obstacles::default(), Velocity::new(0.2, 0.0));
+    let (mut obstacles, velocity) = (Obstacles::default(), Twist::new(0.2, 0.0));
     for (passed, &pose) in path[..path.len() - 20].iter().enumerate().step_by(3) {
         obstacles.observe(0, &Scan::ideal(Stamp(0), map, pose, 360, 3.5), pose, params.horizon() + 0.5);
-        let robot = Robot { pose, measured: velocity, commanded: velocity };
+        let robot = RobotState { pose, measured: velocity, commanded: velocity };
         let step = |(follower, dwa, checker): &mut (PathFollower, Dwa, SimpleGoalChecker)| {
             follower.step(dwa, checker, &robot, Pose::default(), &obstacles, &params)
         };
@@ -208,23 +208,23 @@ fn cycles(map: &OccupancyGrid) -> Outcome<(f64, f64)> {
 
 /// The textbook way: flood the local costmap from the path and from its end, then integrate each
 /// sample step by step and look every pose up.
-fn plain_rollout(robot: &Robot, path: &[Pose], obstacles: &Obstacles, params: &ControlParams) -> Option<Velocity> {
-    let costs = LocalMap::new(robot.pose.position(), obstacles, params).to_grid(params);
+fn plain_rollout(robot: &RobotState, path: &[Pose], obstacles: &Obstacles, params: &ControllerParams) -> Option<Twist> {
+    let costs = DistanceMap::new(robot.pose.position(), obstacles, params).to_grid(params);
     let inside: Vec<Point> =
         path.iter().map(|pose| pose.position()).take_while(|&point| costs.at(point).is_some()).collect();
     let (to_path, to_goal) = (flood(&costs, &inside), flood(&costs, &inside[inside.len() - 1..]));
     let (limits, (columns, rows)) = (&params.limits, params.samples);
-    let low = limits.approach(robot.commanded, Velocity::new(0.0, -limits.speed.angular), params.period);
+    let low = limits.approach(robot.commanded, Twist::new(0.0, -limits.speed.angular), params.period);
     let high = limits.approach(robot.commanded, limits.speed, params.period);
     let between =
         |low: f64, high: f64, index: usize, count: usize| low + (high - low) * index as f64 / (count - 1) as f64;
     let samples = (0..columns * rows).map(|n| {
-        Velocity::new(
+        Twist::new(
             between(low.linear, high.linear, n / rows, columns),
             between(low.angular, high.angular, n % rows, rows),
         )
     });
-    let score = |sample: Velocity| {
+    let score = |sample: Twist| {
         let (mut pose, mut total) = (robot.pose, 0.0);
         for _ in 0..(params.sim_time / STEP) as usize {
             let (sin, cos) = pose.yaw.sin_cos();

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use ferronav_control::Limits;
-use ferronav_geometry::{Stamp, Velocity};
+use ferronav_control::VelocityLimits;
+use ferronav_geometry::{Stamp, Twist};
 use ferronav_messages::Message;
 use ferronav_nodes::internal::RobotDescription;
 use ferronav_nodes::{Event, Setup};
@@ -45,13 +45,13 @@ fn drive(file: &Path) -> Outcome<String> {
             if let Event::Published { at, message, .. } = event
                 && let Message::TwistStamped(command) = &**message
             {
-                commands.extend(command.twist.planar().map(|velocity| (*at, velocity)));
+                commands.extend(command.twist.in_plane().map(|velocity| (*at, velocity)));
             }
         })?;
         let miss = simulation.truth().distance_to(goal);
         if miss > simulation.arrival_radius() { Err(format!("it ended {miss:.2} m off").into()) } else { Ok(()) }
     });
-    let most = |axis: fn(&Velocity) -> f64| commands.iter().map(|(_, command)| axis(command).abs()).fold(0.0, f64::max);
+    let most = |axis: fn(&Twist) -> f64| commands.iter().map(|(_, command)| axis(command).abs()).fold(0.0, f64::max);
     Ok(format!(
         "{} | {} | {:.2} | {:.2} | {} | {}",
         simulation.model().footprint,
@@ -64,7 +64,7 @@ fn drive(file: &Path) -> Outcome<String> {
 }
 
 /// Whether the limits allow each change from one command to the next.
-fn keeps_to_accelerations(commands: &[(Stamp, Velocity)], limits: &Limits) -> bool {
+fn keeps_to_accelerations(commands: &[(Stamp, Twist)], limits: &VelocityLimits) -> bool {
     // The zero that ends a goal is sent at once, in the cycle of the command before it.
     commands.windows(2).filter(|pair| pair[1].0 > pair[0].0).all(|pair| {
         let ((before, from), (now, to)) = (pair[0], pair[1]);

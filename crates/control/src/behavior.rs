@@ -3,8 +3,8 @@
 //! The built-in ones do what Nav2's `Spin`, `BackUp` and `DriveOnHeading` do (`nav2_behaviors/plugins`). They slow
 //! down before an obstacle instead of failing as soon as one lies ahead.
 
-use crate::manoeuvre::make_safe;
-use crate::{CollisionChecker, ControlParams, Manoeuvre, Obstacles, Robot, Step};
+use crate::relative_move::make_safe;
+use crate::{CollisionChecker, ControllerParams, Decision, Obstacles, RelativeMove, RobotState};
 
 /// Carries out one kind of motion. One value serves every goal.
 pub trait Behavior: Send {
@@ -12,7 +12,12 @@ pub trait Behavior: Send {
     fn start(&mut self, goal: BehaviorGoal) -> Result<(), BehaviorError>;
 
     /// Decides one cycle. The goal fails if the robot stays blocked.
-    fn step(&mut self, robot: &Robot, obstacles: &Obstacles, params: &ControlParams) -> Result<Step, BehaviorError>;
+    fn step(
+        &mut self,
+        robot: &RobotState,
+        obstacles: &Obstacles,
+        params: &ControllerParams,
+    ) -> Result<Decision, BehaviorError>;
 
     /// How far the robot has turned or driven, with its sign, rad or m.
     fn progress(&self) -> f64;
@@ -52,10 +57,10 @@ impl dyn Behavior {
     /// One cycle, cut to the robot's limits and slowed until it could stop before any obstacle.
     pub fn safe_step(
         &mut self,
-        robot: &Robot,
+        robot: &RobotState,
         obstacles: &Obstacles,
-        params: &ControlParams,
-    ) -> Result<Step, BehaviorError> {
+        params: &ControllerParams,
+    ) -> Result<Decision, BehaviorError> {
         let (step, checker) = (
             self.step(robot, obstacles, params)?,
             CollisionChecker::new(robot, obstacles.points(), params.padding, params),
@@ -69,30 +74,38 @@ impl dyn Behavior {
 #[derive(Clone, Debug)]
 pub struct OdometryBehavior {
     turn_rate: f64,
-    manoeuvre: Manoeuvre,
+    motion: RelativeMove,
 }
 
 impl OdometryBehavior {
     /// One that spins at up to `turn_rate` rad/s.
     pub fn new(turn_rate: f64) -> Self {
-        Self { turn_rate, manoeuvre: Manoeuvre::spin(0.0, turn_rate) }
+        Self { turn_rate, motion: RelativeMove::spin(0.0, turn_rate) }
     }
 }
 
 impl Behavior for OdometryBehavior {
     fn start(&mut self, goal: BehaviorGoal) -> Result<(), BehaviorError> {
-        self.manoeuvre = match goal {
-            BehaviorGoal::Spin { angle } => Manoeuvre::spin(angle, self.turn_rate),
-            BehaviorGoal::Drive { distance, speed } => Manoeuvre::straight(distance, speed),
+        self.motion = match goal {
+            BehaviorGoal::Spin { angle } => RelativeMove::spin(angle, self.turn_rate),
+            BehaviorGoal::Drive { distance, speed } => RelativeMove::straight(distance, speed),
         };
         Ok(())
     }
 
-    fn step(&mut self, robot: &Robot, obstacles: &Obstacles, params: &ControlParams) -> Result<Step, BehaviorError> {
-        Ok(self.manoeuvre.step(robot, obstacles, params))
+    fn step(
+        &mut self,
+        robot: &RobotState,
+        obstacles: &Obstacles,
+        params: &ControllerParams,
+    ) -> Result<Decision, BehaviorError> {
+        if self.motion.is_spin() && !params.limits.kinematics.turns_on_the_spot() {
+            return Err(BehaviorError::InvalidGoal("a car cannot turn on the spot".into()));
+        }
+        Ok(self.motion.step(robot, obstacles, params))
     }
 
     fn progress(&self) -> f64 {
-        self.manoeuvre.done()
+        self.motion.done()
     }
 }

@@ -1,9 +1,9 @@
 //! What a controller is: an algorithm that turns a path and the obstacles nearby into a velocity.
 
-use ferronav_geometry::{Point, Pose, Velocity};
+use ferronav_geometry::{Point, Pose, Twist};
 
 use crate::path_handler::PathHandler;
-use crate::{CollisionChecker, ControlParams, Obstacles, Robot};
+use crate::{CollisionChecker, ControllerParams, Obstacles, RobotState};
 
 /// Steers along a path as far as the goal's position. The [`PathFollower`](crate::PathFollower) decides when the
 /// robot is there, and makes the last turn.
@@ -12,7 +12,7 @@ use crate::{CollisionChecker, ControlParams, Obstacles, Robot};
 /// robot's limits, and slowed until the robot could stop before any obstacle.
 pub trait Controller: Send {
     /// The velocity for this cycle.
-    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Velocity, ControlError>;
+    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Twist, ControlError>;
 
     /// Comes before the first path to a new goal.
     fn reset(&mut self) {}
@@ -30,7 +30,7 @@ pub enum ControlError {
     /// An obstacle is in the way for now. The robot is sent this velocity if that is safe, and brakes if not or if
     /// there is none. The goal fails once this has lasted for `failure_tolerance`.
     #[error("an obstacle is in the way")]
-    NoValidControl(Option<Velocity>),
+    NoValidControl(Option<Twist>),
     /// The controller cannot follow such a path, for this reason.
     #[error("the path is not usable: {0}")]
     InvalidPath(String),
@@ -43,11 +43,11 @@ pub enum ControlError {
 #[derive(Debug)]
 pub struct ControlContext<'a> {
     /// The robot's state.
-    pub robot: &'a Robot,
+    pub robot: &'a RobotState,
     /// Where it will be when the command acts.
     pub pose: Pose,
     /// The velocity from which the command starts.
-    pub velocity: Velocity,
+    pub velocity: Twist,
     /// The end of the path.
     pub goal: Pose,
     /// How far that is, m. On a path that passes its own end, it is about as far as the path is long.
@@ -57,7 +57,7 @@ pub struct ControlContext<'a> {
     /// Which commands are safe among them.
     pub collision_checker: &'a CollisionChecker<'a>,
     /// The robot's outline, and its limits for this cycle.
-    pub params: &'a ControlParams,
+    pub params: &'a ControllerParams,
     pub(crate) path: &'a PathHandler,
     pub(crate) local_from_path: Pose,
 }

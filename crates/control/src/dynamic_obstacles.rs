@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use ferronav_geometry::{BeamReturn, Point, Pose, Scan, Stamp, tuning};
 use ferronav_perception::internal::{Bearings, averaged_hits};
 
-use crate::ControlParams;
+use crate::ControllerParams;
 
 tuning! {
     struct DynamicObstacleParams {
@@ -106,7 +106,7 @@ impl DynamicObstacles {
     }
 
     /// The speed at which the robot, now at `pose`, will be standing before anyone can be upon it, m/s.
-    pub fn speed_limit(&self, pose: Pose, params: &ControlParams) -> f64 {
+    pub fn speed_limit(&self, pose: Pose, params: &ControllerParams) -> f64 {
         let (Some((latest, _)), to_base) = (self.scans.back(), pose.inverse().mapper()) else { return f64::INFINITY };
         let reaction = 2.0 * self.period + params.period + params.command_delay;
         let limit = |seen: &Sighting| {
@@ -148,7 +148,7 @@ mod tests {
         let limit = |command_delay| {
             dynamic_obstacles.speed_limit(
                 Pose::default(),
-                &ControlParams { command_delay, ..ControlParams::new(Footprint::round(0.1)) },
+                &ControllerParams { command_delay, ..ControllerParams::new(Footprint::round(0.1)) },
             )
         };
         assert_eq!([limit(0.1), limit(0.9)], [f64::INFINITY, 0.0]);

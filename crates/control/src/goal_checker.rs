@@ -6,7 +6,7 @@
 
 use ferronav_geometry::{Pose, tuning, wrap_angle};
 
-use crate::Robot;
+use crate::RobotState;
 
 /// Decides when the robot stops driving, and to which heading it then turns.
 pub trait GoalChecker: Send {
@@ -39,7 +39,7 @@ pub struct GoalTolerance {
 #[non_exhaustive]
 pub struct Approach<'a> {
     /// The robot.
-    pub robot: &'a Robot,
+    pub robot: &'a RobotState,
     /// The goal, in the same frame.
     pub goal: Pose,
     /// How far it is, m. On a path that passes its own end, it is about as far as the path is long.

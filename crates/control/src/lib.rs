@@ -5,15 +5,15 @@
 //! clocks.
 //!
 //! ```
-//! use ferronav_control::{ControlParams, Dwa, GoalTolerance, Obstacles, PathFollower, Robot, SimpleGoalChecker, Step};
-//! use ferronav_geometry::{Footprint, Pose, Velocity};
+//! use ferronav_control::{ControllerParams, Dwa, GoalTolerance, Obstacles, PathFollower, RobotState, SimpleGoalChecker, Decision};
+//! use ferronav_geometry::{Footprint, Pose, Twist};
 //!
-//! let (params, obstacles) = (ControlParams::new(Footprint::round(0.1)), Obstacles::default());
+//! let (params, obstacles) = (ControllerParams::new(Footprint::round(0.1)), Obstacles::default());
 //! let (mut dwa, mut checker) = (Dwa::default(), SimpleGoalChecker::new(GoalTolerance { position: 0.25, heading: 0.25 }));
 //! let mut follower = PathFollower::new(&[Pose::default(), Pose::new(1.0, 0.0, 1.5)]).unwrap();
-//! let mut robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
-//! while let Ok(Step::Drive(command)) = follower.step(&mut dwa, &mut checker, &robot, Pose::default(), &obstacles, &params) {
-//!     robot = Robot { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
+//! let mut robot = RobotState { pose: Pose::default(), measured: Twist::ZERO, commanded: Twist::ZERO };
+//! while let Ok(Decision::Drive(command)) = follower.step(&mut dwa, &mut checker, &robot, Pose::default(), &obstacles, &params) {
+//!     robot = RobotState { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
 //! }
 //! assert!(robot.pose.distance_to(Pose::new(1.0, 0.0, 0.0)) < 0.1 && (robot.pose.yaw - 1.5).abs() < 0.1);
 //! ```
@@ -22,42 +22,44 @@ mod behavior;
 mod collision_checker;
 mod compat;
 mod controller;
+mod distance_map;
 mod dwa;
 mod dynamic_obstacles;
 mod goal_checker;
-mod local_map;
-mod manoeuvre;
+mod limits;
 mod params;
 mod path_follower;
 mod path_handler;
 mod pure_pursuit;
+mod relative_move;
 mod robot;
 
 pub use behavior::{Behavior, BehaviorError, BehaviorGoal, OdometryBehavior};
 pub use collision_checker::CollisionChecker;
 #[allow(deprecated)]
-pub use compat::{Envelope, Follower, Movers};
+pub use compat::{ControlParams, Envelope, Follower, Limits, LocalMap, Manoeuvre, Movers, Robot, Step};
 pub use controller::{ControlContext, ControlError, Controller};
+pub use distance_map::DistanceMap;
 pub use dwa::Dwa;
 pub use dynamic_obstacles::DynamicObstacles;
 pub use ferronav_costmap::Obstacles;
 pub use goal_checker::{Approach, GoalChecker, GoalTolerance, SimpleGoalChecker};
-pub use local_map::LocalMap;
-pub use manoeuvre::Manoeuvre;
-pub use params::{ControlParams, Generator, Limits};
+pub use limits::VelocityLimits;
+pub use params::{ControllerParams, Generator};
 pub use path_follower::PathFollower;
 pub use pure_pursuit::{PurePursuit, PurePursuitParams};
-pub use robot::Robot;
+pub use relative_move::RelativeMove;
+pub use robot::RobotState;
 
-use ferronav_geometry::Velocity;
+use ferronav_geometry::Twist;
 
 /// What one control cycle decided.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Step {
+pub enum Decision {
     /// Send this.
-    Drive(Velocity),
+    Drive(Twist),
     /// An obstacle is in the way. Send this, which brakes, and try again.
-    Blocked(Velocity),
+    Blocked(Twist),
     /// The robot has arrived and stands still.
     Done,
 }

@@ -1,19 +1,8 @@
 //! The settings of control.
 
-use ferronav_geometry::{Footprint, Velocity};
+use ferronav_geometry::{Footprint, Twist};
 
-/// What the base can do. All values are positive sizes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Limits {
-    /// The top speeds, m/s and rad/s.
-    pub speed: Velocity,
-    /// The top speed backwards while following a path, m/s.
-    pub reverse: f64,
-    /// Gaining speed, m/s² and rad/s².
-    pub acceleration: Velocity,
-    /// Losing speed, m/s² and rad/s².
-    pub deceleration: Velocity,
-}
+use crate::VelocityLimits;
 
 /// Which trajectories are tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,13 +15,14 @@ pub enum Generator {
 
 /// The settings of control.
 #[derive(Clone, Debug, PartialEq)]
-pub struct ControlParams {
+#[non_exhaustive]
+pub struct ControllerParams {
     /// The robot's outline.
     pub footprint: Footprint,
     /// The gap that is kept to every obstacle at walking pace, m. It grows with speed.
     pub padding: f64,
     /// What the base can do.
-    pub limits: Limits,
+    pub limits: VelocityLimits,
     /// The time between commands, s.
     pub period: f64,
     /// The time until the base acts on a command, s.
@@ -41,6 +31,8 @@ pub struct ControlParams {
     pub generator: Generator,
     /// How many forward and how many turning velocities are tried.
     pub samples: (usize, usize),
+    /// How many sideways velocities are tried on an omnidirectional base.
+    pub lateral_samples: usize,
     /// How far ahead trajectories are scored, s.
     pub sim_time: f64,
     /// How close to the goal counts as there, m.
@@ -53,18 +45,19 @@ pub struct ControlParams {
     pub resolution: f64,
 }
 
-impl ControlParams {
+impl ControllerParams {
     /// Settings for a slow indoor robot with this outline.
     pub fn new(footprint: Footprint) -> Self {
-        let acceleration = Velocity::new(2.5, 3.2);
+        let acceleration = Twist::new(2.5, 3.2);
         Self {
             footprint,
             padding: 0.015,
-            limits: Limits { speed: Velocity::new(0.22, 1.0), reverse: 0.0, acceleration, deceleration: acceleration },
+            limits: VelocityLimits::new(Twist::new(0.22, 1.0), acceleration, acceleration),
             period: 0.1,
             command_delay: 0.05,
             generator: Generator::DynamicWindow,
             samples: (20, 40),
+            lateral_samples: 5,
             sim_time: 1.2,
             xy_tolerance: 0.25,
             yaw_tolerance: 0.25,
@@ -73,10 +66,17 @@ impl ControlParams {
         }
     }
 
+    /// The same with another time between commands, and another time until the base acts on one, s.
+    #[must_use]
+    pub fn with_timing(&self, period: f64, command_delay: f64) -> Self {
+        Self { period, command_delay, ..self.clone() }
+    }
+
     /// How far from the base's origin obstacles matter, m.
     pub fn horizon(&self) -> f64 {
         let speed = self.limits.speed.linear;
-        let stopping = speed * (self.command_delay + 2.0 * self.period + 0.5 * speed / self.limits.deceleration.linear);
+        let braking = self.limits.time_to_stop(Twist { angular: 0.0, ..self.limits.speed });
+        let stopping = speed * (self.command_delay + 2.0 * self.period + 0.5 * braking);
         (0.5 * self.map_side).max(stopping.max(speed * self.sim_time) + self.footprint.circumscribed_radius() + 0.7)
     }
 }

@@ -2,14 +2,14 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Pose, Velocity, tuning, wrap_angle};
+use ferronav_geometry::{Pose, Twist, tuning, wrap_angle};
 
 use crate::goal_checker::{ACCEPTABLE, AIM};
-use crate::manoeuvre::{make_safe, turn_by};
 use crate::path_handler::PathHandler;
+use crate::relative_move::{make_safe, turn_by};
 use crate::{
-    Approach, CollisionChecker, ControlContext, ControlError, ControlParams, Controller, GoalChecker, Obstacles, Robot,
-    Step,
+    Approach, CollisionChecker, ControlContext, ControlError, Controller, ControllerParams, Decision, GoalChecker,
+    Obstacles, RobotState,
 };
 
 tuning! {
@@ -59,11 +59,11 @@ impl PathFollower {
         &mut self,
         controller: &mut dyn Controller,
         goal_checker: &mut dyn GoalChecker,
-        robot: &Robot,
+        robot: &RobotState,
         local_from_path: Pose,
         obstacles: &Obstacles,
-        params: &ControlParams,
-    ) -> Result<Step, ControlError> {
+        params: &ControllerParams,
+    ) -> Result<Decision, ControlError> {
         let (pose, goal) = (robot.pose_at_command(params), local_from_path * self.path.goal());
         self.path.advance(local_from_path.inverse() * pose.position(), params.horizon());
         let (checker, tolerance) =
@@ -86,8 +86,10 @@ impl PathFollower {
             local_from_path,
         };
         let step = match controller.compute_velocity(&context) {
-            Ok(command) => Step::Drive(command),
-            Err(ControlError::NoValidControl(command)) => Step::Blocked(command.unwrap_or_else(|| robot.brake(params))),
+            Ok(command) => Decision::Drive(command),
+            Err(ControlError::NoValidControl(command)) => {
+                Decision::Blocked(command.unwrap_or_else(|| robot.brake(params)))
+            }
             Err(error) => return Err(error),
         };
         make_safe(step, params.limits.reverse, robot, &checker, params)
@@ -97,25 +99,25 @@ impl PathFollower {
     /// Turns the shorter way, or the longer if only that is clear, and never changes its mind.
     fn turn(
         &mut self,
-        robot: &Robot,
+        robot: &RobotState,
         error: f64,
         tolerance: f64,
         checker: &CollisionChecker<'_>,
-        params: &ControlParams,
-    ) -> Step {
+        params: &ControllerParams,
+    ) -> Decision {
         let (direction, brake) = (self.turn_direction, robot.brake(params));
         let is_clear = |angle: f64| checker.has_room_to_turn(angle);
         let is_close_enough = |share: f64| error.abs() <= share * tolerance;
         let has_passed = direction.is_some_and(|direction| direction * error < 0.0);
-        if is_close_enough(if direction.is_none() || has_passed || robot.commanded == Velocity::ZERO {
+        if is_close_enough(if direction.is_none() || has_passed || robot.commanded == Twist::ZERO {
             PARAMS.not_worth_a_turn
         } else {
             AIM
         }) {
-            return if robot.is_standing() { Step::Done } else { Step::Drive(brake) };
+            return if robot.is_standing() { Decision::Done } else { Decision::Drive(brake) };
         }
-        if robot.commanded.linear != 0.0 {
-            return Step::Drive(brake);
+        if robot.commanded.speed() != 0.0 {
+            return Decision::Drive(brake);
         }
         let long_way = error - TAU * error.signum();
         let goes_long_way = direction.map_or_else(
@@ -125,7 +127,7 @@ impl PathFollower {
         let angle = if goes_long_way { long_way } else { error };
         self.turn_direction = Some(angle.signum());
         match turn_by(angle, robot, checker, params) {
-            Step::Blocked(_) if is_close_enough(ACCEPTABLE) && robot.is_standing() => Step::Done,
+            Decision::Blocked(_) if is_close_enough(ACCEPTABLE) && robot.is_standing() => Decision::Done,
             step => step,
         }
     }

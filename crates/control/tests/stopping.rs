@@ -3,17 +3,17 @@
 use std::cell::{Cell, RefCell};
 
 use ferronav_control::{
-    ControlContext, ControlError, ControlParams, Controller, Dwa, GoalTolerance, Obstacles, PathFollower, PurePursuit,
-    Robot, SimpleGoalChecker, Step,
+    ControlContext, ControlError, Controller, ControllerParams, Decision, Dwa, GoalTolerance, Obstacles, PathFollower,
+    PurePursuit, RobotState, SimpleGoalChecker,
 };
-use ferronav_geometry::{Footprint, Point, Pose, Velocity};
+use ferronav_geometry::{Footprint, Point, Pose, Twist};
 use proptest::{
     collection::vec,
     test_runner::{Config, TestRunner},
 };
 
 /// The least gap while the robot keeps `command` for a period and then brakes along its arc.
-fn gap_while_stopping(mut pose: Pose, command: Velocity, points: &[Point], params: &ControlParams) -> f64 {
+fn gap_while_stopping(mut pose: Pose, command: Twist, points: &[Point], params: &ControllerParams) -> f64 {
     let braking = (command.linear.abs() / params.limits.deceleration.linear)
         .max(command.angular.abs() / params.limits.deceleration.angular);
     let (mut least, steps) = (f64::INFINITY, ((params.period + braking) / 0.005) as u32);
@@ -38,8 +38,8 @@ fn nor_does_one_of_pure_pursuit() {
 fn nor_does_one_of_a_controller_that_ignores_obstacles_and_limits() {
     struct Reckless;
     impl Controller for Reckless {
-        fn compute_velocity(&mut self, _: &ControlContext<'_>) -> Result<Velocity, ControlError> {
-            Ok(Velocity::new(50.0, 5.0))
+        fn compute_velocity(&mut self, _: &ControlContext<'_>) -> Result<Twist, ControlError> {
+            Ok(Twist::new(50.0, 5.0))
         }
     }
     assert!(fast_commands_of(&mut Reckless) > 30);
@@ -53,22 +53,22 @@ fn fast_commands_of(controller: &mut dyn Controller) -> usize {
     let check = |(is_round, speed, braking, points): (bool, f64, (f64, f64), Vec<_>)| {
         let controller = &mut **controller.borrow_mut();
         let corners = [(0.25, 0.15), (-0.15, 0.15), (-0.15, -0.15), (0.25, -0.15)].map(|(x, y)| Point::new(x, y));
-        let mut params = ControlParams::new(if is_round {
+        let mut params = ControllerParams::new(if is_round {
             Footprint::round(0.15)
         } else {
             Footprint::polygon(corners.into()).unwrap()
         });
-        (params.limits.speed, params.command_delay) = (Velocity::new(speed, 2.0), 0.0);
-        params.limits.deceleration = Velocity::new(braking.0, braking.1);
+        (params.limits.speed, params.command_delay) = (Twist::new(speed, 2.0), 0.0);
+        params.limits.deceleration = Twist::new(braking.0, braking.1);
         let points: Vec<Point> = points.into_iter().map(|(x, y)| Point::new(x, y)).collect();
         let (mut obstacles, mut follower) =
             (Obstacles::default(), PathFollower::new(&[Pose::default(), Pose::new(6.0, 0.0, 1.0)]).unwrap());
         let mut checker = SimpleGoalChecker::new(GoalTolerance { position: 0.25, heading: 0.25 });
         controller.reset();
         obstacles.set_keep_out_points(points.clone());
-        let mut robot = Robot { pose: Pose::default(), measured: Velocity::ZERO, commanded: Velocity::ZERO };
+        let mut robot = RobotState { pose: Pose::default(), measured: Twist::ZERO, commanded: Twist::ZERO };
         for _ in 0..120 {
-            let (Step::Drive(command) | Step::Blocked(command)) =
+            let (Decision::Drive(command) | Decision::Blocked(command)) =
                 follower.step(controller, &mut checker, &robot, Pose::default(), &obstacles, &params).unwrap()
             else {
                 break;
@@ -76,7 +76,7 @@ fn fast_commands_of(controller: &mut dyn Controller) -> usize {
             assert!(gap_while_stopping(robot.pose, command, &points, &params) > 0.0, "at {}", robot.pose);
             assert!(command.linear <= params.limits.speed.linear + 1e-6);
             fast_commands.update(|count| count + usize::from(command.linear > 0.3));
-            robot = Robot { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
+            robot = RobotState { pose: robot.pose * command.arc(params.period), measured: command, commanded: command };
         }
         Ok(())
     };

@@ -1,6 +1,6 @@
 //! Odometry whose pose stands still while its twist moves, as from a driver that fills in only the twist.
 
-use ferronav_geometry::{Pose, Stamp, Velocity, tuning};
+use ferronav_geometry::{Pose, Stamp, Twist, tuning};
 use nalgebra::Vector3;
 
 tuning! {
@@ -66,8 +66,7 @@ impl TwistFallback {
         }
         self.twist_when_moving = None;
         let (mean, seconds) = ((twist_before + twist) / 2.0, seconds.min(PARAMS.longest_step));
-        let arc = Velocity::new(1.0, mean.z).arc(seconds);
-        let step = Pose::new(arc.x * mean.x - arc.y * mean.y, arc.y * mean.x + arc.x * mean.y, arc.yaw);
+        let step = Twist::new(mean.x, mean.z).with_lateral(mean.y).arc(seconds);
         if step.is_plausible() {
             self.missed = (self.missed.0 * step, self.missed.1 + seconds);
         }

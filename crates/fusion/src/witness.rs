@@ -1,6 +1,6 @@
 //! The input that gyros are judged by: the first to give both travel and turn, as changes of pose or as a twist.
 
-use ferronav_geometry::{Pose, Stamp, Velocity, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, Twist, wrap_angle};
 
 use crate::Measurement;
 use crate::wheels::Wheels;
@@ -22,7 +22,7 @@ impl Witness {
             return None;
         }
         let seconds = stamp.since(self.last.replace(stamp).unwrap_or(stamp));
-        let by_twist = || Velocity::new(reading.value.x, reading.value.z).arc(seconds);
+        let by_twist = || Twist::new(reading.value.x, reading.value.z).with_lateral(reading.value.y).arc(seconds);
         let step = if is_twist { by_twist() } else { wheels.step_to(source, reading)? };
         step.is_plausible().then(|| Pose { yaw: wrap_angle(step.yaw), ..step })
     }

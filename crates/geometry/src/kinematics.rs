@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Twist;
+
 /// The kind of a base.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -16,6 +18,31 @@ pub enum Kinematics {
         /// The radius of its tightest turn, m.
         turning_radius: f64,
     },
+}
+
+impl Kinematics {
+    /// The radius of the tightest turn, m; zero for a base that turns on the spot.
+    pub fn turning_radius(self) -> f64 {
+        if let Self::Ackermann { turning_radius } = self { turning_radius } else { 0.0 }
+    }
+
+    /// Whether it can turn without driving.
+    pub fn turns_on_the_spot(self) -> bool {
+        self.turning_radius() == 0.0
+    }
+
+    /// What such a base makes of `twist`: it drops a sideways speed that it cannot have, and a car steers no
+    /// further than its lock.
+    pub fn constrain(self, twist: Twist) -> Twist {
+        match self {
+            Self::Differential => twist.with_lateral(0.0),
+            Self::Omnidirectional => twist,
+            Self::Ackermann { turning_radius } => {
+                let most = twist.linear.abs() / turning_radius;
+                Twist::new(twist.linear, twist.angular.min(most).max(-most))
+            }
+        }
+    }
 }
 
 impl fmt::Display for Kinematics {

@@ -23,6 +23,7 @@ mod scan;
 mod stamp;
 mod transform_tree;
 mod tuning;
+mod twist;
 
 #[allow(deprecated)]
 pub use compat::Echo;
@@ -36,3 +37,4 @@ pub use ray::Ray;
 pub use scan::{Beam, BeamReturn, RawScan, Scan};
 pub use stamp::Stamp;
 pub use transform_tree::{TransformError, TransformTree};
+pub use twist::Twist;

@@ -116,13 +116,24 @@ impl Twist {
         let linear = self.linear.checked("linear velocity")?;
         Ok(Velocity::new(linear.x, self.angular.checked("angular velocity")?.z))
     }
+
+    /// Those and the sideways part.
+    pub fn in_plane(&self) -> Result<geometry::Twist, Invalid> {
+        Ok(geometry::Twist::from(self.planar()?).with_lateral(self.linear.y))
+    }
 }
 
 impl From<Velocity> for Twist {
     fn from(velocity: Velocity) -> Self {
+        geometry::Twist::from(velocity).into()
+    }
+}
+
+impl From<geometry::Twist> for Twist {
+    fn from(twist: geometry::Twist) -> Self {
         Self {
-            linear: Vector3 { x: velocity.linear, ..Vector3::default() },
-            angular: Vector3 { z: velocity.angular, ..Vector3::default() },
+            linear: Vector3 { x: twist.linear, y: twist.lateral, z: 0.0 },
+            angular: Vector3 { z: twist.angular, ..Vector3::default() },
         }
     }
 }

@@ -56,6 +56,16 @@ pub struct ScanStep {
     pub unconfirmed: [f64; 2],
 }
 
+impl ScanStep {
+    /// The same step in frames that face to the base's left.
+    #[must_use]
+    pub fn sideways(self) -> Self {
+        let [odometry, observed, observed_by_walls] =
+            [self.odometry, self.observed, self.observed_by_walls].map(|step| Pose::new(step.y, -step.x, step.yaw));
+        Self { odometry, observed, observed_by_walls, unconfirmed: [0.0; 2], ..self }
+    }
+}
+
 /// Follows the base through one laser's scans.
 #[derive(Clone, Debug, Default)]
 pub struct ScanOdometry {

@@ -3,14 +3,14 @@
 //! pose in one, or a costmap. This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
-//! use ferronav_control::ControlParams;
-//! use ferronav_geometry::{Footprint, Point, Pose, Velocity};
+//! use ferronav_control::ControllerParams;
+//! use ferronav_geometry::{Footprint, Point, Pose, Twist};
 //! use ferronav_safety::{Prediction, stopping_envelope};
 //!
 //! // A wall 2 cm ahead of the outline: the robot may creep towards it, and no more.
-//! let params = ControlParams::new(Footprint::round(0.1));
-//! let (command, standing) = (Velocity::new(0.3, 0.0), Prediction::standing(Pose::default()));
-//! let slower = [1.0, 0.5, 0.1].map(|share| Velocity::new(share * command.linear, 0.0));
+//! let params = ControllerParams::new(Footprint::round(0.1));
+//! let (command, standing) = (Twist::new(0.3, 0.0), Prediction::standing(Pose::default()));
+//! let slower = [1.0, 0.5, 0.1].map(|share| Twist::new(share * command.linear, 0.0));
 //! let safe = stopping_envelope(&standing, &[Point::new(0.12, 0.0)], slower, 0.0, &params);
 //! assert_eq!(safe, Some(slower[2]));
 //! ```

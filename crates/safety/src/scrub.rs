@@ -2,7 +2,7 @@
 //! so that its middle goes sideways, and may slide ahead instead of turning. Its odometry shows neither. Its
 //! scans do. The bounds are heuristics.
 
-use ferronav_geometry::{Pose, Velocity, tuning};
+use ferronav_geometry::{Pose, Twist, tuning};
 use ferronav_perception::ScanStep;
 
 tuning! {
@@ -58,8 +58,9 @@ pub(crate) struct Departure {
 }
 
 impl Departure {
-    pub(crate) fn motion(self, command: Velocity) -> Velocity {
-        Velocity::new(command.linear + self.slide * command.angular.abs(), self.turn_share * command.angular)
+    pub(crate) fn motion(self, command: Twist) -> Twist {
+        Twist::new(command.linear + self.slide * command.angular.abs(), self.turn_share * command.angular)
+            .with_lateral(command.lateral)
     }
 
     /// What becomes of a path of short steps.
@@ -67,7 +68,7 @@ impl Departure {
         let mut path: Vec<Pose> = commanded.first().copied().into_iter().collect();
         for (place, pair) in commanded.windows(2).enumerate() {
             let step = pair[0].inverse() * pair[1];
-            path.push(path[place] * self.motion(Velocity::new(step.x, step.yaw)).arc_about(self.pivot, 1.0));
+            path.push(path[place] * self.motion(Twist::between(Pose::default(), step)).arc_about(self.pivot, 1.0));
         }
         path
     }
@@ -129,7 +130,7 @@ impl Scrub {
 
 #[cfg(test)]
 mod tests {
-    use ferronav_control::ControlParams;
+    use ferronav_control::ControllerParams;
     use ferronav_geometry::{Footprint, Point, Pose};
 
     use super::*;
@@ -140,8 +141,8 @@ mod tests {
         let (mut prediction, mut step) = (Prediction::standing(Pose::default()), ScanStep::default());
         (step.odometry, step.observed_by_walls) = (Pose::new(0.0, 0.0, 0.15), Pose::at(slid, 0.15));
         (0..10).for_each(|_| prediction.scrub.update(&step, 0.15));
-        let params = ControlParams::new(Footprint::round(0.2));
-        stopping_envelope(&prediction, &[point], [Velocity::new(0.0, 2.0)], 0.01, &params).is_some()
+        let params = ControllerParams::new(Footprint::round(0.2));
+        stopping_envelope(&prediction, &[point], [Twist::new(0.0, 2.0)], 0.01, &params).is_some()
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Pose, Stamp, Velocity};
+use ferronav_geometry::{Pose, Stamp, Twist};
 use ferronav_nodes::Params;
 
 use crate::RobotModel;
@@ -59,23 +59,23 @@ pub(crate) struct Base {
     flaws: Flaws,
     skids: Skids,
     /// Commands on their way, each with the time at which it acts.
-    pending: VecDeque<(Stamp, Velocity)>,
+    pending: VecDeque<(Stamp, Twist)>,
     /// As on a TurtleBot 3, the last command holds for ever.
-    pub(crate) target: Velocity,
+    pub(crate) target: Twist,
     /// What the wheels do.
-    wheels: Velocity,
+    wheels: Twist,
     /// The true velocity, and the true pose in the world.
-    pub(crate) velocity: Velocity,
+    pub(crate) velocity: Twist,
     pub(crate) pose: Pose,
     /// The pose and velocity by the wheels, which start at the origin.
-    pub(crate) odometry: (Pose, Velocity),
+    pub(crate) odometry: (Pose, Twist),
     /// The angle and the seconds since the gyro was last read.
     turned: (f64, f64),
 }
 
 impl Base {
     pub(crate) fn new(flaws: Flaws, skids: Skids, pose: Pose) -> Self {
-        let still = Velocity::ZERO;
+        let still = Twist::ZERO;
         Self {
             flaws,
             skids,
@@ -89,7 +89,7 @@ impl Base {
         }
     }
 
-    pub(crate) fn command(&mut self, now: Stamp, command: Velocity) {
+    pub(crate) fn command(&mut self, now: Stamp, command: Twist) {
         self.pending.push_back((now.after(self.flaws.command_delay), command));
     }
 
@@ -101,7 +101,7 @@ impl Base {
     /// Stops dead.
     pub(crate) fn jam(&mut self) {
         self.pending.clear();
-        [self.target, self.wheels, self.velocity, self.odometry.1] = [Velocity::ZERO; 4];
+        [self.target, self.wheels, self.velocity, self.odometry.1] = [Twist::ZERO; 4];
     }
 
     /// Turns the wheels for `seconds` from `start`, and returns the motion that this gives a body
@@ -120,23 +120,31 @@ impl Base {
             lagging.clamp(now - rate * seconds, now + rate * seconds)
         };
         let (before, RobotModel { speed, acceleration, .. }) = (self.wheels, model);
-        self.wheels = Velocity::new(
-            approach(before.linear, self.target.linear, speed.linear, acceleration.linear),
-            approach(before.angular, self.target.angular, speed.angular, acceleration.angular),
-        );
-        let mean =
-            Velocity::new(before.linear.midpoint(self.wheels.linear), before.angular.midpoint(self.wheels.angular));
+        self.wheels = model.kinematics.constrain(Twist {
+            linear: approach(before.linear, self.target.linear, speed.linear, acceleration.linear),
+            lateral: approach(before.lateral, self.target.lateral, model.sideways.0, model.sideways.1),
+            angular: approach(before.angular, self.target.angular, speed.angular, acceleration.angular),
+        });
+        let mean = before.zip(self.wheels, f64::midpoint);
 
         // Slip is a random walk in the distance that the wheels cover, whatever the step.
         let mut slip = |rate: f64| self.flaws.slip * (rate / seconds).sqrt() * normal(rng);
-        let slipped = (slip(mean.linear.abs()), slip(mean.linear.abs() + mean.angular.abs()));
+        let slipped = (slip(mean.linear.abs()), slip(mean.speed() + mean.angular.abs()));
         let mut counted = self.as_counted(mean);
         (counted.linear, counted.angular) = (counted.linear + slipped.0, counted.angular + slipped.1);
+        if mean.lateral != 0.0 {
+            counted.lateral += slip(mean.lateral.abs());
+        }
         self.odometry = (self.odometry.0 * counted.arc(seconds), self.as_counted(self.wheels));
 
-        let skid = self.skids.departure(seconds, mean, *speed);
-        self.velocity = Velocity::new(self.wheels.linear + skid.forward, self.wheels.angular * turn_gain + skid.turn);
-        let mut motion = Velocity::new(mean.linear + skid.forward, mean.angular * turn_gain + skid.turn).arc(seconds);
+        let skid = self.skids.departure(seconds, mean, (*speed).into());
+        let of_body = |wheels: Twist| Twist {
+            linear: wheels.linear + skid.forward,
+            angular: wheels.angular * turn_gain + skid.turn,
+            ..wheels
+        };
+        self.velocity = of_body(self.wheels);
+        let mut motion = of_body(mean).arc(seconds);
         motion.y += skid.sideways * seconds;
         motion
     }
@@ -144,7 +152,7 @@ impl Base {
     /// Moves the body by `motion`, which is what the world leaves of `attempt`.
     pub(crate) fn advance(&mut self, seconds: f64, attempt: Pose, motion: Pose) {
         if motion != attempt {
-            self.velocity = Velocity::new(motion.x / seconds, motion.yaw / seconds);
+            self.velocity = Twist::between(Pose::default(), motion) * seconds.recip();
         }
         self.pose = self.pose * motion;
         self.turned = (self.turned.0 + motion.yaw, self.turned.1 + seconds);
@@ -157,8 +165,9 @@ impl Base {
         angle / seconds.max(1e-9) * (1.0 + gyro_scale_error) + gyro_bias + gyro_noise * normal(rng)
     }
 
-    fn as_counted(&self, Velocity { linear, angular }: Velocity) -> Velocity {
+    fn as_counted(&self, Twist { linear, lateral, angular }: Twist) -> Twist {
         let Flaws { scale_error, turn_error, veer, .. } = self.flaws;
-        Velocity::new(linear * (1.0 + scale_error), angular * (1.0 + turn_error) + veer * linear)
+        Twist::new(linear * (1.0 + scale_error), angular * (1.0 + turn_error) + veer * linear)
+            .with_lateral(lateral * (1.0 + scale_error))
     }
 }

@@ -1,6 +1,6 @@
 //! What comes of touching things: a collision, a push against a hidden obstacle, or a person's touch.
 
-use ferronav_geometry::{Footprint, Interpolate, Point, Pose, Velocity};
+use ferronav_geometry::{Footprint, Interpolate, Point, Pose, Twist};
 use ferronav_messages::Kind;
 use ferronav_messages::std_msgs::{Float32, Text};
 use ferronav_nodes::{Level, Outbox, Params, Port, Qos, Role};
@@ -23,7 +23,7 @@ const ROUNDING: f64 = 1e-9;
 /// How often a blocked step is halved to find where it ends.
 const HALVINGS: usize = 6;
 /// Under this command the robot does not push.
-const LEAST_PUSH: Velocity = Velocity::new(0.005, 0.01);
+const LEAST_PUSH: Twist = Twist::new(0.005, 0.01);
 /// A push ends once the robot has not pushed for this long, s.
 const PAUSE: f64 = 0.25;
 /// A touch is the robot's doing if its own point closes on the person at least this fast, m/s.
@@ -73,6 +73,7 @@ impl Contacts {
         let is_refused =
             |tried: f64, done: f64, command: f64, least: f64| tried != done && command * tried.signum() > least;
         let is_pushing = is_refused(attempt.x, motion.x, base.target.linear, LEAST_PUSH.linear)
+            || is_refused(attempt.y, motion.y, base.target.lateral, LEAST_PUSH.linear)
             || is_refused(attempt.yaw, motion.yaw, base.target.angular, LEAST_PUSH.angular);
         self.pushes.count(seconds, is_pushing);
         base.advance(seconds, attempt, motion);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use ferronav_geometry::{Footprint, Point, Pose, Velocity};
+use ferronav_geometry::{Footprint, Kinematics, Point, Pose, Twist, Velocity};
 use ferronav_nodes::internal::RobotDescription;
 use ferronav_nodes::{PRESETS, ParamError, Params, Setup};
 
@@ -20,6 +20,10 @@ pub struct RobotModel {
     pub speed: Velocity,
     /// The most by which those change in a second.
     pub acceleration: Velocity,
+    /// How it moves.
+    pub kinematics: Kinematics,
+    /// The top sideways speed, m/s, and the most by which that changes in a second.
+    pub(crate) sideways: (f64, f64),
     pub(crate) laser: LaserModel,
     /// The child frame of the odometry.
     pub(crate) base: &'static str,
@@ -117,6 +121,9 @@ impl RobotModel {
         let stock = name.unwrap_or(PRESETS[0].0);
         let model = Self::named(stock).ok_or_else(|| ParamError(format!("{stock} cannot be simulated")))?;
         let body = &robot.body().value;
+        // A preset's body and sensors may be put on other wheels.
+        let sideways = (model.speed.linear, model.acceleration.linear);
+        let model = Self { kinematics: robot.kinematics.value, sideways, ..model };
         Ok(if name.is_none() && robot.is_from_a_file {
             model.described(robot)
         } else if robot.has_stated_body
@@ -132,15 +139,16 @@ impl RobotModel {
     /// A robot that can do what its controllers may ask. No file says what its laser is or where it sits, so it is
     /// a common one that looks all round from the middle.
     fn described(self, robot: &RobotDescription) -> Self {
-        let most = |a: Velocity, b: Velocity| Velocity::new(a.linear.max(b.linear), a.angular.max(b.angular));
+        let most = |a: Twist, b: Twist| a.zip(b, f64::max);
+        let speed = robot.limits().map(|limits| limits.speed).fold(Twist::ZERO, most);
+        let rates =
+            robot.limits().flat_map(|limits| [limits.acceleration, limits.deceleration]).fold(Twist::ZERO, most);
         let range = Span { min: 0.1, max: 12.0 };
         Self {
             footprint: robot.body().value.clone(),
-            speed: robot.limits().map(|limits| limits.speed).fold(Velocity::ZERO, most),
-            acceleration: robot
-                .limits()
-                .flat_map(|limits| [limits.acceleration, limits.deceleration])
-                .fold(Velocity::ZERO, most),
+            speed: Velocity::new(speed.linear, speed.angular),
+            acceleration: Velocity::new(rates.linear, rates.angular),
+            sideways: (speed.lateral, rates.lateral),
             laser: LaserModel {
                 frame: "simulated_laser",
                 base_from_laser: Pose::default(),
@@ -164,6 +172,8 @@ impl RobotModel {
             footprint: Footprint::round(0.105),
             speed: Velocity::new(0.22, 2.84),
             acceleration: Velocity::new(2.5, 3.2),
+            kinematics: Kinematics::Differential,
+            sideways: (0.0, 0.0),
             laser: LaserModel {
                 frame: "base_scan",
                 base_from_laser: Pose::new(-0.032, 0.0, 0.0),

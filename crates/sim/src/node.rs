@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use ferronav_formats::map;
-use ferronav_geometry::{MAX_COORDINATE, Point, Pose, Stamp, Velocity};
-use ferronav_messages::geometry_msgs::{PoseStamped, Twist, TwistStamped};
+use ferronav_geometry::{MAX_COORDINATE, Point, Pose, Stamp, Twist};
+use ferronav_messages::geometry_msgs::{self, PoseStamped, TwistStamped};
 use ferronav_messages::{Kind, Message};
 use ferronav_nodes::internal::RobotDescription;
 use ferronav_nodes::{Input, Level, Node, Outbox, ParamError, Params, Port, Qos, Role, Setup, topics};
@@ -156,9 +156,9 @@ impl SimNode {
         self.sensors.deliver(self.time, out);
     }
 
-    fn command(&mut self, now: Stamp, twist: &Twist) {
+    fn command(&mut self, now: Stamp, twist: &geometry_msgs::Twist) {
         if !self.contacts.has_collided {
-            self.base.command(now, twist.planar().unwrap_or(Velocity::ZERO));
+            self.base.command(now, twist.in_plane().unwrap_or(Twist::ZERO));
         }
     }
 

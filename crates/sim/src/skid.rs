@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ferronav_geometry::Velocity;
+use ferronav_geometry::Twist;
 use ferronav_nodes::Params;
 use rand::RngExt;
 
@@ -42,7 +42,7 @@ impl Skids {
     }
 
     /// The departure during the next `seconds`.
-    pub(crate) fn departure(&mut self, seconds: f64, wheels: Velocity, top: Velocity) -> Departure {
+    pub(crate) fn departure(&mut self, seconds: f64, wheels: Twist, top: Twist) -> Departure {
         let travel = wheels.linear / top.linear;
         let pace = travel.abs().max(wheels.angular.abs() / top.angular);
         if self.time_left <= 0.0 {

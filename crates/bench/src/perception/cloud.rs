@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 use std::hint::black_box;
 
-use ferronav_control::ControlParams;
+use ferronav_control::ControllerParams;
 use ferronav_costmap::{FixedLayers, LocalCostmap, SourceRules};
 use ferronav_geometry::{Footprint, Pose, Stamp, Transform};
 use ferronav_messages::{sensor_msgs::PointCloud2, std_msgs::Header};
@@ -56,7 +56,7 @@ pub(super) fn table() -> Outcome {
 
 /// Drives towards the furniture from `ahead` metres into the room.
 fn row(name: &str, ahead: f64) -> Outcome {
-    let (control, rules) = (ControlParams::new(Footprint::round(0.175)), SourceRules::new(2.5, 3.0));
+    let (control, rules) = (ControllerParams::new(Footprint::round(0.175)), SourceRules::new(2.5, 3.0));
     let mut sensor = SensorParams::new(control.footprint.clone());
     sensor.max_range = rules.marking_range;
     let (mut camera, mut costmap, mount) = (DepthCamera::new(sensor), LocalCostmap::default(), floor_from_camera());

@@ -13,12 +13,13 @@ mod pull_out;
 mod select;
 mod sidestep;
 mod speed;
+mod strafing;
 mod trajectories;
 
-use ferronav_geometry::{Point, Pose, Velocity, tuning};
+use ferronav_geometry::{Point, Pose, Twist, tuning};
 
 use crate::robot::arriving_speed;
-use crate::{ControlContext, ControlError, Controller, LocalMap};
+use crate::{ControlContext, ControlError, Controller, DistanceMap};
 use navigation_function::NavigationFunction;
 use pull_out::PullOut;
 use sidestep::Sidestep;
@@ -31,7 +32,7 @@ tuning! {
         /// One that has stood for this long is cornered, as no turn on the spot takes longer to show, s.
         cornered: f64 = 1.2,
         /// A slower command than this gets the robot nowhere.
-        negligible: Velocity = Velocity::new(0.01, 0.05),
+        negligible: Twist = Twist::new(0.01, 0.05),
         /// Such a command is put down to an obstacle if there is one within this of the outline, m.
         blocking_distance: f64 = 0.3,
         /// A robot that may go no faster than this is being held for someone to pass, and needs no sidestep, m/s.
@@ -47,7 +48,7 @@ tuning! {
     }
 }
 
-/// The default controller. Its settings are in [`ControlParams`](crate::ControlParams).
+/// The default controller. Its settings are in [`ControllerParams`](crate::ControllerParams).
 #[derive(Clone, Debug, Default)]
 pub struct Dwa {
     /// With the revision of the obstacles that it was made from.
@@ -61,7 +62,7 @@ pub struct Dwa {
 }
 
 impl Controller for Dwa {
-    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Velocity, ControlError> {
+    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Twist, ControlError> {
         let &ControlContext { robot, pose, velocity, obstacles, collision_checker: checker, params, .. } = context;
         (self.resting_pose, self.resting_time) = if pose.gap_to(self.resting_pose) < PARAMS.standstill {
             (self.resting_pose, self.resting_time + params.period)
@@ -76,21 +77,29 @@ impl Controller for Dwa {
 
         let function = up_to_date(&mut self.navigation_function, context);
         let left = context.distance_to_goal.max(context.path_remaining());
-        let top_speed =
-            speed::limit(function, pose, params).min(arriving_speed(left, params.limits.deceleration.linear, params));
+        let heading = strafing::heading(context);
+        let top_speed = speed::limit(function, pose, heading.is_some(), params).min(arriving_speed(
+            left,
+            params.limits.braking(),
+            params,
+        ));
         // Trajectories end at the goal, or running past it would count against driving up to it.
         let seconds = params
             .sim_time
-            .min(left / top_speed.max(velocity.linear).max(PARAMS.negligible.linear))
+            .min(left / top_speed.max(velocity.linear.max(velocity.lateral.abs())).max(PARAMS.negligible.linear))
             .max(PARAMS.fewest_cycles * params.period);
-        let best = select::choose(&Window { pose, velocity, top_speed, seconds }, function, checker, params);
-        let gets_on = |command: &Velocity| {
-            command.linear.abs() > PARAMS.negligible.linear
+        let best = select::choose(&Window { pose, velocity, top_speed, seconds, heading }, function, checker, params);
+        let gets_on = |command: &Twist| {
+            command.speed() > PARAMS.negligible.linear
                 || command.angular.abs() > PARAMS.negligible.angular
                 || checker.nearest() > PARAMS.blocking_distance
         };
         let command = best.filter(gets_on).ok_or(ControlError::NoValidControl(best));
 
+        // Both ways out end in a turn on the spot. A car gets a new plan instead.
+        if !params.limits.kinematics.turns_on_the_spot() {
+            return command;
+        }
         if command.is_err() && top_speed > PARAMS.held_speed {
             self.sidestep = Sidestep::find(pose, function, obstacles, params);
         }
@@ -125,7 +134,7 @@ fn up_to_date<'a>(
     });
     let (_, function) = cached.get_or_insert_with(|| {
         let (map, ahead) =
-            (LocalMap::new(position, obstacles, params), context.path_ahead(params.horizon() - PARAMS.map_margin));
+            (DistanceMap::new(position, obstacles, params), context.path_ahead(params.horizon() - PARAMS.map_margin));
         (obstacles.revision(), NavigationFunction::new(&map, &ahead, position, params))
     });
     function

@@ -12,8 +12,8 @@ use std::collections::BinaryHeap;
 
 use ferronav_geometry::{Cell, Grid, GridFrame, Point, tuning};
 
-use crate::local_map::COMFORT;
-use crate::{ControlParams, LocalMap};
+use crate::distance_map::COMFORT;
+use crate::{ControllerParams, DistanceMap};
 
 tuning! {
     struct NavigationFunctionParams {
@@ -53,7 +53,7 @@ pub(crate) struct NavigationFunction {
 
 impl NavigationFunction {
     /// Spreads from `path` until it has passed `robot` by as far as trajectories reach.
-    pub(crate) fn new(map: &LocalMap, path: &[Point], robot: Point, params: &ControlParams) -> Self {
+    pub(crate) fn new(map: &DistanceMap, path: &[Point], robot: Point, params: &ControllerParams) -> Self {
         let frame = *map.distances.frame();
         let traversal_cost = traversal_cost(map, path, params);
         let mut front = Front {
@@ -108,7 +108,7 @@ impl NavigationFunction {
 }
 
 /// The cost of crossing each cell.
-fn traversal_cost(map: &LocalMap, path: &[Point], params: &ControlParams) -> Grid<f32> {
+fn traversal_cost(map: &DistanceMap, path: &[Point], params: &ControllerParams) -> Grid<f32> {
     let frame = *map.distances.frame();
     let (resolution, side) = (frame.resolution as f32, frame.width as i32);
     let mut straying = Grid::filled(frame, 1.0f32);
@@ -148,7 +148,7 @@ struct Front {
 
 impl Front {
     /// Starts from the last point of each part of the path on which the robot has room.
-    fn seed(&mut self, map: &LocalMap, path: &[Point], params: &ControlParams) {
+    fn seed(&mut self, map: &DistanceMap, path: &[Point], params: &ControllerParams) {
         let frame = *self.cells.frame();
         let (mut undone, mut was_open, mut next) = (0.0, false, path.last().copied().unwrap_or_default());
         for (number, &point) in path.iter().enumerate().rev() {

@@ -3,13 +3,13 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Pose, Velocity, tuning, wrap_angle};
+use ferronav_geometry::{Pose, Twist, tuning, wrap_angle};
 
 use crate::collision_checker::CREEP;
 use crate::dwa::navigation_function::NavigationFunction;
 use crate::dwa::trajectories::TrajectoryPose;
-use crate::manoeuvre::head_for;
-use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
+use crate::relative_move::head_for;
+use crate::{CollisionChecker, ControllerParams, Decision, Obstacles, RobotState};
 
 tuning! {
     struct PullOutParams {
@@ -32,7 +32,7 @@ tuning! {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PullOut {
     start: Pose,
-    velocity: Velocity,
+    velocity: Twist,
     /// How far from the start it ends, m.
     chord: f64,
 }
@@ -43,7 +43,7 @@ impl PullOut {
         pose: Pose,
         navigation_function: &NavigationFunction,
         obstacles: &Obstacles,
-        params: &ControlParams,
+        params: &ControllerParams,
     ) -> Option<Self> {
         let checker_at = |pose| CollisionChecker::standing(pose, obstacles, params);
         let sample = |pose: Pose| {
@@ -54,12 +54,11 @@ impl PullOut {
         let speeds = [PARAMS.speed.min(limits.speed.linear), -PARAMS.speed.min(limits.reverse)]
             .into_iter()
             .filter(|speed| speed.abs() > 0.02);
-        for velocity in
-            speeds.flat_map(|speed| PARAMS.curvatures.map(|curvature| Velocity::new(speed, speed * curvature)))
+        for velocity in speeds.flat_map(|speed| PARAMS.curvatures.map(|curvature| Twist::new(speed, speed * curvature)))
         {
             let times = (1..=PARAMS.steps).map(|step| f64::from(step) * PARAMS.step / velocity.linear.abs());
             let share = (CREEP / velocity.linear.abs()).min(1.0);
-            let creeping = Velocity::new(share * velocity.linear, share * velocity.angular);
+            let creeping = Twist::new(share * velocity.linear, share * velocity.angular);
             let is_drivable = |&seconds: &f64| {
                 velocity.angular.abs() <= limits.speed.angular
                     && (velocity.angular * seconds).abs() < 0.4 * TAU
@@ -89,13 +88,13 @@ impl PullOut {
     /// The next command, until the arc is done or blocked.
     pub(crate) fn command(
         self,
-        robot: &Robot,
+        robot: &RobotState,
         checker: &CollisionChecker<'_>,
-        params: &ControlParams,
-    ) -> Option<Velocity> {
+        params: &ControllerParams,
+    ) -> Option<Twist> {
         let share = (params.limits.speed.linear / self.velocity.linear.abs()).min(1.0);
-        let wanted = Velocity::new(share * self.velocity.linear, share * self.velocity.angular);
-        let Step::Drive(command) = head_for(wanted, robot, checker, params) else { return None };
+        let wanted = Twist::new(share * self.velocity.linear, share * self.velocity.angular);
+        let Decision::Drive(command) = head_for(wanted, robot, checker, params) else { return None };
         (robot.pose_at_command(params).distance_to(self.start) < self.chord).then_some(command)
     }
 }

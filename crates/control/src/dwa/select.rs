@@ -3,20 +3,20 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use ferronav_geometry::Velocity;
+use ferronav_geometry::Twist;
 
 use crate::dwa::critics::Critics;
 use crate::dwa::navigation_function::NavigationFunction;
 use crate::dwa::trajectories::Window;
-use crate::{CollisionChecker, ControlParams};
+use crate::{CollisionChecker, ControllerParams};
 
 /// The cheapest command from which the robot can still stop, if there is one.
 pub(crate) fn choose(
     window: &Window,
     navigation_function: &NavigationFunction,
     checker: &CollisionChecker<'_>,
-    params: &ControlParams,
-) -> Option<Velocity> {
+    params: &ControllerParams,
+) -> Option<Twist> {
     let critics = Critics::new(navigation_function, window, params);
     let (mut commands, mut costs) = (Vec::new(), Vec::new());
     window.trajectories(navigation_function.frame(), params, |command, places| {

@@ -1,12 +1,12 @@
 //! Getting round a corner that the robot stands against. Every arc in the window then either grazes
 //! it or turns from the way downhill, so the robot turns on the spot and drives a little way straight.
 
-use ferronav_geometry::{Point, Pose, Velocity, tuning, wrap_angle};
+use ferronav_geometry::{Point, Pose, Twist, tuning, wrap_angle};
 
 use crate::dwa::navigation_function::NavigationFunction;
 use crate::dwa::trajectories::TrajectoryPose;
-use crate::manoeuvre::{head_for, turn_by};
-use crate::{CollisionChecker, ControlParams, Obstacles, Robot, Step};
+use crate::relative_move::{head_for, turn_by};
+use crate::{CollisionChecker, ControllerParams, Decision, Obstacles, RobotState};
 
 tuning! {
     struct SidestepParams {
@@ -29,7 +29,7 @@ impl Sidestep {
         pose: Pose,
         navigation_function: &NavigationFunction,
         obstacles: &Obstacles,
-        params: &ControlParams,
+        params: &ControllerParams,
     ) -> Option<Self> {
         let cost = |point: Point| {
             let TrajectoryPose { x, y, .. } = TrajectoryPose::new(Pose::at(point, 0.0), navigation_function.frame());
@@ -55,17 +55,17 @@ impl Sidestep {
     /// The next command, until the sidestep is done or blocked.
     pub(crate) fn command(
         self,
-        robot: &Robot,
+        robot: &RobotState,
         checker: &CollisionChecker<'_>,
-        params: &ControlParams,
-    ) -> Option<Velocity> {
+        params: &ControllerParams,
+    ) -> Option<Twist> {
         let pose = robot.pose_at_command(params);
         let error = Some(wrap_angle(self.0.yaw - pose.yaw)).filter(|_| pose.distance_to(self.0) < PARAMS.distance)?;
         let step = if error.abs() > 0.1 {
             turn_by(error, robot, checker, params)
         } else {
-            head_for(Velocity::new(PARAMS.speed.min(params.limits.speed.linear), 0.0), robot, checker, params)
+            head_for(Twist::new(PARAMS.speed.min(params.limits.speed.linear), 0.0), robot, checker, params)
         };
-        if let Step::Drive(command) = step { Some(command) } else { None }
+        if let Decision::Drive(command) = step { Some(command) } else { None }
     }
 }

@@ -3,7 +3,7 @@
 
 use ferronav_geometry::{Point, Pose, tuning, wrap_angle};
 
-use crate::ControlParams;
+use crate::ControllerParams;
 use crate::dwa::navigation_function::NavigationFunction;
 use crate::robot::arriving_speed;
 
@@ -23,13 +23,18 @@ tuning! {
 /// Bends are measured over this many steps.
 const BEND: usize = 8;
 
-pub(crate) fn limit(navigation_function: &NavigationFunction, pose: Pose, params: &ControlParams) -> f64 {
+pub(crate) fn limit(
+    navigation_function: &NavigationFunction,
+    pose: Pose,
+    is_strafing: bool,
+    params: &ControllerParams,
+) -> f64 {
     let (limits, frame) = (&params.limits, navigation_function.frame());
     let mut limit = limits.speed.linear;
     let mut point = frame.to_cells(pose.position());
-    let mut headings = [pose.yaw; BEND];
+    let mut headings = [(!is_strafing).then_some(pose.yaw); BEND];
     for step in 0..100 {
-        let braking = arriving_speed(step as f64 * PARAMS.step, limits.deceleration.linear, params);
+        let braking = arriving_speed(step as f64 * PARAMS.step, limits.braking(), params);
         let sample = navigation_function.at(point.x as f32, point.y as f32);
         let carrot = Point::new(sample.carrot[0].into(), sample.carrot[1].into());
         if braking >= limit {
@@ -40,7 +45,7 @@ pub(crate) fn limit(navigation_function: &NavigationFunction, pose: Pose, params
             return braking.max(PARAMS.narrow_speed).min(limit);
         }
         let heading = carrot.y.atan2(carrot.x);
-        let turn = wrap_angle(heading - std::mem::replace(&mut headings[step % BEND], heading)).abs();
+        let turn = headings[step % BEND].replace(heading).map_or(0.0, |before| wrap_angle(heading - before).abs());
         let in_bend = PARAMS.turn_share * limits.speed.angular * BEND as f64 * PARAMS.step / turn.max(1e-6);
         let room = f64::from(sample.distance) - params.footprint.half_width() - params.padding;
         limit = limit.min(in_bend.min(PARAMS.narrow_speed + PARAMS.speed_per_room * room.max(0.0)).hypot(braking));

@@ -10,7 +10,7 @@
 
 mod params;
 
-use ferronav_geometry::{Point, Pose, Velocity, tuning, wrap_angle};
+use ferronav_geometry::{Point, Pose, Twist, tuning, wrap_angle};
 
 use crate::collision_checker::CREEP;
 use crate::robot::arriving_speed;
@@ -35,7 +35,7 @@ pub struct PurePursuit {
 }
 
 impl Controller for PurePursuit {
-    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Velocity, ControlError> {
+    fn compute_velocity(&mut self, context: &ControlContext<'_>) -> Result<Twist, ControlError> {
         let params = &self.params;
         let by_speed = |time: f64| {
             (context.velocity.linear.abs() * time).max(params.min_lookahead_distance).min(params.max_lookahead_distance)
@@ -55,11 +55,11 @@ impl Controller for PurePursuit {
             let speed = self.regulated_speed(curvature, context);
             // The room is judged at a creep, because the robot can slow to that where it has to.
             let is_clear = |time: f64| {
-                let creeping = Velocity::new(direction * CREEP, direction * CREEP * curvature);
+                let creeping = Twist::new(direction * CREEP, direction * CREEP * curvature);
                 context.collision_checker.is_clear(creeping, (speed * time).min(carrot.norm()) / CREEP)
             };
             if params.time_to_collision.is_none_or(is_clear) {
-                return Ok(Velocity::new(direction * speed, direction * speed * curvature));
+                return Ok(Twist::new(direction * speed, direction * speed * curvature));
             }
         }
         let may_turn = params.rotate_to_heading_angle.is_some() && bearing.abs() > PARAMS.worth_a_turn;
@@ -92,9 +92,9 @@ impl PurePursuit {
         [approaching, braking, top.linear, top.angular / curvature.abs()].into_iter().fold(regulated, f64::min)
     }
 
-    fn rotate(&self, angle: f64, context: &ControlContext<'_>) -> Velocity {
+    fn rotate(&self, angle: f64, context: &ControlContext<'_>) -> Twist {
         let braking = arriving_speed(angle.abs(), context.params.limits.deceleration.angular, context.params);
-        Velocity::new(0.0, self.params.rotate_to_heading_rate.min(braking).copysign(angle))
+        Twist::new(0.0, self.params.rotate_to_heading_rate.min(braking).copysign(angle))
     }
 }
 

@@ -1,8 +1,8 @@
 //! The `collision_monitor` node: the controller's last stage on its own, for commands from elsewhere, such
 //! as a joystick.
 
-use ferronav_control::ControlParams;
-use ferronav_geometry::{Stamp, Velocity};
+use ferronav_control::ControllerParams;
+use ferronav_geometry::{Stamp, Twist};
 use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::{Kind, Message};
 
@@ -21,10 +21,10 @@ const ZEROS: f64 = 0.3;
 
 pub(crate) struct CollisionMonitor {
     safety: SafetyStage,
-    params: ControlParams,
+    params: ControllerParams,
     input: Port,
     /// The last command that came in. A base may keep it for ever, so it is checked until it is stopped.
-    wanted: Velocity,
+    wanted: Twist,
     /// Why the robot is being held.
     held_for: Option<String>,
     next_check: Option<Stamp>,
@@ -34,7 +34,8 @@ pub(crate) struct CollisionMonitor {
 impl CollisionMonitor {
     pub(crate) fn new(setup: &mut Setup) -> Result<Self, ParamError> {
         let own = NodeKind::CollisionMonitor.blocks();
-        let robot = setup.read(&[NodeKind::Controller.blocks(), &own[..1]].concat(), controller::robot_params)?;
+        let mut robot = setup.read(&[NodeKind::Controller.blocks(), &own[..1]].concat(), controller::robot_params)?;
+        (robot.period, robot.padding) = (PERIOD, GAP);
         setup.read(own, |params| {
             let (common, mut sensors) = (sources::sensor_params(params, robot.footprint.clone()), Vec::new());
             let monitor = MonitorParams::new(params, &common, &mut sensors);
@@ -55,9 +56,9 @@ impl CollisionMonitor {
                     robot.command_delay,
                     GAP,
                 ),
-                params: ControlParams { period: PERIOD, padding: GAP, ..robot },
+                params: robot,
                 input: Port::new(&topic, Role::Subscribe(kind, Qos::Reliable)),
-                wanted: Velocity::ZERO,
+                wanted: Twist::ZERO,
                 held_for: None,
                 next_check: None,
                 zeros_until: Stamp(0),
@@ -66,16 +67,16 @@ impl CollisionMonitor {
     }
 
     fn check(&mut self, now: Stamp, out: &mut Outbox) {
-        self.held_for = self.safety.trouble(now, None, |_| None).filter(|_| self.wanted != Velocity::ZERO);
+        self.held_for = self.safety.trouble(now, None, |_| None).filter(|_| self.wanted != Twist::ZERO);
         match (&self.held_for, self.safety.predict(now)) {
             (None, Some(prediction)) => {
-                let top = self.safety.top_speed(now, self.params.limits.speed);
-                let share =
-                    1f64.min(top.linear / self.wanted.linear.abs()).min(top.angular / self.wanted.angular.abs());
-                let command = Velocity::new(share * self.wanted.linear, share * self.wanted.angular);
+                let mut limits = self.params.limits;
+                limits.speed = self.safety.top_speed(now, limits.speed);
+                let possible = limits.kinematics.constrain(self.wanted);
+                let command = possible * limits.excess(possible, f64::INFINITY).max(1.0).recip();
                 self.safety.drive(
                     now,
-                    (command, Velocity::ZERO),
+                    (command, Twist::ZERO),
                     |command| command,
                     (&prediction, &self.params, Vec::new()),
                     out,
@@ -89,8 +90,8 @@ impl CollisionMonitor {
             }
         }
         // A robot that has been stopped waits for a new command, and does not start by itself.
-        if self.safety.sent() == Velocity::ZERO {
-            (self.wanted, self.zeros_until) = (Velocity::ZERO, now.after(ZEROS));
+        if self.safety.sent() == Twist::ZERO {
+            (self.wanted, self.zeros_until) = (Twist::ZERO, now.after(ZEROS));
         }
         self.next_check = Some(now.after(PERIOD));
     }
@@ -107,19 +108,19 @@ impl Node for CollisionMonitor {
         self.safety.handle(now, input, None, out);
         match input {
             Input::Message(topic, Message::Twist(twist) | Message::TwistStamped(TwistStamped { twist, .. })) => {
-                self.wanted = twist.planar().unwrap_or_else(|invalid| {
+                self.wanted = twist.in_plane().unwrap_or_else(|invalid| {
                     self.safety.inputs.warnings.refuse(now, out, topic, invalid);
-                    Velocity::ZERO
+                    Twist::ZERO
                 });
                 self.check(now, out);
             }
-            Input::Wake if self.wanted != Velocity::ZERO => self.check(now, out),
+            Input::Wake if self.wanted != Twist::ZERO => self.check(now, out),
             Input::Wake => {
                 self.safety.stop(now, out);
                 self.next_check = (now < self.zeros_until).then(|| now.after(PERIOD));
             }
             Input::Shutdown | Input::Deactivate | Input::TimeJump => {
-                (self.wanted, self.next_check) = (Velocity::ZERO, None);
+                (self.wanted, self.next_check) = (Twist::ZERO, None);
                 self.safety.stop(now, out);
             }
             _ => {}

@@ -1,8 +1,8 @@
 //! Running into what no sensor showed: noticing it from a stall, a bump, a cliff or a tilt, and backing off.
 
-use ferronav_control::Manoeuvre;
+use ferronav_control::RelativeMove;
 use ferronav_costmap::Contact;
-use ferronav_geometry::{Footprint, History, Pose, Stamp, wrap_angle};
+use ferronav_geometry::{Footprint, History, Point, Pose, Stamp, wrap_angle};
 use ferronav_messages::irobot_create_msgs::{HazardDetection, HazardDetectionVector};
 use ferronav_messages::{Kind, sensor_msgs::Imu};
 use ferronav_perception::ScanStep;
@@ -37,37 +37,36 @@ pub(super) struct Hazard {
     pub(super) parts: Vec<Contact>,
     /// Whether it is known only from the robot's not moving.
     pub(super) is_stall: bool,
-    /// Which way the robot retreats: 1 for forwards or anticlockwise, and −1 for the other.
-    direction: f64,
+    /// Which way the robot was going, as a unit vector in the base's frame.
+    way: Point,
 }
 
 impl Hazard {
-    fn of_stall(stall: Stall) -> Self {
+    /// `axis` is the direction that counts as forwards.
+    fn of_stall(stall: Stall, axis: Point) -> Self {
         let cause = "it has stalled against something that its sensors do not show".into();
         match stall {
-            Stall::Turning(is_anticlockwise) => Self {
-                cause,
-                parts: vec![Contact::Turning(is_anticlockwise)],
-                is_stall: true,
-                direction: if is_anticlockwise { -1.0 } else { 1.0 },
-            },
-            _ => Self { is_stall: true, ..Self::ahead(cause, stall == Stall::Backwards) },
+            Stall::Turning(is_anticlockwise) => {
+                Self { cause, parts: vec![Contact::Turning(is_anticlockwise)], is_stall: true, way: axis }
+            }
+            _ => Self { is_stall: true, ..Self::ahead(cause, if stall == Stall::Backwards { -axis } else { axis }) },
         }
     }
 
     /// Something across the way that the robot was going.
-    fn ahead(cause: String, is_reversing: bool) -> Self {
-        let (bearing, direction) = if is_reversing { (std::f64::consts::PI, 1.0) } else { (0.0, -1.0) };
-        let parts = vec![Contact::Towards { bearing, spread: STALL_SPREAD }];
-        Self { cause, parts, is_stall: false, direction }
+    fn ahead(cause: String, way: Point) -> Self {
+        let parts = vec![Contact::Towards { bearing: way.y.atan2(way.x), spread: STALL_SPREAD }];
+        Self { cause, parts, is_stall: false, way }
     }
 
     /// The way back. A body with corners goes further, to have room to turn.
-    pub(super) fn retreat(&self, footprint: &Footprint) -> Manoeuvre {
+    pub(super) fn retreat(&self, footprint: &Footprint) -> RelativeMove {
         let corners = (footprint.circumscribed_radius() - footprint.inscribed_radius()).min(BACK_OFF);
         match self.parts[..] {
-            [Contact::Turning(_)] => Manoeuvre::spin(self.direction * TURN_BACK, TURN_BACK_SPEED),
-            _ => Manoeuvre::straight(self.direction * (BACK_OFF + corners), BACK_OFF_SPEED),
+            [Contact::Turning(is_anticlockwise)] => {
+                RelativeMove::spin(if is_anticlockwise { -TURN_BACK } else { TURN_BACK }, TURN_BACK_SPEED)
+            }
+            _ => RelativeMove::along(-self.way, BACK_OFF + corners, BACK_OFF_SPEED),
         }
     }
 }
@@ -76,7 +75,7 @@ impl Hazard {
 #[derive(Clone, Debug)]
 pub(super) struct Escape {
     pub(super) hazard: Hazard,
-    pub(super) retreat: Manoeuvre,
+    pub(super) retreat: RelativeMove,
     pub(super) began: Stamp,
     /// Whether the retreat has run into something in turn.
     pub(super) is_stuck: bool,
@@ -147,16 +146,20 @@ impl ContactSensors {
         let wheel_turn = from.zip(to).map_or(step.odometry.yaw, |(from, to)| wrap_angle(to.yaw - from.yaw));
         safety.scrub.update(&step, wheel_turn);
         self.stall.set_scrub(safety.scrub);
-        let stall = self.stall.update(step, safety.latency.expected_motion(step.from, step.to), wheel_turn)?;
+        let expected = safety.latency.expected_motion(step.from, step.to);
+        // The detector judges travel along x, so a base that goes more sideways than ahead is turned for it.
+        let axis = if expected.lateral.abs() > expected.linear.abs() { Point::y() } else { Point::x() };
+        let step = if axis == Point::x() { step } else { step.sideways() };
+        let stall = self.stall.update(step, (expected.translation().dot(&axis), expected.angular), wheel_turn)?;
         // A base that steers by skidding fails to turn now and then with nothing in its way.
-        (!matches!(stall, Stall::Turning(_)) || !safety.scrub.is_skid_steered()).then(|| Hazard::of_stall(stall))
+        (!matches!(stall, Stall::Turning(_)) || !safety.scrub.is_skid_steered()).then(|| Hazard::of_stall(stall, axis))
     }
 
     pub(super) fn take_report(
         &mut self,
         report: &HazardDetectionVector,
         frames: &Frames,
-        is_reversing: bool,
+        way: Point,
     ) -> Option<Hazard> {
         let has = |kind| report.detections.iter().any(|detection| detection.kind == kind);
         self.empty_reports = self.empty_reports.saturating_add(report.detections.is_empty().into());
@@ -171,20 +174,19 @@ impl ContactSensors {
             report.detections.iter().filter(|one| [HazardDetection::BUMP, HazardDetection::CLIFF].contains(&one.kind));
         let bearings: Vec<f64> = touched.take(16).map(bearing).collect();
         let Some(first) = bearings.first() else {
-            return has(HazardDetection::STALL)
-                .then(|| Hazard::ahead("its base reports stalled wheels".into(), is_reversing));
+            return has(HazardDetection::STALL).then(|| Hazard::ahead("its base reports stalled wheels".into(), way));
         };
         let cause = if has(HazardDetection::CLIFF) { "it has come to a cliff" } else { "its bumper is pressed" };
         let parts = bearings.iter().map(|&bearing| Contact::Towards { bearing, spread: BUMP_SPREAD }).collect();
-        Some(Hazard { parts, ..Hazard::ahead(cause.into(), first.cos() < -0.3) })
+        Some(Hazard { parts, ..Hazard::ahead(cause.into(), if first.cos() < -0.3 { -Point::x() } else { Point::x() }) })
     }
 
-    pub(super) fn take_imu(&mut self, imu: &Imu, frames: &Frames, is_reversing: bool) -> Option<Hazard> {
+    pub(super) fn take_imu(&mut self, imu: &Imu, frames: &Frames, way: Point) -> Option<Hazard> {
         let base_from_imu =
             frames.mount(imu.header.frame(), imu.header.stamp()).map(|mount| mount.rotation).unwrap_or_default();
         let orientation = imu.orientation.checked().ok().filter(|_| imu.orientation_covariance.0[0] >= 0.0);
         let rates = base_from_imu * imu.angular_velocity.checked("the turn rate").ok()?;
         let tilt = self.tilt.update(imu.header.stamp(), orientation.map(|own| own * base_from_imu.inverse()), rates)?;
-        Some(Hazard::ahead(format!("it has tilted by {:.0}°", tilt.to_degrees()), is_reversing))
+        Some(Hazard::ahead(format!("it has tilted by {:.0}°", tilt.to_degrees()), way))
     }
 }

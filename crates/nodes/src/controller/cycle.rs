@@ -1,7 +1,7 @@
 //! One control cycle: check the inputs, decide, and hand the command to the collision monitor.
 
-use ferronav_control::{ControlParams, Robot, Step};
-use ferronav_geometry::{Point, Pose, Stamp, Velocity};
+use ferronav_control::{ControllerParams, Decision, RobotState};
+use ferronav_geometry::{Point, Pose, Stamp, Twist};
 use ferronav_messages::nav_msgs;
 use ferronav_safety::Prediction;
 
@@ -79,7 +79,7 @@ impl ControllerNode {
     pub(super) fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
         self.safety.hold(now, out);
         self.contacts.stall.reset();
-        self.intended = Velocity::ZERO;
+        self.intended = Twist::ZERO;
         self.safety.inputs.warnings.warn_of_change(now, out, self.held_for.as_deref(), "holding the robot", trouble);
         self.held_for = Some(trouble.into());
     }
@@ -92,7 +92,7 @@ impl ControllerNode {
         } else if self.job.is_some() && !self.contacts.is_known(&hazard, &self.safety) {
             self.safety.latency.discard_recent(now);
             self.safety.stop(now, out);
-            self.intended = Velocity::ZERO;
+            self.intended = Twist::ZERO;
             out.log(
                 Level::Warn,
                 format!("stopping the robot: {}. It backs off, and the place is marked in the costmaps", hazard.cause),
@@ -119,7 +119,7 @@ impl ControllerNode {
         let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         let step = job.step(&mut self.plugins, &robot, local_from_path, obstacles, &params)?;
-        let (Step::Drive(command) | Step::Blocked(command)) = step else { return Ok(true) };
+        let (Decision::Drive(command) | Decision::Blocked(command)) = step else { return Ok(true) };
         let blocked_by = self.command(now, command, prediction, &params, out);
         let inputs = &self.safety.inputs;
         if let Ok(odom_from_local) = inputs.motion.odom_from_local(Stamp(i64::MAX), &inputs.frames) {
@@ -130,7 +130,7 @@ impl ControllerNode {
             });
         }
         let blocked_by =
-            blocked_by.or_else(|| matches!(step, Step::Blocked(_)).then(|| "an obstacle is in the way".into()));
+            blocked_by.or_else(|| matches!(step, Decision::Blocked(_)).then(|| "an obstacle is in the way".into()));
         job.drive(now, robot.pose.position(), blocked_by, &self.plugins).map(|()| false)
     }
 
@@ -160,18 +160,21 @@ impl ControllerNode {
         let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         match escape.retreat.step(&robot, obstacles, &params) {
-            Step::Drive(command) if now.since(marked) < RETREAT + budget && !escape.is_stuck => {
+            Decision::Drive(command) if now.since(marked) < RETREAT + budget && !escape.is_stuck => {
                 self.command(now, command, prediction, &params, out);
                 self.escape = Some(escape);
                 return Ok(());
             }
             _ => self.safety.stop(now, out),
         }
-        self.intended = Velocity::ZERO;
+        self.intended = Twist::ZERO;
         self.contacts.stall.reset();
         self.contacts.note_retreat(&escape.hazard, from);
-        let (travel, turn) = self.safety.latency.commanded_since(marked, now);
-        if escape.hazard.is_stall && pose.gap_to(from) < UNMOVED && travel.abs() + turn.abs() > 20.0 * UNMOVED {
+        let commanded = self.safety.latency.commanded_since(marked, now);
+        if escape.hazard.is_stall
+            && pose.gap_to(from) < UNMOVED
+            && commanded.speed() + commanded.angular.abs() > 20.0 * UNMOVED
+        {
             self.surroundings.unmark(now, marked, out);
             return Err(Failure::Blocked("the base does not follow its commands".into()));
         }
@@ -184,25 +187,26 @@ impl ControllerNode {
     }
 
     /// The robot as it will be when the next command acts.
-    fn robot(&self, prediction: &Prediction) -> Robot {
-        Robot { pose: prediction.end(), measured: prediction.measured, commanded: self.intended }
+    fn robot(&self, prediction: &Prediction) -> RobotState {
+        RobotState { pose: prediction.end(), measured: prediction.measured, commanded: self.intended }
     }
 
     /// The settings for this cycle, in terms of what the base really does. A starved controller expects its
     /// next cycle to be late too, and slows down to cover no more ground in it.
-    fn present_params(&self, now: Stamp, job: &Job, prediction: &Prediction) -> ControlParams {
+    fn present_params(&self, now: Stamp, job: &Job, prediction: &Prediction) -> ControllerParams {
         let period = self.params.period.max((self.params.period + self.lateness - PUNCTUAL).min(LONGEST_PERIOD));
-        let mut params = ControlParams { period, command_delay: 0.0, ..self.params.clone() };
+        let mut params = self.params.with_timing(period, 0.0);
         params.footprint = params.footprint.with_pivot(prediction.scrub.pivot());
         let mut allowed = self.surroundings.top_speed(prediction.path[0], &self.safety, &self.params);
         if job.is_localizing {
             let anywhere = self.surroundings.masks.top_speed_anywhere(&self.params);
-            allowed = Velocity::new(allowed.linear.min(anywhere), allowed.angular.min(LOCALIZING_TURN_RATE));
+            allowed = Twist::new(allowed.linear.min(anywhere), allowed.angular.min(LOCALIZING_TURN_RATE));
         }
         let (top, share) = (self.safety.top_speed(now, allowed), self.params.period / period);
         let (limits, gain) = (&mut params.limits, self.safety.latency.turn_gain().min(1.0));
-        limits.speed =
-            Velocity::new((top.linear * share).max(1e-3), (top.angular * share).min(gain * limits.speed.angular));
+        let (linear, angular) =
+            ((top.linear * share).max(1e-3), (top.angular * share).min(gain * limits.speed.angular));
+        limits.speed = Twist { linear, lateral: limits.speed.lateral.min(linear), angular };
         limits.reverse = limits.reverse.min(limits.speed.linear);
         limits.acceleration.angular *= gain;
         limits.deceleration.angular *= gain;
@@ -213,24 +217,24 @@ impl ControllerNode {
     fn command(
         &mut self,
         now: Stamp,
-        wanted: Velocity,
+        wanted: Twist,
         prediction: &Prediction,
-        params: &ControlParams,
+        params: &ControllerParams,
         out: &mut Outbox,
     ) -> Option<String> {
         let (gain, sent, limits) = (self.safety.latency.turn_gain(), self.safety.sent(), &self.params.limits);
-        let for_base = |velocity: Velocity| Velocity::new(velocity.linear, velocity.angular / gain);
+        let for_base = |velocity: Twist| Twist { angular: velocity.angular / gain, ..velocity };
         // A base that is plainly slower than its last command starts from where it is.
-        let last = Robot { commanded: sent, measured: for_base(prediction.measured), pose: Pose::default() };
-        let limit = |command: Velocity| {
-            let within = |value: f64, top: f64| value.clamp(-top, top);
-            let capped = Velocity::new(
-                within(command.linear, limits.speed.linear).max(-self.plugins.top_reverse),
-                within(command.angular, limits.speed.angular),
-            );
-            limits.approach(sent, capped, params.period)
+        let last = RobotState { commanded: sent, measured: for_base(prediction.measured), pose: Pose::default() };
+        let limit = |command: Twist| {
+            let capped = command.zip(limits.speed, |value, top| value.clamp(-top, top));
+            limits.approach(
+                sent,
+                Twist { linear: capped.linear.max(-self.plugins.top_reverse), ..capped },
+                params.period,
+            )
         };
-        let brake = last.brake(&ControlParams { period: params.period, ..self.params.clone() });
+        let brake = last.brake(&self.params.with_timing(params.period, 0.0));
         // The controller has allowed only for the usual motion, and a base that slides may do so out of view.
         let remembered = if prediction.scrub.is_skid_steered() {
             self.surroundings.obstacles(prediction.end(), &self.safety.inputs, &self.params).points().collect()
@@ -241,7 +245,7 @@ impl ControllerNode {
         // A zone scales what it is given, so it must not be given its own result again.
         let goes_on = verdict.is_by_zone && verdict.blocked_by.is_none();
         self.intended =
-            if goes_on { wanted } else { Velocity::new(verdict.command.linear, gain * verdict.command.angular) };
+            if goes_on { wanted } else { Twist { angular: gain * verdict.command.angular, ..verdict.command } };
         verdict.blocked_by
     }
 }

@@ -1,6 +1,8 @@
 //! One goal that the controller is working on, and its messages.
 
-use ferronav_control::{Behavior, BehaviorGoal, ControlError, ControlParams, Obstacles, PathFollower, Robot, Step};
+use ferronav_control::{
+    Behavior, BehaviorGoal, ControlError, ControllerParams, Decision, Obstacles, PathFollower, RobotState,
+};
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::nav2_msgs::{
     BackUpGoal, BehaviorFeedback, BehaviorResult, FollowPathFeedback, FollowPathGoal, FollowPathResult, TeleopFeedback,
@@ -105,22 +107,23 @@ impl Job {
     }
 
     /// The settings that hold for it.
-    pub(super) fn control_params(&self, plugins: &Plugins) -> ControlParams {
+    pub(super) fn control_params(&self, plugins: &Plugins) -> ControllerParams {
         let Task::Follow(following) = &self.task else { return plugins.controllers[0].params.clone() };
         let tolerance = plugins.goal_checkers[following.goal_checker].tolerance();
-        let params = plugins.controllers[following.controller].params.clone();
-        ControlParams { xy_tolerance: tolerance.position, yaw_tolerance: tolerance.heading, ..params }
+        let mut params = plugins.controllers[following.controller].params.clone();
+        (params.xy_tolerance, params.yaw_tolerance) = (tolerance.position, tolerance.heading);
+        params
     }
 
     /// Has its plugins decide one cycle.
     pub(super) fn step(
         &mut self,
         plugins: &mut Plugins,
-        robot: &Robot,
+        robot: &RobotState,
         local_from_path: Pose,
         obstacles: &Obstacles,
-        params: &ControlParams,
-    ) -> Result<Step, Failure> {
+        params: &ControllerParams,
+    ) -> Result<Decision, Failure> {
         Ok(match &mut self.task {
             Task::Follow(following) => {
                 let controller = &mut *plugins.controllers[following.controller].controller;

@@ -1,8 +1,8 @@
 //! What comes from outside about places and speeds: the map, the keep-out and speed masks, and `speed_limit`.
 
-use ferronav_control::ControlParams;
+use ferronav_control::ControllerParams;
 use ferronav_costmap::{SpeedMask, SpeedScale};
-use ferronav_geometry::{Occupancy, OccupancyGrid, Point, Pose, Stamp, Velocity};
+use ferronav_geometry::{Occupancy, OccupancyGrid, Point, Pose, Stamp, Twist};
 use ferronav_messages::nav2_msgs::codes::costmap_filter;
 use ferronav_messages::{Kind, Message};
 use ferronav_perception::Observation;
@@ -12,7 +12,7 @@ use crate::params::layers::{self, LayerKind};
 use crate::{Outbox, ParamError, Params, Port, Qos, Role, Setup, topics};
 
 /// No limit makes the robot slower than this.
-const SLOWEST: Velocity = Velocity::new(0.01, 0.35);
+const SLOWEST: Twist = Twist::new(0.01, 0.35);
 /// The robot brakes for a slow zone at this share of what it can, and aims to be slow this far before it, m.
 const GENTLY: f64 = 0.6;
 const EARLY: f64 = 0.05;
@@ -133,7 +133,7 @@ impl Masks {
     }
 
     /// The speed that the speed mask allows wherever the robot is, m/s.
-    pub(super) fn top_speed_anywhere(&self, params: &ControlParams) -> f64 {
+    pub(super) fn top_speed_anywhere(&self, params: &ControllerParams) -> f64 {
         let (scale, top) = (self.published_scale.unwrap_or(self.scale), params.limits.speed.linear);
         self.speed_values.iter().filter_map(|&value| scale.limit(value, top)).fold(top, f64::min).max(SLOWEST.linear)
     }
@@ -143,30 +143,30 @@ impl Masks {
     pub(super) fn top_speed(
         &self,
         pose: Option<Pose>,
-        velocity: Velocity,
+        velocity: Twist,
         reaction: f64,
-        params: &ControlParams,
-    ) -> Velocity {
-        let (top, braking) = (params.limits.speed, GENTLY * params.limits.deceleration.linear);
+        params: &ControllerParams,
+    ) -> Twist {
+        let (top, braking) = (params.limits.speed, GENTLY * params.limits.braking());
         let mut speed = self.limit.allowed(top.linear);
         if let Some(((grid, _), pose)) = self.speed.as_ref().zip(pose) {
             let mask = SpeedMask { grid, scale: self.published_scale.unwrap_or(self.scale) };
             let length = top.linear * (reaction + 0.5 * top.linear / braking) + EARLY;
             let approach = |limit: f64, distance: f64| {
-                let room = distance - EARLY - velocity.linear.abs().max(limit) * reaction;
+                let room = distance - EARLY - velocity.speed().max(limit) * reaction;
                 (limit * limit + 2.0 * braking * room.max(0.0)).sqrt()
             };
-            let direction = if velocity.linear < 0.0 { -1.0 } else { 1.0 };
-            for curvature in [0.0, velocity.angular / velocity.linear.abs().max(0.1)] {
+            let way = velocity.translation().try_normalize(0.0).unwrap_or(Point::x());
+            for curvature in [0.0, velocity.angular / velocity.speed().max(0.1)] {
                 speed = speed.min(mask.limit(
                     top.linear,
                     length,
-                    |distance| pose * Velocity::new(direction, curvature).arc(distance),
+                    |distance| pose * Twist::new(way.x, curvature).with_lateral(way.y).arc(distance),
                     approach,
                 ));
             }
         }
-        Velocity::new(
+        Twist::new(
             speed.max(SLOWEST.linear).min(top.linear),
             (top.angular * speed / top.linear).max(SLOWEST.angular).min(top.angular),
         )

@@ -16,8 +16,8 @@ mod teleop;
 #[cfg(test)]
 mod tests;
 
-use ferronav_control::ControlParams;
-use ferronav_geometry::{Stamp, Velocity};
+use ferronav_control::ControllerParams;
+use ferronav_geometry::{Point, Stamp, Twist};
 use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::std_msgs::Empty;
 use ferronav_messages::{Kind, Message, Service};
@@ -56,7 +56,7 @@ pub(crate) struct ControllerNode {
     plugins: Plugins,
     actions: Actions,
     /// The settings of the last job's controller.
-    params: ControlParams,
+    params: ControllerParams,
     wheels_topic: String,
     safety: SafetyStage,
     surroundings: Surroundings,
@@ -70,9 +70,9 @@ pub(crate) struct ControllerNode {
     /// The frame of the last path.
     path_frame: String,
     /// The motion that the last command was to cause, before any zone slowed it.
-    intended: Velocity,
-    /// Whether the last command that moved the robot along did so backwards.
-    is_reversing: bool,
+    intended: Twist,
+    /// The way in which the last command that moved the robot along did so, as a unit vector in the base's frame.
+    way: Point,
     /// Why the robot is being held, as last reported.
     held_for: Option<String>,
     /// The time of the last input, of the next cycle, and until which zero is sent.
@@ -124,8 +124,8 @@ impl ControllerNode {
                 lateness: 0.0,
                 job: None,
                 path_frame: "map".into(),
-                intended: Velocity::ZERO,
-                is_reversing: false,
+                intended: Twist::ZERO,
+                way: Point::x(),
                 held_for: None,
                 now: Stamp(0),
                 next_cycle: Stamp(0),
@@ -151,9 +151,7 @@ impl ControllerNode {
     }
 
     fn take_message(&mut self, now: Stamp, topic: &str, message: &Message, out: &mut Outbox) {
-        if self.safety.sent().linear != 0.0 {
-            self.is_reversing = self.safety.sent().linear < 0.0;
-        }
+        self.way = self.safety.sent().translation().try_normalize(0.0).unwrap_or(self.way);
         let (frames, mut hazard) = (&self.safety.inputs.frames, None);
         match message {
             Message::Odometry(wheels) if topic == self.wheels_topic => {
@@ -161,9 +159,9 @@ impl ControllerNode {
                 self.contacts.wheels.insert(wheels.header.stamp(), pose);
                 self.safety.heard(now, &format!("the odometry on {topic}"), wheels.header.stamp());
             }
-            Message::Imu(imu) => hazard = self.contacts.take_imu(imu, frames, self.is_reversing),
+            Message::Imu(imu) => hazard = self.contacts.take_imu(imu, frames, self.way),
             Message::HazardDetectionVector(report) => {
-                hazard = self.contacts.take_report(report, frames, self.is_reversing);
+                hazard = self.contacts.take_report(report, frames, self.way);
                 if self.contacts.is_streaming() {
                     self.safety.heard(now, topic, now);
                 }
@@ -233,7 +231,7 @@ impl ControllerNode {
         self.safety.stop(now, out);
         self.safety.rest(out);
         (self.zeros_until, self.next_cycle) = (now.after(ZEROS_AFTER_STOP), now.after(self.params.period));
-        (self.held_for, self.intended) = (None, Velocity::ZERO);
+        (self.held_for, self.intended) = (None, Twist::ZERO);
         // A retreat that has not begun is kept for a goal that comes at once, as the navigator's next one does.
         self.escape.take_if(|escape| escape.marked.is_some());
         if let Some(job) = self.job.take() {
@@ -258,7 +256,7 @@ impl Node for ControllerNode {
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
         // The watchdog has stopped a base that was left alone for so long, so what it did since says nothing about it.
-        if now.since(std::mem::replace(&mut self.now, now)) > UNATTENDED && self.safety.sent() != Velocity::ZERO {
+        if now.since(std::mem::replace(&mut self.now, now)) > UNATTENDED && self.safety.sent() != Twist::ZERO {
             self.safety.latency.lose_track(now);
             self.contacts.stall.reset();
         }

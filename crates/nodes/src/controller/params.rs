@@ -1,19 +1,21 @@
 //! The `controller` node's parameters, under the keys of Nav2's controller server and DWB.
 
-use ferronav_control::{Behavior, ControlParams, Controller, Generator, GoalChecker};
+use ferronav_control::{Behavior, Controller, ControllerParams, Generator, GoalChecker};
 use ferronav_formats::params::Value;
 
 use super::progress_checker::ProgressParams;
 use super::task::{BehaviorKind, Task};
 use crate::params::kind::{BEHAVIOR_SERVER, LOCAL_COSTMAP};
+use crate::params::layers;
 use crate::params::limits::{self, StatedLimits};
 use crate::params::outline::{self, Outline};
 use crate::params::plugin_ids::{DEFAULT_CONTROLLER, controller_ids};
-use crate::params::{kinematics, layers};
 use crate::plugins::{self, Choices};
 use crate::{NodeKind, Params, Registry, Setup};
 
 const SIM_TIMES: std::ops::RangeInclusive<f64> = 0.1..=10.0;
+/// Each multiplies the work of a cycle, and more make no difference within so small a window.
+const MAX_LATERAL_SAMPLES: usize = 9;
 
 /// The algorithms that a goal chooses from.
 pub(super) struct Plugins {
@@ -31,19 +33,20 @@ pub(super) struct Plugins {
 /// One entry of `controller_plugins`, with its own limits.
 pub(super) struct ControllerPlugin {
     pub(super) controller: Box<dyn Controller>,
-    pub(super) params: ControlParams,
+    pub(super) params: ControllerParams,
 }
 
 /// The robot's outline, its limits and its delay, with the defaults for the rest.
-pub(crate) fn robot_params(params: &mut Params) -> ControlParams {
+pub(crate) fn robot_params(params: &mut Params) -> ControllerParams {
     let ids = controller_ids(params);
     let (outline, limits) = (Outline::read(params), StatedLimits::read(params, &ids[0]));
     outline.review(params);
     limits.review(params);
-    let default = ControlParams::new(outline.body.value);
+    let mut robot = ControllerParams::new(outline.body.value);
     let help = "The time until the base acts on a command, as assumed until it has been measured, s";
-    let command_delay = params.number("command_delay", default.command_delay, 0.0..=1.0, help);
-    ControlParams { limits: limits.limits(), command_delay, ..default }
+    robot.command_delay = params.number("command_delay", robot.command_delay, 0.0..=1.0, help);
+    robot.limits = limits.limits();
+    robot
 }
 
 /// The largest distance from a goal at which any goal checker takes the robot to be there, m.
@@ -71,7 +74,6 @@ impl Plugins {
         // A robot that may not reverse along a path can still back away from what it has run into.
         let top_reverse = limits::smoothed_reverse(params).map(|cap| cap.value).filter(|&cap| cap > 0.0);
         let top_reverse = top_reverse.unwrap_or(f64::INFINITY);
-        kinematics::review(params);
         layers::review(params);
         Self { controllers, goal_checkers, progress_checkers, behaviors, top_reverse, next_behaviors: None }
     }
@@ -110,9 +112,10 @@ fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices<Box<dyn Go
 }
 
 /// What holds for every controller.
-fn common_params(params: &mut Params) -> ControlParams {
+fn common_params(params: &mut Params) -> ControllerParams {
     let default = robot_params(params);
-    let (map_side, resolution) = params.in_block(LOCAL_COSTMAP, |params| {
+    let mut common = default.clone();
+    (common.map_side, common.resolution) = params.in_block(LOCAL_COSTMAP, |params| {
         let [width, height] = ["width", "height"].map(|side| {
             params.number(side, default.map_side, 0.5..=50.0, "The local costmap is a square of the longer side, m")
         });
@@ -121,18 +124,15 @@ fn common_params(params: &mut Params) -> ControlParams {
     });
     // The robots' presets are written for the usual id, and hold under any other too.
     let sim_time = params.given(&format!("{DEFAULT_CONTROLLER}.sim_time")).and_then(Value::as_number);
-    ControlParams {
-        period: 1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second"),
-        padding: outline::padding(params, default.padding).value,
-        sim_time: sim_time.filter(|time| SIM_TIMES.contains(time)).unwrap_or(default.sim_time),
-        map_side,
-        resolution,
-        ..default
-    }
+    common.period =
+        1.0 / params.number("controller_frequency", 1.0 / default.period, 2.0..=200.0, "Commands in a second");
+    common.padding = outline::padding(params, default.padding).value;
+    common.sim_time = sim_time.filter(|time| SIM_TIMES.contains(time)).unwrap_or(default.sim_time);
+    common
 }
 
 /// The settings of the controller with this id.
-fn controller_params(params: &mut Params, id: &str, common: &ControlParams) -> ControlParams {
+fn controller_params(params: &mut Params, id: &str, common: &ControllerParams) -> ControllerParams {
     let key = |key: &str| format!("{id}.{key}");
     let generators = [
         ("LimitedAccelGenerator", Generator::DynamicWindow),
@@ -141,19 +141,18 @@ fn controller_params(params: &mut Params, id: &str, common: &ControlParams) -> C
         ("rollout", Generator::Rollout),
     ];
     let help = "`dwb_plugins::LimitedAccelGenerator` (the dynamic window) or `dwb_plugins::StandardTrajectoryGenerator` (rollout)";
-    ControlParams {
-        limits: StatedLimits::read(params, id).limits(),
-        generator: params.choice(&key("trajectory_generator_name"), &generators, help),
-        samples: (
-            params.count(&key("vx_samples"), common.samples.0, 1..=200, "Forward velocities tried"),
-            params.count(&key("vtheta_samples"), common.samples.1, 1..=200, "Turning velocities tried"),
-        ),
-        sim_time: params.number(
-            &key("sim_time"),
-            common.sim_time,
-            SIM_TIMES,
-            "How far ahead trajectories are scored, s",
-        ),
-        ..common.clone()
+    let mut own = common.clone();
+    own.limits = StatedLimits::read(params, id).limits();
+    own.generator = params.choice(&key("trajectory_generator_name"), &generators, help);
+    own.samples = (
+        params.count(&key("vx_samples"), own.samples.0, 1..=200, "Forward velocities tried"),
+        params.count(&key("vtheta_samples"), own.samples.1, 1..=200, "Turning velocities tried"),
+    );
+    if own.limits.speed.lateral > 0.0 {
+        own.lateral_samples = params
+            .count(&key("vy_samples"), own.lateral_samples, 0..=200, "Sideways velocities tried")
+            .clamp(3, MAX_LATERAL_SAMPLES);
     }
+    own.sim_time = params.number(&key("sim_time"), own.sim_time, SIM_TIMES, "How far ahead trajectories are scored, s");
+    own
 }

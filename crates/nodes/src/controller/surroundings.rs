@@ -1,8 +1,8 @@
 //! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
 
-use ferronav_control::{ControlParams, DynamicObstacles, LocalMap, Obstacles};
+use ferronav_control::{ControllerParams, DistanceMap, DynamicObstacles, Obstacles};
 use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap, Region};
-use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, Velocity};
+use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, Twist};
 use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
 use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
 
@@ -70,7 +70,7 @@ impl Surroundings {
         now: Stamp,
         sensed: &Sensed,
         safety: &SafetyStage,
-        params: &ControlParams,
+        params: &ControllerParams,
         out: &mut Outbox,
     ) -> Option<ScanStep> {
         let (Sensed { source, observation }, inputs) = (sensed, &safety.inputs);
@@ -105,7 +105,7 @@ impl Surroundings {
     }
 
     /// Every layer round the robot at `pose`.
-    pub(super) fn obstacles(&mut self, pose: Pose, inputs: &SensorInputs, params: &ControlParams) -> &Obstacles {
+    pub(super) fn obstacles(&mut self, pose: Pose, inputs: &SensorInputs, params: &ControllerParams) -> &Obstacles {
         if std::mem::take(&mut self.is_outdated) {
             let local_from_map = self.frame_from_local(self.map_frame(), inputs).ok().map(Pose::inverse);
             let (contacts, mut layers) = (self.contacts.by_odometry(local_from_map), FixedLayers::default());
@@ -145,23 +145,20 @@ impl Surroundings {
     }
 
     /// The speeds that the masks and the people about allow the robot, which was last seen at `pose`.
-    pub(super) fn top_speed(&self, pose: Pose, safety: &SafetyStage, params: &ControlParams) -> Velocity {
+    pub(super) fn top_speed(&self, pose: Pose, safety: &SafetyStage, params: &ControllerParams) -> Twist {
         let (budget, in_mask) =
             (safety.latency.budget(), self.place(&self.masks.speed, &safety.inputs).map(|frame| frame * pose));
         let top = self.masks.top_speed(in_mask, safety.sent(), budget + 2.0 * params.period, params);
         let yielding = self.lasers.iter().enumerate().map(|(source, (odometry, dynamic_obstacles))| {
             dynamic_obstacles.speed_limit(
                 odometry.corrected(pose),
-                &ControlParams {
-                    command_delay: safety.latency.time_to_rest() + safety.age_of(source),
-                    ..params.clone()
-                },
+                &params.with_timing(params.period, safety.latency.time_to_rest() + safety.age_of(source)),
             )
         });
         let yielding = yielding.fold(f64::MAX, f64::min);
         let swinging =
             if params.footprint.is_round() { f64::MAX } else { yielding / params.footprint.circumscribed_radius() };
-        Velocity::new(top.linear.min(yielding), top.angular.min(swinging))
+        Twist::new(top.linear.min(yielding), top.angular.min(swinging))
     }
 
     /// Marks `points`, which are in the frame of the base at `pose`, as touched.
@@ -199,7 +196,7 @@ impl Surroundings {
     }
 
     /// Clears the costmap round the robot at `pose`.
-    pub(super) fn clear(&mut self, now: Stamp, pose: Pose, params: &ControlParams, out: &mut Outbox) {
+    pub(super) fn clear(&mut self, now: Stamp, pose: Pose, params: &ControllerParams, out: &mut Outbox) {
         self.costmap.clear(pose, &params.footprint);
         if self.contacts.clear(now) {
             self.publish_contacts(now, out);
@@ -207,7 +204,7 @@ impl Surroundings {
     }
 
     /// The same, but only in `region`. The marks of contacts stay.
-    pub(super) fn clear_region(&mut self, region: Region, pose: Pose, params: &ControlParams) {
+    pub(super) fn clear_region(&mut self, region: Region, pose: Pose, params: &ControllerParams) {
         self.costmap.clear_region(region, pose, &params.footprint);
         self.is_outdated = true;
     }
@@ -219,12 +216,12 @@ impl Surroundings {
         pose: Pose,
         odom_from_local: Pose,
         inputs: &SensorInputs,
-        params: &ControlParams,
+        params: &ControllerParams,
     ) -> OccupancyGrid {
         let mut in_odom = Obstacles::default();
         in_odom
             .set_keep_out_points(self.obstacles(pose, inputs, params).points().map(odom_from_local.mapper()).collect());
-        LocalMap::new((odom_from_local * pose).position(), &in_odom, params).to_grid(params)
+        DistanceMap::new((odom_from_local * pose).position(), &in_odom, params).to_grid(params)
     }
 
     fn map_frame(&self) -> &str {
@@ -242,7 +239,14 @@ impl Surroundings {
         out.publish(topics::CONTACTS, PointCloud2::new(Header::new(now, self.map_frame()), &points, points.len()));
     }
 
-    fn display(&mut self, stamp: Stamp, pose: Pose, inputs: &SensorInputs, params: &ControlParams, out: &mut Outbox) {
+    fn display(
+        &mut self,
+        stamp: Stamp,
+        pose: Pose,
+        inputs: &SensorInputs,
+        params: &ControllerParams,
+        out: &mut Outbox,
+    ) {
         let (Ok(odom_from_local), odom) = (inputs.motion.odom_from_local(stamp, &inputs.frames), &inputs.frames.odom)
         else {
             return;

@@ -1,8 +1,8 @@
 //! Assisted teleoperation: a person's commands take the place of a behaviour's, and are made safe as those are.
 
-use ferronav_control::{Behavior, BehaviorError, BehaviorGoal, ControlParams, Obstacles, Robot, Step};
-use ferronav_geometry::{Stamp, Velocity};
-use ferronav_messages::geometry_msgs::Twist;
+use ferronav_control::{Behavior, BehaviorError, BehaviorGoal, ControllerParams, Decision, Obstacles, RobotState};
+use ferronav_geometry::{Stamp, Twist};
+use ferronav_messages::geometry_msgs;
 use ferronav_messages::{Invalid, Kind};
 
 use crate::{Params, Port, Qos, Role};
@@ -38,14 +38,14 @@ impl TeleopParams {
 #[derive(Default)]
 pub(super) struct Teleop {
     /// With when it came.
-    command: Option<(Velocity, Stamp)>,
+    command: Option<(Twist, Stamp)>,
 }
 
 impl Teleop {
     /// A command that makes no sense stops the robot.
-    pub(super) fn take_command(&mut self, now: Stamp, twist: &Twist) -> Result<(), Invalid> {
+    pub(super) fn take_command(&mut self, now: Stamp, twist: &geometry_msgs::Twist) -> Result<(), Invalid> {
         self.command = None;
-        self.command = Some((twist.planar()?, now));
+        self.command = Some((twist.in_plane()?, now));
         Ok(())
     }
 
@@ -60,10 +60,15 @@ impl Behavior for Teleop {
         Err(BehaviorError::InvalidGoal("teleoperation has no target".into()))
     }
 
-    fn step(&mut self, robot: &Robot, _: &Obstacles, params: &ControlParams) -> Result<Step, BehaviorError> {
+    fn step(
+        &mut self,
+        robot: &RobotState,
+        _: &Obstacles,
+        params: &ControllerParams,
+    ) -> Result<Decision, BehaviorError> {
         Ok(match self.command {
-            Some((command, _)) if command != Velocity::ZERO => Step::Drive(command),
-            _ => Step::Drive(robot.brake(params)),
+            Some((command, _)) if command != Twist::ZERO => Decision::Drive(command),
+            _ => Decision::Drive(robot.brake(params)),
         })
     }
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use ferronav_control::{ControlContext, ControlError, Controller};
-use ferronav_geometry::{Pose, Stamp, Velocity};
+use ferronav_geometry::{Pose, Stamp, Twist};
 use ferronav_messages::geometry_msgs::Vector3;
 use ferronav_messages::nav2_msgs::codes::{back_up, drive_on_heading, follow_path, spin};
 use ferronav_messages::nav2_msgs::{BackUpGoal, FollowPathGoal, SpinGoal};
@@ -17,11 +17,11 @@ use crate::{CallId, Input, NodeKind, Outcome, Output, Registry, topics};
 /// Notes what it is told, and gives one answer.
 struct Scripted {
     calls: Arc<Mutex<String>>,
-    answer: Result<Velocity, ControlError>,
+    answer: Result<Twist, ControlError>,
 }
 
 impl Controller for Scripted {
-    fn compute_velocity(&mut self, _: &ControlContext<'_>) -> Result<Velocity, ControlError> {
+    fn compute_velocity(&mut self, _: &ControlContext<'_>) -> Result<Twist, ControlError> {
         self.answer.clone()
     }
 
@@ -42,7 +42,7 @@ struct Rig {
 
 impl Rig {
     /// The node with DWA, and a second controller that gives `answer`.
-    fn new(answer: Result<Velocity, ControlError>) -> Self {
+    fn new(answer: Result<Twist, ControlError>) -> Self {
         let (mut registry, calls) = (Registry::default(), Arc::<Mutex<String>>::default());
         let noted = calls.clone();
         registry
@@ -56,7 +56,7 @@ impl Rig {
     }
 
     fn usual() -> Self {
-        Self::new(Ok(Velocity::ZERO))
+        Self::new(Ok(Twist::ZERO))
     }
 
     /// Lets time pass with odometry and scans of a round room.
@@ -123,7 +123,7 @@ fn an_unknown_id_is_refused_and_leaves_the_goal_under_way_alone() {
 
 #[test]
 fn the_ids_choose_the_controller_with_its_limits_and_the_goal_checker() {
-    let mut rig = Rig::new(Ok(Velocity::new(9.0, 0.0)));
+    let mut rig = Rig::new(Ok(Twist::new(9.0, 0.0)));
     rig.follow(1.0, "Own", "exact");
     rig.sense(0.3);
     assert!((rig.speed() - 0.03).abs() < 1e-9, "{}", rig.speed());
@@ -146,12 +146,12 @@ fn a_controller_lives_across_replans_and_is_reset_for_a_new_goal() {
 #[test]
 fn each_failure_of_a_controller_ends_the_goal_with_its_code_and_a_stop() {
     for (answer, code) in [
-        (Ok(Velocity::new(f64::NAN, 0.0)), follow_path::UNKNOWN),
+        (Ok(Twist::new(f64::NAN, 0.0)), follow_path::UNKNOWN),
         (Err(ControlError::Failed("no licence".into())), follow_path::UNKNOWN),
         (Err(ControlError::InvalidPath("it has a kink".into())), follow_path::INVALID_PATH),
-        (Ok(Velocity::ZERO), follow_path::FAILED_TO_MAKE_PROGRESS),
+        (Ok(Twist::ZERO), follow_path::FAILED_TO_MAKE_PROGRESS),
         // It may not reverse.
-        (Ok(Velocity::new(-0.1, 0.0)), follow_path::FAILED_TO_MAKE_PROGRESS),
+        (Ok(Twist::new(-0.1, 0.0)), follow_path::FAILED_TO_MAKE_PROGRESS),
     ] {
         let mut rig = Rig::new(answer.clone());
         let call = rig.follow(1.0, "Own", "");

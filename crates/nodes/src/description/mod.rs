@@ -4,7 +4,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
-use ferronav_control::{ControlParams, Limits};
+use ferronav_control::{ControllerParams, VelocityLimits};
 use ferronav_geometry::{Footprint, Kinematics};
 use ferronav_messages::Kind;
 use ferronav_perception::SensorParams;
@@ -67,7 +67,7 @@ impl RobotDescription {
     }
 
     /// The limits of each controller, the default one first.
-    pub fn limits(&self) -> impl Iterator<Item = Limits> {
+    pub fn limits(&self) -> impl Iterator<Item = VelocityLimits> {
         self.limits.iter().map(|(_, limits)| limits.limits())
     }
 
@@ -112,7 +112,7 @@ impl RobotDescription {
             command_topic,
             stamped_commands,
             fused_base,
-            padding: outline::padding(params, ControlParams::new(outline.body.value.clone()).padding),
+            padding: outline::padding(params, ControllerParams::new(outline.body.value.clone()).padding),
             planning_padding: outline::planning_padding(params),
             outline,
             limits,

@@ -81,7 +81,7 @@ impl RobotDescription {
         for (id, limits) in &self.limits {
             let rows =
                 limits.each().map(|(name, unit, fact)| (name, fact.clone().map(|size| format!("{size} {unit}"))));
-            sections.push(section(&format!("Limits of {id}"), rows.into()));
+            sections.push(section(&format!("Limits of {id}"), rows.collect()));
         }
         let sensors = ["controller", "planner"].into_iter().zip(&self.sources);
         let mut sensors: Vec<_> =

@@ -1,8 +1,8 @@
 //! What parameter files are taken to mean.
 
-use ferronav_control::Limits;
+use ferronav_control::VelocityLimits;
 use ferronav_formats::params::Value;
-use ferronav_geometry::{Footprint, Kinematics, Velocity};
+use ferronav_geometry::{Footprint, Kinematics, Twist};
 
 use super::{RobotDescription, introduction, review};
 use crate::params::outline;
@@ -23,7 +23,7 @@ fn setup(robot: &str, files: &[&[(&str, &str)]]) -> Setup {
     setup
 }
 
-fn limits(setup: &Setup) -> Limits {
+fn limits(setup: &Setup) -> VelocityLimits {
     RobotDescription::new(setup).unwrap().limits().next().unwrap()
 }
 
@@ -75,12 +75,8 @@ fn an_outline_that_the_named_robot_sticks_out_of_gets_a_safety_note() {
 
 #[test]
 fn every_controller_s_keys_state_the_same_limits() {
-    let expected = Limits {
-        speed: Velocity::new(0.7, 1.2),
-        reverse: 0.1,
-        acceleration: Velocity::new(0.4, 0.9),
-        deceleration: Velocity::new(0.8, 0.9),
-    };
+    let mut expected = VelocityLimits::new(Twist::new(0.7, 1.2), Twist::new(0.4, 0.9), Twist::new(0.8, 0.9));
+    expected.reverse = 0.1;
     let under = |keys: &str| format!("controller_plugins: [Mine], Mine: {{{keys}}}");
     for keys in [
         "max_vel_x: 0.9, max_speed_xy: 0.7, min_vel_x: -0.1, max_vel_theta: 1.2, acc_lim_x: 0.4, decel_lim_x: -0.8, acc_lim_theta: 0.9",

@@ -4,7 +4,7 @@
 //! change the new source gets the offset that makes it go on from the last pose. The frame is therefore private to
 //! the node: only differences within it mean anything.
 
-use ferronav_geometry::{History, Pose, Stamp, Velocity};
+use ferronav_geometry::{History, Pose, Stamp, Twist};
 use ferronav_messages::nav_msgs::Odometry;
 
 use super::Frames;
@@ -31,14 +31,14 @@ pub(crate) struct Motion {
     history: History<Pose>,
     /// The source in use, and `local_from_source`.
     offset: Option<(Source, Pose)>,
-    velocity: Velocity,
+    velocity: Twist,
     /// How often the frame has been reset. Poses from either side of a reset cannot be compared.
     reset_count: u64,
 }
 
 impl Motion {
     pub(super) fn new(topic: Option<String>) -> Self {
-        Self { topic, history: History::new(SPAN), offset: None, velocity: Velocity::ZERO, reset_count: 0 }
+        Self { topic, history: History::new(SPAN), offset: None, velocity: Twist::ZERO, reset_count: 0 }
     }
 
     pub(crate) fn topic(&self) -> Option<&str> {
@@ -49,7 +49,7 @@ impl Motion {
         self.reset_count
     }
 
-    pub(crate) fn velocity(&self) -> Velocity {
+    pub(crate) fn velocity(&self) -> Twist {
         self.velocity
     }
 
@@ -95,7 +95,7 @@ impl Motion {
 
     pub(super) fn follow_fused(&mut self, odometry: &Odometry, frames: &Frames) -> Result<(), String> {
         let (pose, velocity) =
-            (odometry.pose.pose.planar().map_err(|e| e.0)?, odometry.twist.twist.planar().map_err(|e| e.0)?);
+            (odometry.pose.pose.planar().map_err(|e| e.0)?, odometry.twist.twist.in_plane().map_err(|e| e.0)?);
         let child_from_base = frames.tree.latest(odometry.child(), frames.base()).map_err(|error| error.to_string());
         // Until tf has come, the frames cannot be related; the scans that then wait say so.
         if let Ok(child_from_base) = child_from_base {
@@ -124,14 +124,13 @@ impl Motion {
         }
         self.extend(Source::Tf, stamp, pose);
         if let Some((before, now)) = self.history.near(stamp.after(-0.1), f64::INFINITY).zip(self.history.at(stamp)) {
-            let step = before.inverse() * now;
-            self.velocity = Velocity::new(step.x / 0.1, step.yaw / 0.1);
+            self.velocity = Twist::between(before, now) * 10.0;
         }
     }
 
     /// Carries the history on for as long as no odometry has come. `approach` gives the velocity that
     /// follows another after so many seconds.
-    pub(crate) fn reckon(&mut self, now: Stamp, approach: impl Fn(Velocity, f64) -> Velocity) {
+    pub(crate) fn reckon(&mut self, now: Stamp, approach: impl Fn(Twist, f64) -> Twist) {
         if matches!(self.offset, None | Some((Source::Commands, _))) {
             let velocity = approach(self.velocity, self.newest().map_or(0.0, |then| now.since(then).max(0.0)));
             let pose =

@@ -5,17 +5,21 @@ use ferronav_geometry::Kinematics;
 
 use super::fact::Fact;
 use super::plugin_ids::controller_ids;
+use super::robot_keys::Y;
+use super::velocity_smoother::smoothed;
 use crate::{NodeKind, Params};
 
 /// MPPI's turning radius where the file has none, m.
 const USUAL_RADIUS: f64 = 0.2;
+/// No vehicle turns wider than this, m.
+const MAX_RADIUS: f64 = 100.0;
 
 /// What the first controller's block says of the base.
 pub(crate) fn kinematics(params: &mut Params) -> Fact<Kinematics> {
     let id = controller_ids(params).swap_remove(0);
     let key = |name: &str| format!("{id}.{name}");
     let positive = |name: &str| params.given(&key(name))?.as_number().filter(|&number| number > 0.0);
-    let car = |turning_radius| Kinematics::Ackermann { turning_radius };
+    let car = |turning_radius| Kinematics::Ackermann { turning_radius: f64::min(turning_radius, MAX_RADIUS) };
     let by_model = || {
         let model = match params.given(&key("motion_model"))?.as_text()?.to_lowercase().as_str() {
             "omni" => Kinematics::Omnidirectional,
@@ -33,23 +37,9 @@ pub(crate) fn kinematics(params: &mut Params) -> Fact<Kinematics> {
         let Fact { value, origin } = radii.into_iter().next_back()?;
         Some(Fact { value: car(value.as_number().filter(|&radius| radius > 0.0)?), origin })
     };
-    by_model()
-        .or_else(by_radius)
-        .or_else(by_side)
-        .or_else(by_planner)
-        .unwrap_or(Fact::default(Kinematics::Differential))
-}
-
-/// Tells the user if the base is not driven as what it is.
-pub(crate) fn review(params: &mut Params) {
-    let Fact { value, origin } = kinematics(params);
-    match value {
-        Kinematics::Differential => {}
-        Kinematics::Omnidirectional => {
-            params.note(format!("the base is {value} ({origin}), but is never driven sideways"))
-        }
-        _ => params.safety_note(format!(
-            "the base is {value} ({origin}), but is driven as a differential one: it is told to turn on the spot"
-        )),
-    }
+    let stated = by_model().or_else(by_radius).or_else(by_side).or_else(by_planner);
+    let stated = stated.unwrap_or(Fact::default(Kinematics::Differential));
+    // Under Nav2, such a smoother lets no sideways command through either.
+    let cap = (stated.value == Kinematics::Omnidirectional).then(|| smoothed(params, "max_velocity", Y)).flatten();
+    cap.filter(|cap| cap.value == 0.0).map_or(stated, |cap| cap.map(|_| Kinematics::Differential))
 }

@@ -2,20 +2,20 @@
 
 use std::cmp::Reverse;
 
-use ferronav_control::{ControlParams, Limits};
-use ferronav_formats::params::Value;
-use ferronav_geometry::{Footprint, Velocity};
+use ferronav_control::{ControllerParams, VelocityLimits};
+use ferronav_geometry::{Footprint, Kinematics, Twist};
 
 use super::fact::{Fact, Origin};
-use super::kind::VELOCITY_SMOOTHER;
+use super::kinematics::kinematics;
 use super::plugin_ids::{DEFAULT_CONTROLLER, controller_ids};
 use super::robot_keys::{
-    ACCELERATION, BRAKING, LimitKeys, SPEED, TURN_ACCELERATION, TURN_BRAKING, TURN_RATE, X, is_described,
+    ACCELERATION, BRAKING, LimitKeys, MOST, SIDEWAYS_ACCELERATION, SIDEWAYS_BRAKING, SIDEWAYS_SPEED, SPEED,
+    TURN_ACCELERATION, TURN_BRAKING, TURN_RATE, X, Y, is_described,
 };
 use super::robots::is_from_a_preset;
+use super::velocity_smoother::smoothed;
 use crate::Params;
 
-const MOST: f64 = 100.0;
 const ALIAS_HELP: &str = "Another controller's key for a limit; the strictest holds";
 /// The keys that allow reversing along a path by a speed below zero, and by a switch.
 const REVERSE_SPEEDS: [&str; 3] = ["min_vel_x", "vx_min", "min_linear_vel"];
@@ -31,12 +31,15 @@ pub(crate) struct StatedLimits {
     braking: Fact<f64>,
     turn_acceleration: Fact<f64>,
     turn_braking: Fact<f64>,
+    kinematics: Kinematics,
+    /// The speed, the acceleration and the braking of an omnidirectional base.
+    sideways: Option<[Fact<f64>; 3]>,
 }
 
 impl StatedLimits {
     /// Those of the controller with this id.
     pub(crate) fn read(params: &mut Params, id: &str) -> Self {
-        let usual = ControlParams::new(Footprint::round(1.0)).limits;
+        let usual = ControllerParams::new(Footprint::round(1.0)).limits;
         let mut read = |keys: &LimitKeys, usual: f64| {
             limit(params, id, keys, |params, cap| cap.unwrap_or_else(|| unstated(params, keys, usual)))
         };
@@ -50,22 +53,36 @@ impl StatedLimits {
         });
         let turn_braking = limit(params, id, &TURN_BRAKING, |_, _| turn_acceleration.clone());
         let reverse = reverse(params, id, &speed);
-        Self { speed, reverse, turn_rate, acceleration, braking, turn_acceleration, turn_braking }
+        let kinematics = kinematics(params).value;
+        let sideways = (kinematics == Kinematics::Omnidirectional).then(|| {
+            let least = |own: Fact<f64>, bound: &Fact<f64>| if own.value <= bound.value { own } else { bound.clone() };
+            let top = limit(params, id, &SIDEWAYS_SPEED, |_, cap| cap.unwrap_or(speed.clone()));
+            let gain = limit(params, id, &SIDEWAYS_ACCELERATION, |_, cap| cap.unwrap_or(acceleration.clone()));
+            let loss = limit(params, id, &SIDEWAYS_BRAKING, |_, _| least(gain.clone(), &braking));
+            [least(top, &speed), gain, loss]
+        });
+        Self { speed, reverse, turn_rate, acceleration, braking, turn_acceleration, turn_braking, kinematics, sideways }
     }
 
-    pub(crate) fn limits(&self) -> Limits {
-        Limits {
-            speed: Velocity::new(self.speed.value, self.turn_rate.value),
-            reverse: self.reverse.value,
-            acceleration: Velocity::new(self.acceleration.value, self.turn_acceleration.value),
-            deceleration: Velocity::new(self.braking.value, self.turn_braking.value),
-        }
+    pub(crate) fn limits(&self) -> VelocityLimits {
+        let [top, gain, loss] =
+            self.sideways.as_ref().map_or([0.0; 3], |facts| facts.each_ref().map(|fact| fact.value));
+        let mut limits = VelocityLimits::new(
+            Twist::new(self.speed.value, self.turn_rate.value).with_lateral(top),
+            Twist::new(self.acceleration.value, self.turn_acceleration.value).with_lateral(gain),
+            Twist::new(self.braking.value, self.turn_braking.value).with_lateral(loss),
+        );
+        (limits.kinematics, limits.reverse) = (self.kinematics, self.reverse.value);
+        limits
     }
 
     /// Each with its name and unit.
-    pub(crate) fn each(&self) -> [(&'static str, &'static str, &Fact<f64>); 7] {
+    pub(crate) fn each(&self) -> impl Iterator<Item = (&'static str, &'static str, &Fact<f64>)> {
         let named = |keys: &LimitKeys, fact| (keys.name, keys.unit, fact);
-        [
+        let sideways = [&SIDEWAYS_SPEED, &SIDEWAYS_ACCELERATION, &SIDEWAYS_BRAKING]
+            .into_iter()
+            .zip(self.sideways.iter().flatten());
+        let common = [
             named(&SPEED, &self.speed),
             ("reversing", SPEED.unit, &self.reverse),
             named(&TURN_RATE, &self.turn_rate),
@@ -73,7 +90,8 @@ impl StatedLimits {
             named(&BRAKING, &self.braking),
             named(&TURN_ACCELERATION, &self.turn_acceleration),
             named(&TURN_BRAKING, &self.turn_braking),
-        ]
+        ];
+        common.into_iter().chain(sideways.map(move |(keys, fact)| named(keys, fact)))
     }
 
     /// Tells the user which limits are guesses.
@@ -147,7 +165,9 @@ fn limit(
 /// What is stated under a controller's id. Another's keys count as the node's only where they are given.
 fn by_controller(params: &mut Params, id: &str, keys: &LimitKeys, is_own: bool) -> Vec<Fact<f64>> {
     let (main, mut stated) = (format!("{id}.{}", keys.key), Vec::new());
-    if params.has(&main) {
+    // Files of bases that never went sideways have zero for all three keys, which states nothing.
+    let is_off = keys.smoother.1 == Y && params.given(&main).and_then(|given| given.as_number()) == Some(0.0);
+    if params.has(&main) && !is_off {
         let least = if keys.is_negative { -MOST } else { keys.least };
         let size = params.number(&main, MOST, least..=MOST, keys.help).abs();
         params.require(&main, size >= keys.least, &format!("at least {} in size", keys.least));
@@ -181,20 +201,6 @@ fn reverse(params: &mut Params, id: &str, speed: &Fact<f64>) -> Fact<f64> {
     let wanted = by_speed.clone().filter(|fact| fact.value > 0.0).or(by_switch).or(by_speed);
     let bounds = [wanted.unwrap_or(Fact::default(0.0)), speed.clone()].into_iter().chain(smoothed_reverse(params));
     strictest(bounds.collect()).unwrap_or(Fact::default(0.0))
-}
-
-/// One number of the velocity smoother's `list`.
-fn smoothed(params: &mut Params, list: &str, place: usize) -> Option<Fact<f64>> {
-    let parse = |value: &Value| {
-        let numbers: Vec<f64> = value.as_list()?.iter().map(Value::as_number).collect::<Option<_>>()?;
-        // From Kilted on, the lists may have all six axes.
-        let ([x, y, theta] | [x, y, _, _, _, theta]) = numbers[..] else { return None };
-        Some([x, y, theta]).filter(|axes| axes.iter().all(|axis| axis.is_finite()))
-    };
-    params.in_block(VELOCITY_SMOOTHER, |params| {
-        let axes = params.custom(list, "three numbers", "A limit for x, y and turning; the strictest holds", parse)?;
-        Some(params.fact(list, axes[place].clamp(-MOST, MOST)))
-    })
 }
 
 /// The strictest of those from the latest source.

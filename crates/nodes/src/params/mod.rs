@@ -14,3 +14,4 @@ pub(crate) mod robot_keys;
 pub(crate) mod robots;
 mod scope;
 mod unused;
+mod velocity_smoother;

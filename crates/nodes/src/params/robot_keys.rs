@@ -5,8 +5,11 @@ use crate::{NodeKind, Params};
 
 pub(super) const FOOTPRINT: &str = "footprint";
 pub(super) const RADIUS: &str = "robot_radius";
-/// The places of the forward and the turning axis in the velocity smoother's lists.
+/// No limit is larger than this.
+pub(super) const MOST: f64 = 100.0;
+/// The places of the forward, the sideways and the turning axis in the velocity smoother's lists.
 pub(super) const X: usize = 0;
+pub(super) const Y: usize = 1;
 const THETA: usize = 2;
 
 /// One limit of the base.
@@ -99,6 +102,36 @@ pub(super) const TURN_BRAKING: LimitKeys = LimitKeys {
     smoother: (&["max_decel"], THETA),
     is_negative: true,
     ..TURN_ACCELERATION
+};
+
+pub(super) const SIDEWAYS_SPEED: LimitKeys = LimitKeys {
+    name: "sideways speed",
+    key: "max_vel_y",
+    help: "The top sideways speed, m/s; unset, the top speed",
+    aliases: &["vy_max"],
+    smoother: (&["max_velocity", "min_velocity"], Y),
+    cap: "robot_max_vel_y",
+    ..SPEED
+};
+
+pub(super) const SIDEWAYS_ACCELERATION: LimitKeys = LimitKeys {
+    name: "sideways acceleration",
+    key: "acc_lim_y",
+    help: "The sideways acceleration limit, m/s²; unset, the linear one",
+    aliases: &["ay_max"],
+    smoother: (&["max_accel"], Y),
+    cap: "robot_acc_lim_y",
+    ..ACCELERATION
+};
+
+pub(super) const SIDEWAYS_BRAKING: LimitKeys = LimitKeys {
+    name: "sideways braking",
+    key: "decel_lim_y",
+    help: "The sideways deceleration limit, m/s², with either sign; unset, the least of the sideways acceleration and the braking",
+    aliases: &["ay_min"],
+    smoother: (&["max_decel"], Y),
+    is_negative: true,
+    ..SIDEWAYS_ACCELERATION
 };
 
 /// Whether a file describes the robot, by its outline or a limit. What it leaves out is then not the default robot's.

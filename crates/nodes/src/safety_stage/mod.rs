@@ -5,8 +5,8 @@ mod freshness;
 mod params;
 mod timing;
 
-use ferronav_control::ControlParams;
-use ferronav_geometry::{Point, Stamp, Velocity};
+use ferronav_control::ControllerParams;
+use ferronav_geometry::{Point, Stamp, Twist};
 use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::nav2_msgs::{CollisionMonitorState, codes::collision_monitor as codes};
 use ferronav_messages::{Kind, std_msgs::Header};
@@ -28,7 +28,7 @@ const SHARES: [f64; 6] = [1.0, 0.8, 0.6, 0.4, 0.2, 0.1];
 /// A further sensor gets this long after the first one to publish, before the user is told, s.
 const GRACE: f64 = 3.0;
 /// The speeds at which a laser whose clock is in doubt can safely be tried.
-const PROBING: Velocity = Velocity::new(0.08, 0.45);
+const PROBING: Twist = Twist::new(0.08, 0.45);
 /// Without odometry no lag can be measured, so this much more is allowed for, s.
 const UNMEASURED_LAG: f64 = 0.15;
 /// A turn may show in the scans as a slide for this much longer than the latency, s.
@@ -41,7 +41,7 @@ const STILL: f64 = 1e-3;
 /// What the monitor made of a command.
 #[derive(Clone, Debug)]
 pub(crate) struct Verdict {
-    pub(crate) command: Velocity,
+    pub(crate) command: Twist,
     /// Whether a zone has slowed it, as against the envelope.
     pub(crate) is_by_zone: bool,
     /// Why the robot cannot go on, if it cannot.
@@ -62,7 +62,7 @@ pub(crate) struct SafetyStage {
     latest: Vec<Option<(Observation, f64)>>,
     /// When the first observation came, until the sensors that are still silent have been named.
     first_arrival: Option<Option<Stamp>>,
-    sent: Velocity,
+    sent: Twist,
     /// Each turn rate that was commanded and may still show in the motion, with when.
     turns: Vec<(Stamp, f64)>,
     state: Option<CollisionMonitorState>,
@@ -81,7 +81,7 @@ impl SafetyStage {
             latest: inputs.sources().map(|_| None).collect(),
             inputs,
             first_arrival: Some(None),
-            sent: Velocity::ZERO,
+            sent: Twist::ZERO,
             turns: Vec::new(),
             state: None,
         }
@@ -199,17 +199,17 @@ impl SafetyStage {
     }
 
     /// What the latency and late inputs leave of the speeds `top`.
-    pub(crate) fn top_speed(&self, now: Stamp, top: Velocity) -> Velocity {
+    pub(crate) fn top_speed(&self, now: Stamp, top: Twist) -> Twist {
         let is_ambiguous = (0..self.latest.len()).any(|source| self.inputs.ambiguity(source).is_some());
         let caps = [top, self.latency.top_speed(), if is_ambiguous { PROBING } else { top }];
-        let least = |axis: fn(&Velocity) -> f64| {
-            self.freshness.speed_share(now) * caps.iter().map(axis).fold(f64::MAX, f64::min)
-        };
-        Velocity::new(least(|cap| cap.linear), least(|cap| cap.angular))
+        let least =
+            |axis: fn(&Twist) -> f64| self.freshness.speed_share(now) * caps.iter().map(axis).fold(f64::MAX, f64::min);
+        let linear = least(|cap| cap.linear);
+        Twist { linear, lateral: top.lateral.min(linear), angular: least(|cap| cap.angular) }
     }
 
     /// The last command sent.
-    pub(crate) fn sent(&self) -> Velocity {
+    pub(crate) fn sent(&self) -> Twist {
         self.sent
     }
 
@@ -218,12 +218,12 @@ impl SafetyStage {
     pub(crate) fn drive(
         &mut self,
         now: Stamp,
-        (command, brake): (Velocity, Velocity),
-        limit: impl Fn(Velocity) -> Velocity,
-        (prediction, params, remembered): (&Prediction, &ControlParams, Vec<Point>),
+        (command, brake): (Twist, Twist),
+        limit: impl Fn(Twist) -> Twist,
+        (prediction, params, remembered): (&Prediction, &ControllerParams, Vec<Point>),
         out: &mut Outbox,
     ) -> Verdict {
-        let is_moving = |command: Velocity| command.linear.abs() > STILL || command.angular.abs() > STILL;
+        let is_moving = |command: Twist| command.speed() > STILL || command.angular.abs() > STILL;
         let by_zone =
             apply_zones(&self.monitor.zones, command, |zone| self.returns(now, &self.monitor.listens_to[zone]));
         let allowed = by_zone.map_or(command, |(_, slower)| slower);
@@ -236,11 +236,11 @@ impl SafetyStage {
             };
             (action, zone.name.clone())
         });
-        let mut verdict = Verdict { command: Velocity::ZERO, is_by_zone: state.is_some(), blocked_by: None };
+        let mut verdict = Verdict { command: Twist::ZERO, is_by_zone: state.is_some(), blocked_by: None };
         if is_moving(allowed) || state.is_none() {
             let gain = self.latency.turn_gain();
-            let candidates = SHARES.map(|share| limit(Velocity::new(share * allowed.linear, share * allowed.angular)));
-            let effects = candidates.map(|candidate| Velocity::new(candidate.linear, gain * candidate.angular));
+            let candidates = SHARES.map(|share| limit(allowed * share));
+            let effects = candidates.map(|candidate| Twist { angular: gain * candidate.angular, ..candidate });
             let obstacles = [self.obstacles(prediction, params), remembered].concat();
             let safe = stopping_envelope(prediction, &obstacles, effects, self.gap, params);
             let chosen = safe.and_then(|safe| effects.iter().position(|&effect| effect == safe));
@@ -268,7 +268,7 @@ impl SafetyStage {
 
     /// Sends zero.
     pub(crate) fn stop(&mut self, now: Stamp, out: &mut Outbox) {
-        self.send(now, Velocity::ZERO, out);
+        self.send(now, Twist::ZERO, out);
     }
 
     /// Says that the monitor is doing nothing, because nothing is asked of the robot.
@@ -276,7 +276,7 @@ impl SafetyStage {
         self.report(CollisionMonitorState::default(), out);
     }
 
-    fn send(&mut self, now: Stamp, command: Velocity, out: &mut Outbox) {
+    fn send(&mut self, now: Stamp, command: Twist, out: &mut Outbox) {
         self.sent = command;
         let lasting = self.latency.budget() + SLIDING;
         self.turns.retain(|(then, _)| (0.0..lasting).contains(&now.since(*then)));
@@ -301,7 +301,7 @@ impl SafetyStage {
     }
 
     /// The obstacles of the last observations that the robot could reach, in the odometry's frame.
-    fn obstacles(&self, prediction: &Prediction, params: &ControlParams) -> Vec<Point> {
+    fn obstacles(&self, prediction: &Prediction, params: &ControllerParams) -> Vec<Point> {
         let (start, end) = (prediction.path[0].position(), prediction.end().position());
         let reach = (end - start).norm() + params.horizon();
         let marking = self.inputs.sources().zip(&self.latest).filter(|(source, _)| source.rules.marking_range > 0.0);

@@ -1,6 +1,6 @@
 //! The collision monitor's parameters, under the keys of Nav2's `collision_monitor` block.
 
-use ferronav_geometry::{Point, Velocity};
+use ferronav_geometry::{Point, Twist};
 use ferronav_messages::Kind;
 use ferronav_perception::SensorParams;
 use ferronav_safety::{Shape, VelocityPolygon, Zone, ZoneAction};
@@ -161,7 +161,7 @@ fn action(params: &mut Params, name: &str) -> Option<ZoneAction> {
         "slowdown" => {
             ZoneAction::Slowdown(number("slowdown_ratio", 0.5, 0.0..=1.0, "The share of the command that is left"))
         }
-        "limit" => ZoneAction::Limit(Velocity::new(
+        "limit" => ZoneAction::Limit(Twist::new(
             number("linear_limit", 0.5, 0.0..=100.0, "The top speed in the zone, m/s"),
             number("angular_limit", 0.5, 0.0..=100.0, "The top turn rate in the zone, rad/s"),
         )),

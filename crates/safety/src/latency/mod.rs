@@ -8,7 +8,7 @@ mod response;
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Pose, Stamp, Velocity, tuning, wrap_angle};
+use ferronav_geometry::{Pose, Stamp, Twist, tuning, wrap_angle};
 
 use crate::Scrub;
 use response::{LONGEST_DELAY, Response, TICK};
@@ -39,12 +39,12 @@ tuning! {
         /// The share of the budget by which the prediction may be off.
         uncertainty: f64 = 0.3,
         /// The noise of a measured speed, m/s, and of a turn rate, rad/s.
-        noise: Velocity = Velocity::new(0.025, 0.08),
+        noise: Twist = Twist::new(0.025, 0.08),
     }
 }
 
 /// The top speeds never fall below these, at which the response can still be told from noise.
-const MEASURABLE: Velocity = Velocity::new(2.4 * PARAMS.noise.linear, 2.4 * PARAMS.noise.angular);
+const MEASURABLE: Twist = Twist::new(2.4 * PARAMS.noise.linear, 2.4 * PARAMS.noise.angular);
 
 /// Where the robot is, and where the commands under way will take it. Poses are by odometry.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,7 +53,7 @@ pub struct Prediction {
     /// From the newest odometry to the pose at which the next command acts. There is at least one.
     pub path: Vec<Pose>,
     /// The velocity that the odometry last showed.
-    pub measured: Velocity,
+    pub measured: Twist,
     /// For how much longer than predicted the robot may keep moving, s.
     pub margin: f64,
     /// How far it may slide in a turn.
@@ -63,7 +63,7 @@ pub struct Prediction {
 impl Prediction {
     /// That of a robot at rest.
     pub fn standing(pose: Pose) -> Self {
-        Self { path: vec![pose], measured: Velocity::ZERO, margin: 0.0, scrub: Scrub::default() }
+        Self { path: vec![pose], measured: Twist::ZERO, margin: 0.0, scrub: Scrub::default() }
     }
 
     /// The pose at which the next command acts.
@@ -78,7 +78,7 @@ pub struct Latency {
     /// What is assumed until it is measured, s.
     assumed_lag: f64,
     /// Each command with when it was sent, oldest first.
-    commands: VecDeque<(Stamp, Velocity)>,
+    commands: VecDeque<(Stamp, Twist)>,
     /// The arrival and age of recent odometry, by rising age.
     ages: VecDeque<(Stamp, f64)>,
     /// The age that the responses were measured at, s.
@@ -112,9 +112,9 @@ impl Latency {
     }
 
     /// Takes each command that is sent.
-    pub fn command(&mut self, now: Stamp, command: Velocity) {
+    pub fn command(&mut self, now: Stamp, command: Twist) {
         self.commands.retain(|&(sent, _)| sent < now);
-        if self.commands.back().map_or(Velocity::ZERO, |&(_, last)| last) != command {
+        if self.commands.back().map_or(Twist::ZERO, |&(_, last)| last) != command {
             self.commands.push_back((now, command));
         }
         while self.commands.get(1).is_some_and(|&(next, _)| now.since(next) > 2.0 * LONGEST_DELAY) {
@@ -139,14 +139,20 @@ impl Latency {
         let is_idle = self
             .commands
             .back()
-            .is_none_or(|&(sent, last)| last == Velocity::ZERO && end.since(sent) > self.budget() + PARAMS.settling);
+            .is_none_or(|&(sent, last)| last == Twist::ZERO && end.since(sent) > self.budget() + PARAMS.settling);
         if (0.0..PARAMS.longest_interval).contains(&seconds) && !is_idle && self.unknown_until < Some(now) {
             if self.checkpoints.back().is_none_or(|(then, _)| now.since(*then).abs() >= PARAMS.checkpoints) {
                 self.checkpoints.drain(..self.checkpoints.len().saturating_sub(1));
                 self.checkpoints.push_back((now, [self.linear.clone(), self.angular.clone()]));
             }
             let history = self.history(end);
-            self.linear.learn(history.iter().map(|command| command.linear), seconds, step.x / seconds);
+            // The same motors drive a base sideways, so whichever way it was told to go further tells their lag.
+            let total = |part: fn(&Twist) -> f64| history.iter().map(|command| part(command).abs()).sum::<f64>();
+            if total(|command| command.lateral) > total(|command| command.linear) {
+                self.linear.learn(history.iter().map(|command| command.lateral), seconds, step.y / seconds);
+            } else {
+                self.linear.learn(history.iter().map(|command| command.linear), seconds, step.x / seconds);
+            }
             self.angular.learn(history.iter().map(|command| command.angular), seconds, wrap_angle(step.yaw) / seconds);
         }
     }
@@ -202,30 +208,29 @@ impl Latency {
     }
 
     /// The top speeds that the budget allows.
-    pub fn top_speed(&self) -> Velocity {
+    pub fn top_speed(&self) -> Twist {
         let budget = self.budget().max(1e-3);
         let time = budget * (budget / PARAMS.long).max(1.0);
-        Velocity::new(
+        Twist::new(
             (PARAMS.blind_travel / time).max(MEASURABLE.linear),
             (PARAMS.blind_turn / time).max(MEASURABLE.angular),
         )
     }
 
     /// The motion that the commands should have caused between two of the odometry's stamps, in m and rad.
-    pub fn expected_motion(&self, from: Stamp, to: Stamp) -> (f64, f64) {
+    pub fn expected_motion(&self, from: Stamp, to: Stamp) -> Twist {
         let (seconds, [linear, angular]) = (to.since(from), self.lags());
         let mean = |lag: f64| self.mean_command(from.after(self.age() - lag), seconds);
-        (mean(linear).linear * seconds, mean(angular).angular * self.turn_gain() * seconds)
+        Twist { angular: mean(angular).angular * self.turn_gain(), ..mean(linear) } * seconds
     }
 
     /// The motion that was commanded from `start` until `now`, in m and rad.
-    pub fn commanded_since(&self, start: Stamp, now: Stamp) -> (f64, f64) {
-        let mean = self.mean_command(start, now.since(start));
-        (mean.linear * now.since(start), mean.angular * now.since(start))
+    pub fn commanded_since(&self, start: Stamp, now: Stamp) -> Twist {
+        self.mean_command(start, now.since(start)) * now.since(start)
     }
 
     /// Where the commands up to `now` take the robot, whose odometry last showed the velocity `measured`.
-    pub fn predict(&self, now: Stamp, measured: Velocity) -> Option<Prediction> {
+    pub fn predict(&self, now: Stamp, measured: Twist) -> Option<Prediction> {
         let (stamp, mut pose) = self.newest?;
         let (seen, [linear, angular]) = (stamp.after(self.age()), self.lags());
         let seconds = (now.since(seen).max(0.0) + linear.max(angular)).min(2.0 * LONGEST_DELAY);
@@ -233,8 +238,8 @@ impl Latency {
         for step in 0..steps as u32 {
             let mean =
                 |lag: f64| self.mean_command(seen.after(f64::from(step) * seconds / steps - lag), seconds / steps);
-            pose = pose
-                * Velocity::new(mean(linear).linear, mean(angular).angular * self.turn_gain()).arc(seconds / steps);
+            pose =
+                pose * Twist { angular: mean(angular).angular * self.turn_gain(), ..mean(linear) }.arc(seconds / steps);
             path.push(pose);
         }
         Some(Prediction { path, measured, margin: PARAMS.uncertainty * seconds, scrub: Scrub::default() })
@@ -258,20 +263,19 @@ impl Latency {
     }
 
     /// The mean command in each tick up to `end`, oldest first.
-    fn history(&self, end: Stamp) -> Vec<Velocity> {
+    fn history(&self, end: Stamp) -> Vec<Twist> {
         let start = |tick: usize| end.after(-TICK * tick as f64);
         (1..=response::HISTORY).rev().map(|tick| self.mean_command(start(tick), TICK)).collect()
     }
 
     /// The mean command over `seconds` from `start`. The last one holds for ever.
-    fn mean_command(&self, start: Stamp, seconds: f64) -> Velocity {
+    fn mean_command(&self, start: Stamp, seconds: f64) -> Twist {
         let first = self.commands.partition_point(|&(sent, _)| sent <= start);
-        let mut held = first.checked_sub(1).map_or(Velocity::ZERO, |place| self.commands[place].1);
+        let mut held = first.checked_sub(1).map_or(Twist::ZERO, |place| self.commands[place].1);
         let mut mean = held;
         for &(sent, command) in self.commands.range(first..).take_while(|(sent, _)| sent.since(start) < seconds) {
             let share = 1.0 - sent.since(start) / seconds;
-            mean.linear += share * (command.linear - held.linear);
-            mean.angular += share * (command.angular - held.angular);
+            mean = mean + (command - held) * share;
             held = command;
         }
         mean
@@ -286,13 +290,9 @@ mod tests {
     fn measure(dead_time: f64, motor_lag: f64, turn_gain: f64, delay: f64, offset: f64) -> Latency {
         let command_at = |time: f64| {
             let phase = (time * 10.0).floor() / 10.0;
-            if time < 1.0 {
-                Velocity::ZERO
-            } else {
-                Velocity::new(0.3 + 0.2 * (1.3 * phase).sin(), (2.0 * phase).sin())
-            }
+            if time < 1.0 { Twist::ZERO } else { Twist::new(0.3 + 0.2 * (1.3 * phase).sin(), (2.0 * phase).sin()) }
         };
-        let (mut latency, mut poses, mut velocity) = (Latency::new(0.05), vec![Pose::default()], Velocity::ZERO);
+        let (mut latency, mut poses, mut velocity) = (Latency::new(0.05), vec![Pose::default()], Twist::ZERO);
         for tick in 0..1200usize {
             let (time, follows) = (tick as f64 * 0.01 + 1e-9, 1.0 - (-0.01 / motor_lag).exp());
             let target = command_at(time - dead_time);

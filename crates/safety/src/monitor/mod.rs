@@ -2,8 +2,8 @@
 
 mod zone;
 
-use ferronav_control::{CollisionChecker, ControlParams, Robot};
-use ferronav_geometry::{Footprint, Point, Pose, Velocity, tuning};
+use ferronav_control::{CollisionChecker, ControllerParams, RobotState};
+use ferronav_geometry::{Footprint, Point, Pose, Twist, tuning};
 
 use crate::Prediction;
 pub use zone::{Shape, VelocityPolygon, Zone, ZoneAction, apply_zones};
@@ -23,15 +23,15 @@ tuning! {
 pub fn stopping_envelope(
     prediction: &Prediction,
     obstacles: &[Point],
-    commands: impl IntoIterator<Item = Velocity>,
+    commands: impl IntoIterator<Item = Twist>,
     gap: f64,
-    params: &ControlParams,
-) -> Option<Velocity> {
+    params: &ControllerParams,
+) -> Option<Twist> {
     let departures = std::iter::once(None).chain(prediction.scrub.departures().map(Some));
     let period = params.period + prediction.margin / PARAMS.periods_held;
     let cases: Vec<_> = departures
         .map(|departure| {
-            let mut params = ControlParams { period, command_delay: 0.0, ..params.clone() };
+            let mut params = params.with_timing(period, 0.0);
             params.footprint = params.footprint.with_pivot(departure.map_or(prediction.scrub.pivot(), |it| it.pivot));
             (departure, params)
         })
@@ -43,7 +43,7 @@ pub fn stopping_envelope(
             return None;
         }
         let pose = path.last().copied().unwrap_or_default();
-        let robot = Robot { pose, measured: prediction.measured, commanded: Velocity::ZERO };
+        let robot = RobotState { pose, measured: prediction.measured, commanded: Twist::ZERO };
         envelopes.push((departure, CollisionChecker::new(&robot, obstacles.iter().copied(), gap, params)));
     }
     commands.into_iter().find(|&command| {

@@ -3,7 +3,7 @@
 
 use std::ops::RangeInclusive;
 
-use ferronav_geometry::{Point, Velocity};
+use ferronav_geometry::{Point, Twist};
 
 /// An approach is simulated in at most this many steps.
 const MAX_STEPS: f64 = 200.0;
@@ -17,7 +17,7 @@ pub enum ZoneAction {
     /// Scales its command by this ratio.
     Slowdown(f64),
     /// Scales its command down to these speeds.
-    Limit(Velocity),
+    Limit(Twist),
     /// Slows it so that the points stay `time` seconds away, looking ahead in steps of `step` seconds.
     Approach {
         /// s.
@@ -66,17 +66,10 @@ pub struct Zone {
 
 /// The zone that slows `command` most, if any does, and the command that it leaves. `points` gives the
 /// returns, in the base's frame, of the sensors that a zone listens to by its place in `zones`.
-pub fn apply_zones(
-    zones: &[Zone],
-    command: Velocity,
-    points: impl Fn(usize) -> Vec<Point>,
-) -> Option<(&Zone, Velocity)> {
+pub fn apply_zones(zones: &[Zone], command: Twist, points: impl Fn(usize) -> Vec<Point>) -> Option<(&Zone, Twist)> {
     let shares = zones.iter().enumerate().map(|(place, zone)| (zone, zone.share(command, &points(place))));
     let (zone, share) = shares.filter(|&(_, share)| share < 1.0).min_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some((
-        zone,
-        if share > 0.0 { Velocity::new(share * command.linear, share * command.angular) } else { Velocity::ZERO },
-    ))
+    Some((zone, if share > 0.0 { command * share } else { Twist::ZERO }))
 }
 
 impl Zone {
@@ -86,7 +79,7 @@ impl Zone {
     }
 
     /// The share of `command` that it allows.
-    fn share(&self, command: Velocity, points: &[Point]) -> f64 {
+    fn share(&self, command: Twist, points: &[Point]) -> f64 {
         let is_occupied_after = |seconds: f64, points: &[Point]| {
             let to_base = command.arc(seconds).inverse().mapper();
             points.iter().filter(|&&point| self.shape.holds(to_base(point), command)).count() >= self.min_points.max(1)
@@ -94,7 +87,7 @@ impl Zone {
         match self.action {
             ZoneAction::Approach { time, step } => {
                 let (reach, steps) =
-                    (self.shape.reach() + command.linear.abs() * time, (time / step).ceil().clamp(1.0, MAX_STEPS));
+                    (self.shape.reach() + command.speed() * time, (time / step).ceil().clamp(1.0, MAX_STEPS));
                 let near: Vec<Point> = points.iter().copied().filter(|point| point.norm() <= reach).collect();
                 let first = (0..=steps as u32).find(|&n| is_occupied_after(time * f64::from(n) / steps, &near));
                 first.map_or(1.0, |n| f64::from(n.saturating_sub(1)) / steps)
@@ -103,7 +96,7 @@ impl Zone {
             ZoneAction::Stop => 0.0,
             ZoneAction::Slowdown(ratio) => ratio,
             ZoneAction::Limit(most) => {
-                1f64.min(most.linear / command.linear.abs()).min(most.angular / command.angular.abs())
+                1f64.min(most.linear / command.speed()).min(most.angular / command.angular.abs())
             }
         }
     }
@@ -111,7 +104,7 @@ impl Zone {
 
 impl Shape {
     /// The corners of the outline that holds for `command`; for a disc, those of a 16-gon.
-    pub fn outline(&self, command: Velocity) -> Vec<Point> {
+    pub fn outline(&self, command: Twist) -> Vec<Point> {
         match self {
             Self::Circle(radius) => ferronav_geometry::Footprint::round(*radius).outline(),
             Self::Polygon(corners) => corners.clone(),
@@ -121,7 +114,7 @@ impl Shape {
         }
     }
 
-    fn holds(&self, point: Point, command: Velocity) -> bool {
+    fn holds(&self, point: Point, command: Twist) -> bool {
         match self {
             Self::Circle(radius) => point.norm() < *radius,
             Self::Polygon(corners) => encloses(corners, point),
@@ -142,7 +135,7 @@ impl Shape {
     }
 }
 
-fn chosen(polygons: &[VelocityPolygon], command: Velocity) -> &[VelocityPolygon] {
+fn chosen(polygons: &[VelocityPolygon], command: Twist) -> &[VelocityPolygon] {
     let holds = |polygon: &&VelocityPolygon| {
         polygon.linear.contains(&command.linear) && polygon.angular.contains(&command.angular)
     };
@@ -169,14 +162,14 @@ mod tests {
     /// The zone that acts on 0.5 m/s towards four points at `distance`, and the speed that it leaves.
     fn check(zones: &[Zone], speed: f64, distance: f64) -> Option<(&str, f64)> {
         let points = |_| [-0.03, -0.01, 0.01, 0.03].map(|y| Point::new(distance, y)).into();
-        let (zone, command) = apply_zones(zones, Velocity::new(speed, 0.0), points)?;
+        let (zone, command) = apply_zones(zones, Twist::new(speed, 0.0), points)?;
         Some((&zone.name, (command.linear * 100.0).round() / 100.0))
     }
 
     #[test]
     fn the_strictest_zone_with_enough_points_holds() {
         let zones = [
-            Zone::new("limit", Shape::Polygon(ahead(1.0)), ZoneAction::Limit(Velocity::new(0.4, 1.0)), 4),
+            Zone::new("limit", Shape::Polygon(ahead(1.0)), ZoneAction::Limit(Twist::new(0.4, 1.0)), 4),
             Zone::new("slow", Shape::Circle(0.6), ZoneAction::Slowdown(0.3), 4),
             Zone::new("stop", Shape::Polygon(ahead(0.3)), ZoneAction::Stop, 4),
             Zone::new("deaf", Shape::Circle(5.0), ZoneAction::Stop, 5),

@@ -8,7 +8,7 @@ mod rangers;
 mod returns;
 mod transport;
 
-use ferronav_geometry::{Pose, Stamp, Velocity};
+use ferronav_geometry::{Pose, Stamp, Twist};
 use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
 use ferronav_messages::{Kind, Message, nav_msgs::Odometry, sensor_msgs::Imu, std_msgs::Header};
 use ferronav_nodes::{Outbox, Params, Port, Qos, Role, topics};
@@ -188,7 +188,7 @@ impl Sensors {
 }
 
 /// The pose of `base` in `frame`, and its velocity.
-pub(crate) fn odometry(stamp: Stamp, frame: &str, base: &str, (pose, velocity): (Pose, Velocity)) -> Odometry {
+pub(crate) fn odometry(stamp: Stamp, frame: &str, base: &str, (pose, velocity): (Pose, Twist)) -> Odometry {
     let mut message =
         Odometry { header: Header::new(stamp, frame), child_frame_id: base.into(), ..Odometry::default() };
     (message.pose.pose, message.twist.twist) = (pose.into(), velocity.into());

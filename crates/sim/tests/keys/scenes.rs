@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ferronav_control::{Behavior, BehaviorError, BehaviorGoal, ControlParams, Obstacles, Robot, Step};
+use ferronav_control::{Behavior, BehaviorError, BehaviorGoal, ControllerParams, Decision, Obstacles, RobotState};
 use ferronav_formats::map;
 use ferronav_geometry::{Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose, Stamp, Velocity};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped, Vector3};
@@ -204,8 +204,8 @@ impl Behavior for Idle {
         Ok(())
     }
 
-    fn step(&mut self, _: &Robot, _: &Obstacles, _: &ControlParams) -> Result<Step, BehaviorError> {
-        Ok(Step::Done)
+    fn step(&mut self, _: &RobotState, _: &Obstacles, _: &ControllerParams) -> Result<Decision, BehaviorError> {
+        Ok(Decision::Done)
     }
 
     fn progress(&self) -> f64 {

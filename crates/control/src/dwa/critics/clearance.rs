@@ -3,7 +3,7 @@
 
 use ferronav_geometry::{Point, tuning};
 
-use crate::ControlParams;
+use crate::ControllerParams;
 use crate::dwa::navigation_function::{NavigationCell, NavigationFunction};
 use crate::dwa::trajectories::TrajectoryPose;
 
@@ -27,7 +27,7 @@ pub(super) struct Clearance<'a> {
 }
 
 impl<'a> Clearance<'a> {
-    pub(super) fn new(navigation_function: &'a NavigationFunction, params: &ControlParams) -> Self {
+    pub(super) fn new(navigation_function: &'a NavigationFunction, params: &ControllerParams) -> Self {
         let footprint = &params.footprint;
         let corners = Some(footprint.outline()).filter(|corners| corners.len() <= MAX_CORNERS).unwrap_or_default();
         Self {

@@ -6,9 +6,9 @@ mod clearance;
 mod progress;
 mod smoothness;
 
-use ferronav_geometry::Velocity;
+use ferronav_geometry::Twist;
 
-use crate::ControlParams;
+use crate::ControllerParams;
 use crate::dwa::navigation_function::{NavigationCell, NavigationFunction};
 use crate::dwa::trajectories::{POSES, TrajectoryPose, Window};
 use {alignment::Alignment, clearance::Clearance, progress::Progress, smoothness::Smoothness};
@@ -23,18 +23,18 @@ pub(crate) struct Critics<'a> {
 }
 
 impl<'a> Critics<'a> {
-    pub(crate) fn new(navigation_function: &'a NavigationFunction, window: &Window, params: &ControlParams) -> Self {
+    pub(crate) fn new(navigation_function: &'a NavigationFunction, window: &Window, params: &ControllerParams) -> Self {
         Self {
             navigation_function,
             progress: Progress::new(navigation_function, window, params),
-            alignment: Alignment,
+            alignment: Alignment::new(window),
             clearance: Clearance::new(navigation_function, params),
             smoothness: Smoothness::new(window, params),
         }
     }
 
     #[inline]
-    pub(crate) fn cost(&self, command: Velocity, places: &[TrajectoryPose; POSES]) -> f32 {
+    pub(crate) fn cost(&self, command: Twist, places: &[TrajectoryPose; POSES]) -> f32 {
         let along = places.iter().map(|place| {
             let sample: NavigationCell = self.navigation_function.at(place.x, place.y);
             self.progress.cost(&sample) + self.alignment.cost(place, &sample) + self.clearance.cost(place, &sample)

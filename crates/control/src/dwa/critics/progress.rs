@@ -2,7 +2,7 @@
 
 use ferronav_geometry::Pose;
 
-use crate::ControlParams;
+use crate::ControllerParams;
 use crate::dwa::navigation_function::{NavigationCell, NavigationFunction};
 use crate::dwa::trajectories::{TrajectoryPose, Window};
 
@@ -13,10 +13,10 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub(super) fn new(navigation_function: &NavigationFunction, window: &Window, params: &ControlParams) -> Self {
+    pub(super) fn new(navigation_function: &NavigationFunction, window: &Window, params: &ControllerParams) -> Self {
         let TrajectoryPose { x, y, .. } =
             TrajectoryPose::new(Pose { yaw: 0.0, ..window.pose }, navigation_function.frame());
-        let speed = (window.velocity.linear.abs() + 0.3).min(window.top_speed).min(params.limits.speed.linear);
+        let speed = (window.velocity.speed() + 0.3).min(window.top_speed).min(params.limits.speed.linear);
         Self {
             at_start: navigation_function.at(x, y).cost_to_go,
             scale: 1.0 / (speed * window.seconds).max(0.02) as f32,

@@ -1,9 +1,9 @@
 //! Prefers commands like the last one, which stops noise from becoming chatter and breaks ties
 //! in favour of the turn that is under way.
 
-use ferronav_geometry::{Velocity, tuning};
+use ferronav_geometry::{Twist, tuning};
 
-use crate::ControlParams;
+use crate::ControllerParams;
 use crate::dwa::trajectories::Window;
 
 tuning! {
@@ -16,18 +16,18 @@ tuning! {
 }
 
 pub(super) struct Smoothness {
-    last: Velocity,
+    last: Twist,
     top_speed: f64,
 }
 
 impl Smoothness {
-    pub(super) fn new(window: &Window, params: &ControlParams) -> Self {
+    pub(super) fn new(window: &Window, params: &ControllerParams) -> Self {
         Self { last: window.velocity, top_speed: params.limits.speed.linear.max(0.01) }
     }
 
     #[inline(always)]
-    pub(super) fn cost(&self, command: Velocity) -> f32 {
-        let linear = (command.linear - self.last.linear) / self.top_speed;
+    pub(super) fn cost(&self, command: Twist) -> f32 {
+        let linear = (command - self.last).speed() / self.top_speed;
         (PARAMS.linear_weight * linear * linear + PARAMS.angular_weight * (command.angular - self.last.angular).powi(2))
             as f32
     }

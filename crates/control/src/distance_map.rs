@@ -2,7 +2,7 @@
 
 use ferronav_geometry::{Cell, Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose};
 
-use crate::{ControlParams, Obstacles};
+use crate::{ControllerParams, Obstacles};
 
 /// Room beside the robot beyond which more makes no difference, m.
 pub(crate) const COMFORT: f64 = 0.25;
@@ -12,15 +12,15 @@ const MAX_SIDE: f64 = 400.0;
 /// Distances to obstacle points in a square round the robot. They are exact at the cells' centres,
 /// so the width of a door does not depend on where the cells fall.
 #[derive(Clone, Debug)]
-pub struct LocalMap {
+pub struct DistanceMap {
     /// In metres, up to `reach`.
     pub(crate) distances: Grid<f32>,
     reach: f64,
 }
 
-impl LocalMap {
+impl DistanceMap {
     /// The map round `centre`.
-    pub fn new(centre: Point, obstacles: &Obstacles, params: &ControlParams) -> Self {
+    pub fn new(centre: Point, obstacles: &Obstacles, params: &ControllerParams) -> Self {
         let resolution = params.resolution.max(2.0 * params.horizon() / MAX_SIDE);
         let half = (params.horizon() / resolution).ceil();
         let origin = Pose::at(centre.map(|value| ((value / resolution).round() - half) * resolution), 0.0);
@@ -56,7 +56,7 @@ impl LocalMap {
 
     /// The map as a costmap for display: 100 on obstacles, 99 where the robot would touch one, and
     /// falling to 0 where it has room to spare.
-    pub fn to_grid(&self, params: &ControlParams) -> OccupancyGrid {
+    pub fn to_grid(&self, params: &ControllerParams) -> OccupancyGrid {
         let (radius, resolution) = (params.footprint.half_width(), self.distances.frame().resolution);
         self.distances.map(|distance| match f64::from(distance) {
             distance if distance < 0.71 * resolution => Occupancy::OCCUPIED,
