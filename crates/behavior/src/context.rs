@@ -63,6 +63,8 @@ pub(crate) struct Run {
     /// The last failure of any other request or of a port.
     pub(crate) other_failure: Option<Failure>,
     pub(crate) recoveries: usize,
+    /// The time after which a wait for a blocked way has been given up, s, until the robot gets on.
+    pub(crate) vain_wait: Option<f64>,
     /// What the user has yet to be told.
     pub(crate) warning: Option<String>,
     pub(crate) transitions: Vec<Transition>,

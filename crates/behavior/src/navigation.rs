@@ -131,11 +131,13 @@ pub struct Failure {
     pub reason: String,
     /// Whether a plan has failed on the map alone, so that no recovery can clear the way.
     pub is_barred_by_map: bool,
+    /// Whether a plan has failed only for obstacles that the sensors show, which may move away.
+    pub is_blocked_by_obstacle: bool,
 }
 
 impl Failure {
     /// The failure with this code and reason.
     pub fn new(code: u16, reason: impl ToString) -> Self {
-        Self { code, reason: reason.to_string(), is_barred_by_map: false }
+        Self { code, reason: reason.to_string(), ..Self::default() }
     }
 }

@@ -36,7 +36,7 @@ impl Tree {
         let run = &mut self.run;
         poses.last().into_iter().for_each(|&goal| run.blackboard.set(GOAL, Value::Pose(goal)));
         run.blackboard.set(GOALS, Value::Poses(poses.into()));
-        (run.goal_revision, run.recoveries) = (run.goal_revision + 1, 0);
+        (run.goal_revision, run.recoveries, run.vain_wait) = (run.goal_revision + 1, 0, None);
         (run.planner_failure, run.controller_failure, run.other_failure) = (None, None, None);
     }
 
@@ -89,6 +89,9 @@ impl Tree {
     fn failure(&self) -> Failure {
         let cause = self.run.cause().or(self.run.other_failure.as_ref()).cloned();
         let mut failure = cause.unwrap_or_else(|| Failure::new(navigate::UNKNOWN, "the behaviour tree failed"));
+        if let Some(seconds) = self.run.vain_wait.filter(|_| failure.is_blocked_by_obstacle) {
+            failure.reason += &format!(": an obstacle has blocked the only way for over {seconds} s");
+        }
         match self.run.recoveries {
             0 => {}
             1 => failure.reason += ", after 1 recovery",

@@ -94,8 +94,8 @@ fn what_an_editor_or_version_3_writes_is_loaded() {
 #[test]
 fn only_the_built_in_tree_through_poses_reads_them_all() {
     let mut numbers = Blackboard::default();
-    for key in ["max_recoveries", "replan_frequency", "spin_angle", "backup_distance", "backup_speed", "wait_duration"]
-    {
+    let keys = "max_recoveries replan_frequency blocked_timeout spin_angle backup_distance backup_speed wait_duration";
+    for key in keys.split(' ') {
         numbers.set(key, Value::Number(1.0));
     }
     let reads_goals = |xml| Tree::load(xml, numbers.clone()).unwrap().reads_goals();

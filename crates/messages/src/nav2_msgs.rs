@@ -181,6 +181,13 @@ impl ComputePathResult {
     pub fn is_barred_by_map(&self) -> bool {
         self.path.poses.is_empty() && !self.path.header.frame().is_empty()
     }
+
+    /// Whether there would be a plan but for obstacles that the sensors show, which may move away. The planner says so
+    /// by an empty path that has a stamp and names no frame.
+    pub fn is_blocked_by_obstacle(&self) -> bool {
+        let header = &self.path.header;
+        self.path.poses.is_empty() && header.frame().is_empty() && header.stamp().secs() > 0.0
+    }
 }
 
 /// The values of `error_code`, and of the other fields that hold one of several constants.

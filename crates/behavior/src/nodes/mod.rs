@@ -51,6 +51,7 @@ const CATALOGUE: &[(&str, Arity, Make)] = &[
     ("IfThenElse", Between(2, 3), |_| Ok(control::if_then_else(false))),
     ("WhileDoElse", Between(2, 3), |_| Ok(control::if_then_else(true))),
     ("RecoveryNode", Exactly(2), recovery::recovery_node),
+    ("WaitWhileBlocked", Exactly(2), recovery::wait_while_blocked),
     ("RoundRobin", Many, |_| Ok(recovery::round_robin())),
     ("Inverter", DECORATOR, |_| Ok(decorator::mapping(Status::Failure, Status::Success))),
     ("ForceSuccess", DECORATOR, |_| Ok(decorator::mapping(Status::Success, Status::Success))),

@@ -1,11 +1,12 @@
 //! The nodes that decide whether, how and how often to recover from a failure.
 
+use ferronav_geometry::Stamp;
 use ferronav_messages::nav2_msgs::codes::{compute_path, follow_path};
 
-use crate::Status;
 use crate::context::is_blocked;
 use crate::node::{Logic, logic};
 use crate::ports::{POSITIVE, Ports};
+use crate::{Failure, Status};
 
 /// Runs its second child after each failure of its first, and then tries again. With `headway`, a failure that much
 /// nearer to the goal than any before it earns all the retries back, as does a new goal.
@@ -43,6 +44,63 @@ pub(super) fn recovery_node(ports: &mut Ports<'_>) -> Result<Logic, String> {
             is_recovering = true;
         }
     }))
+}
+
+/// A wait for the way to clear.
+struct Blockage {
+    since: Stamp,
+    goal_revision: u64,
+    /// The length of path that was left then, m. It is zero if the robot had yet to follow one.
+    remaining: f64,
+}
+
+/// Runs its second child, which is the pause, whenever its first has failed because an obstacle blocks the only way,
+/// and then tries again. That goes on for `timeout` seconds, which count afresh after `headway` and for a new goal.
+pub(super) fn wait_while_blocked(ports: &mut Ports<'_>) -> Result<Logic, String> {
+    let (timeout, headway) = (ports.number("timeout", None, POSITIVE)?, ports.number("headway", 1.0, POSITIVE)?);
+    let (mut blockage, mut is_pausing) = (None::<Blockage>, false);
+    Ok(logic(move |node, context| {
+        if is_pausing && !node.is_starting() {
+            match node.children[1].tick(context) {
+                Status::Success => node.children[1].reset(context),
+                status => return Ok(status),
+            }
+        }
+        is_pausing = false;
+        let status = node.tick_child(context);
+        blockage.take_if(|_| status == Status::Success);
+        if status != Status::Failure {
+            return Ok(status);
+        }
+        let Some(reason) =
+            context.run.cause().filter(|cause| is_worth_waiting(cause)).map(|cause| cause.reason.clone())
+        else {
+            return Ok(status);
+        };
+        let (timeout, headway, remaining) =
+            (timeout.get(context)?, headway.get(context)?, context.navigation.remaining());
+        let goal_revision = context.run.goal_revision;
+        blockage.take_if(|known| known.goal_revision != goal_revision || remaining < known.remaining - headway);
+        let is_new = blockage.is_none();
+        let known = blockage.get_or_insert(Blockage { since: context.now, goal_revision, remaining });
+        known.remaining = if known.remaining > 0.0 { known.remaining } else { remaining };
+        is_pausing = context.now.since(known.since) < timeout;
+        context.run.vain_wait = (!is_pausing && timeout > 0.0).then_some(timeout);
+        if !is_pausing {
+            return Ok(Status::Failure);
+        }
+        if is_new {
+            context.run.warning =
+                Some(format!("an obstacle blocks the only way, so the robot waits for up to {timeout} s: {reason}"));
+        }
+        node.children[0].reset(context);
+        Ok(Status::Running)
+    }))
+}
+
+/// What is on the robot's own spot is left by moving, and not by waiting.
+fn is_worth_waiting(failure: &Failure) -> bool {
+    failure.is_blocked_by_obstacle && to_pose(failure.code) != compute_path::START_OCCUPIED
 }
 
 /// Runs the child after the one that it ran last, and goes on until one succeeds or all have failed.

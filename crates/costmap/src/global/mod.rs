@@ -128,6 +128,11 @@ impl Costmap {
         self.mark();
     }
 
+    /// The marks of the robot's contacts.
+    pub fn contacts(&self) -> &[Point] {
+        &self.contacts
+    }
+
     /// Makes obstacles of the cells that are occupied in `mask`, which need not match the map in size
     /// or resolution. Nothing clears them.
     pub fn set_keep_out(&mut self, mask: OccupancyGrid) {

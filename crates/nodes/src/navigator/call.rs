@@ -181,6 +181,7 @@ impl Call {
             (_, Message::ComputePathResult(result)) => {
                 let mut failure = failure(&result.error);
                 failure.is_barred_by_map = result.is_barred_by_map();
+                failure.is_blocked_by_obstacle = result.is_blocked_by_obstacle();
                 let lacks_inputs = [compute_path::TF_ERROR, compute_path::UNKNOWN]
                     .iter()
                     .any(|&code| [code, code + compute_path::THROUGH_POSES].contains(&failure.code));

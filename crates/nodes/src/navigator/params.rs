@@ -11,7 +11,7 @@ pub(super) struct NavigatorParams {
     pub(super) hold_timeout: f64,
     pub(super) active_localization: ActiveLocalizationParams,
     /// The entries that every tree starts with, of which the built-in ones take their numbers.
-    entries: [(&'static str, f64); 6],
+    entries: [(&'static str, f64); 7],
 }
 
 impl NavigatorParams {
@@ -25,6 +25,7 @@ impl NavigatorParams {
         let entries = [
             ("max_recoveries", recoveries as f64),
             entry("replan_frequency", 1.0, 0.001..=10.0, "Plans in a second while under way"),
+            entry("blocked_timeout", 120.0, 0.0..=1e6, "How long to wait while an obstacle blocks the only way, s"),
             entry("spin_angle", 1.57, -7.0..=7.0, "The spin of a recovery, rad"),
             entry("backup_distance", 0.3, 0.0..=5.0, "How far a recovery backs up, m"),
             entry("backup_speed", 0.15, 0.01..=5.0, "How fast, m/s"),

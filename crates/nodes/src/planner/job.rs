@@ -29,8 +29,16 @@ pub(super) struct Route {
 
 pub(super) struct NoRoute {
     pub(super) error: PlanError,
-    /// Whether there is none on the map alone either, so that no clearing of obstacles can help.
-    pub(super) is_by_map: bool,
+    /// What bars the way, if that is known.
+    pub(super) barrier: Option<Barrier>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Barrier {
+    /// There is no route on the map alone either, so no clearing of obstacles can help.
+    Map,
+    /// There is one but for what the sensors show, which may move away.
+    Sensed,
 }
 
 impl Job {
@@ -48,10 +56,8 @@ impl Job {
             (request.is_from_robot, request.cancellation) = (self.is_from_robot && leg == 0, self.cancellation.clone());
             algorithms.extend(&mut route, &self.costmap, &request).map_err(|error| {
                 let is_of_no_place = matches!(error, PlanError::Cancelled | PlanError::Failed(_));
-                NoRoute {
-                    error,
-                    is_by_map: !is_of_no_place && !self.map_grows && algorithms.fails_on_map(&self.costmap, request),
-                }
+                let is_traceable = !is_of_no_place && !self.map_grows;
+                NoRoute { error, barrier: is_traceable.then(|| algorithms.barrier(&self.costmap, request)).flatten() }
             })?;
         }
         Ok(route)
@@ -72,13 +78,18 @@ impl Algorithms {
         Ok(())
     }
 
-    fn fails_on_map(&mut self, costmap: &Costmap, mut request: PlanRequest) -> bool {
+    fn barrier(&mut self, costmap: &Costmap, mut request: PlanRequest) -> Option<Barrier> {
         let mut bare = costmap.clone();
         bare.clear_obstacles();
         bare.set_contacts(Vec::new());
         bare.refresh();
         request.is_from_robot = false;
-        self.planner.create_plan(&bare, &request).is_err()
+        if self.planner.create_plan(&bare, &request).is_err() {
+            return Some(Barrier::Map);
+        }
+        bare.set_contacts(costmap.contacts().into());
+        bare.refresh();
+        (costmap.contacts().is_empty() || self.planner.create_plan(&bare, &request).is_ok()).then_some(Barrier::Sensed)
     }
 }
 

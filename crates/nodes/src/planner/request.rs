@@ -6,7 +6,7 @@ use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, codes::comput
 use ferronav_messages::{Message, nav_msgs::Path};
 use ferronav_planning::PlanError;
 
-use super::job::NoRoute;
+use super::job::{Barrier, NoRoute};
 use crate::{CallId, Level, Outbox, Outcome};
 
 /// The largest tolerance that `get_plan` may ask for, which bounds the search for a free spot, m.
@@ -76,10 +76,10 @@ impl Request {
 
     /// `empty` is a path without poses in the map's frame.
     pub(super) fn fail(self, error: ActionError, empty: Path, out: &mut Outbox) {
-        self.fail_with(error, empty, false, out);
+        self.fail_with(error, empty, None, out);
     }
 
-    pub(super) fn find_no_route(self, NoRoute { error, is_by_map }: NoRoute, empty: Path, out: &mut Outbox) {
+    pub(super) fn find_no_route(self, NoRoute { error, barrier }: NoRoute, empty: Path, out: &mut Outbox) {
         let code = match error {
             PlanError::StartOutsideMap(_) => codes::START_OUTSIDE_MAP,
             PlanError::GoalOutsideMap(_) => codes::GOAL_OUTSIDE_MAP,
@@ -87,17 +87,21 @@ impl Request {
             PlanError::GoalBlocked(..) => codes::GOAL_OCCUPIED,
             _ => codes::NO_VALID_PATH,
         };
-        let reason = format!("{error}{}", if is_by_map { " (by the map alone)" } else { "" });
-        self.fail_with(ActionError::new(code, reason), empty, is_by_map, out);
+        let reason = format!("{error}{}", if barrier == Some(Barrier::Map) { " (by the map alone)" } else { "" });
+        self.fail_with(ActionError::new(code, reason), empty, barrier, out);
     }
 
-    fn fail_with(self, mut error: ActionError, empty: Path, is_by_map: bool, out: &mut Outbox) {
+    fn fail_with(self, mut error: ActionError, empty: Path, barrier: Option<Barrier>, out: &mut Outbox) {
         if self.form == Form::GetPlan {
             out.log(Level::Warn, format!("no plan: {}", error.error_msg));
             return out.reply(self.id, Outcome::Succeeded, empty);
         }
         error.error_code += if self.form == Form::ThroughPoses { codes::THROUGH_POSES } else { 0 };
-        let path = if is_by_map { empty } else { Path::default() };
+        let path = match barrier {
+            Some(Barrier::Map) => empty,
+            Some(Barrier::Sensed) => Path::new(empty.header.stamp(), "", &[]),
+            None => Path::default(),
+        };
         out.reply(self.id, Outcome::Aborted, ComputePathResult { path, error, ..Default::default() });
     }
 }

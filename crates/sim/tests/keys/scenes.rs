@@ -137,6 +137,15 @@ pub(crate) const SCENES: &[Scene] = &[
         settings: &[("controller", "progress_checker: {required_movement_radius: 9, movement_time_allowance: 0.3}")],
         ..DRIVE
     },
+    Scene {
+        name: "blocked",
+        settings: &[("planner", "GridBased.tolerance: 0"), ("sim", "movers: [1.9, 2.0, 2.0, 2.0, 0.001]")],
+        script: |run| {
+            brief(run);
+            navigate(run, Pose::new(1.9, 2.0, 0.0), 4.0);
+        },
+        ..DRIVE
+    },
     Scene { name: "behaviours", settings: &[], script: behaviours, ..DRIVE },
     Scene {
         name: "other clients",

@@ -105,6 +105,7 @@ const TRIALS: &[(&str, &str, &str, &str)] = &[
     ("bt_navigator", "active_localization active_localization_speed", "twins", ""),
     ("bt_navigator", "active_localization_distance active_localization_timeout", "twins", "0.2"),
     ("bt_navigator", "max_recoveries spin_angle backup_distance backup_speed wait_duration", "no headway", ""),
+    ("bt_navigator", "blocked_timeout", "blocked", "1"),
     ("bt_navigator", "default_nav_to_pose_bt_xml", "drive", "FOLDER/wait.xml"),
     ("bt_navigator", "default_nav_through_poses_bt_xml", "trees", "FOLDER/plan.xml"),
     ("bt_navigator", "always_reload_bt_xml", "trees", ""),

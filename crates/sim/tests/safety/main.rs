@@ -10,6 +10,7 @@ mod latency;
 mod maps;
 mod masks;
 mod own_robot;
+mod people;
 mod plugins;
 mod returns;
 mod rig;
