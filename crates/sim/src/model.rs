@@ -256,7 +256,7 @@ impl RobotModel {
                 odometry_period: 0.025,
                 has_bumper: false,
                 camera_height: 0.2,
-                is_described: false,
+                ..burger
             },
             _ => return None,
         })
