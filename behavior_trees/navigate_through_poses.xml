@@ -1,6 +1,6 @@
 <!-- The built-in tree for navigate_through_poses. It replans while it drives, and waits while an obstacle
-     blocks the only way. After any other failure it clears the costmaps, spins, backs up and waits in turn.
-     Its numbers are the navigator's parameters. -->
+     blocks the only way. It backs out of a dead end, and after any other failure it clears the costmaps, spins,
+     backs up and waits in turn. Its numbers are the navigator's parameters. -->
 <root BTCPP_format="4" main_tree_to_execute="Main">
   <BehaviorTree ID="Main">
     <RecoveryNode name="Navigate" number_of_retries="{max_recoveries}" headway="1.0">
@@ -35,21 +35,35 @@
         <WouldARecoveryHelp/>
         <ReactiveFallback name="UnlessGoalUpdated">
           <GoalUpdated/>
-          <RoundRobin name="Recoveries">
-            <Parallel name="ClearCostmaps">
-              <ClearEntireCostmap name="ClearGlobal" service_name="global_costmap/clear_entirely_global_costmap"/>
-              <ClearEntireCostmap name="ClearLocal" service_name="local_costmap/clear_entirely_local_costmap"
-                                  is_recovery="false"/>
-            </Parallel>
-            <!-- A motion that is cut short may have helped all the same. -->
-            <ForceSuccess>
-              <Spin spin_dist="{spin_angle}" time_allowance="15"/>
-            </ForceSuccess>
-            <ForceSuccess>
-              <BackUp backup_dist="{backup_distance}" backup_speed="{backup_speed}" time_allowance="15"/>
-            </ForceSuccess>
-            <Wait wait_duration="{wait_duration}"/>
-          </RoundRobin>
+          <Fallback>
+            <Sequence name="LeaveDeadEnd">
+              <IsInDeadEnd/>
+              <Parallel success_count="1" failure_count="1">
+                <BackOut backup_speed="{backup_speed}" time_allowance="600"/>
+                <RetryUntilSuccessful name="UntilThereIsAPlan" num_attempts="-1">
+                  <Sequence>
+                    <Sleep msec="1000"/>
+                    <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="{planner}"/>
+                  </Sequence>
+                </RetryUntilSuccessful>
+              </Parallel>
+            </Sequence>
+            <RoundRobin name="Recoveries">
+              <Parallel name="ClearCostmaps">
+                <ClearEntireCostmap name="ClearGlobal" service_name="global_costmap/clear_entirely_global_costmap"/>
+                <ClearEntireCostmap name="ClearLocal" service_name="local_costmap/clear_entirely_local_costmap"
+                                    is_recovery="false"/>
+              </Parallel>
+              <!-- A motion that is cut short may have helped all the same. -->
+              <ForceSuccess>
+                <Spin spin_dist="{spin_angle}" time_allowance="15"/>
+              </ForceSuccess>
+              <ForceSuccess>
+                <BackUp backup_dist="{backup_distance}" backup_speed="{backup_speed}" time_allowance="15"/>
+              </ForceSuccess>
+              <Wait wait_duration="{wait_duration}"/>
+            </RoundRobin>
+          </Fallback>
         </ReactiveFallback>
       </Sequence>
     </RecoveryNode>

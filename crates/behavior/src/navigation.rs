@@ -91,6 +91,7 @@ pub enum Motion {
     Spin,
     BackUp,
     DriveOnHeading,
+    BackOut,
 }
 
 /// One of the two costmaps.
@@ -133,6 +134,8 @@ pub struct Failure {
     pub is_barred_by_map: bool,
     /// Whether a plan has failed only for obstacles that the sensors show, which may move away.
     pub is_blocked_by_obstacle: bool,
+    /// Whether a plan has failed because the robot cannot leave its place without reversing.
+    pub is_dead_end: bool,
 }
 
 impl Failure {

@@ -203,7 +203,7 @@ pub struct Follower(PathFollower, Dwa, SimpleGoalChecker);
 impl Follower {
     pub fn new(path: Vec<Pose>) -> Option<Self> {
         let checker = SimpleGoalChecker::new(GoalTolerance { position: 0.0, heading: 0.0 });
-        Some(Self(PathFollower::new(&path)?, Dwa::default(), checker))
+        Some(Self(PathFollower::along_line(&path)?, Dwa::default(), checker))
     }
 
     pub fn resume(&mut self, earlier: &Self) {

@@ -48,7 +48,7 @@ pub struct ControlContext<'a> {
     pub pose: Pose,
     /// The velocity from which the command starts.
     pub velocity: Twist,
-    /// The end of the path.
+    /// The end of the path, or of the stretch of a manoeuvre that the robot is on.
     pub goal: Pose,
     /// How far that is, m. On a path that passes its own end, it is about as far as the path is long.
     pub distance_to_goal: f64,

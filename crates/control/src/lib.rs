@@ -18,6 +18,7 @@
 //! assert!(robot.pose.distance_to(Pose::new(1.0, 0.0, 0.0)) < 0.1 && (robot.pose.yaw - 1.5).abs() < 0.1);
 //! ```
 
+mod back_out;
 mod behavior;
 mod collision_checker;
 mod compat;
@@ -33,7 +34,9 @@ mod path_handler;
 mod pure_pursuit;
 mod relative_move;
 mod robot;
+mod tracking;
 
+pub use back_out::{BackOut, Trail};
 pub use behavior::{Behavior, BehaviorError, BehaviorGoal, OdometryBehavior};
 pub use collision_checker::CollisionChecker;
 #[allow(deprecated)]

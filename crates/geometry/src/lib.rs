@@ -12,6 +12,7 @@
 //! ```
 
 mod compat;
+mod convex;
 mod distance;
 mod footprint;
 mod grid;
@@ -27,6 +28,7 @@ mod twist;
 
 #[allow(deprecated)]
 pub use compat::Echo;
+pub use convex::ConvexHull;
 pub use distance::squared_distances;
 pub use footprint::{Footprint, FootprintError};
 pub use grid::{Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid};

@@ -182,6 +182,12 @@ impl ComputePathResult {
         self.path.poses.is_empty() && !self.path.header.frame().is_empty()
     }
 
+    /// Whether the robot cannot leave its place without reversing. The planner says so by failing with a path that has
+    /// only the start.
+    pub fn is_dead_end(&self) -> bool {
+        self.error.error_code != 0 && self.path.poses.len() == 1
+    }
+
     /// Whether there would be a plan but for obstacles that the sensors show, which may move away. The planner says so
     /// by an empty path that has a stamp and names no frame.
     pub fn is_blocked_by_obstacle(&self) -> bool {

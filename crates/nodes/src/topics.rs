@@ -44,6 +44,8 @@ pub const WAIT: &str = "wait";
 pub const FOLLOW_PATH: &str = "follow_path";
 pub const SPIN: &str = "spin";
 pub const BACK_UP: &str = "backup";
+/// The action that backs the robot out the way that it came.
+pub const BACK_OUT: &str = "back_out";
 pub const DRIVE_ON_HEADING: &str = "drive_on_heading";
 pub const ASSISTED_TELEOP: &str = "assisted_teleop";
 pub const SMOOTH_PATH: &str = "smooth_path";

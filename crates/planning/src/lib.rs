@@ -1,4 +1,5 @@
-//! Routes across a map: the [`GlobalPlanner`] and [`Smoother`] traits, A* and Dijkstra, and frontiers.
+//! Routes across a map: the [`GlobalPlanner`] and [`Smoother`] traits, A* and Dijkstra on the grid,
+//! Hybrid-A* for the true outline, and frontiers.
 //! This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -15,6 +16,8 @@
 mod compat;
 mod frontier;
 mod grid;
+mod hybrid;
+mod pipeline;
 mod planner;
 mod smoother;
 mod validity;
@@ -24,6 +27,8 @@ pub use compat::Terrain;
 pub use ferronav_costmap::{CostGrid, Costmap, CostmapParams, ObstacleParams};
 pub use frontier::Frontiers;
 pub use grid::{Algorithm, GridPath, GridSearch, Planner};
+pub use hybrid::{HybridAStar, Mobility};
+pub use pipeline::Pipeline;
 pub use planner::{Cancellation, GlobalPlanner, Plan, PlanError, PlanRequest};
 pub use smoother::{NoSmoother, SimpleSmoother, Smoother};
 pub use validity::blocked_poses;

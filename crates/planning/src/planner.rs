@@ -12,6 +12,12 @@ pub trait GlobalPlanner: Send {
     /// A route on `costmap`, which is up to date. One that can take long should look at the request's
     /// `cancellation` now and then.
     fn create_plan(&mut self, costmap: &Costmap, request: &PlanRequest) -> Result<Plan, PlanError>;
+
+    /// Whether its paths allow for the robot's outline and kinematics. They are then driven as they are. Any other
+    /// planner's are smoothed, and replaced by those of Hybrid-A* where the robot could not drive them.
+    fn plans_for_outline(&self) -> bool {
+        false
+    }
 }
 
 /// What a route is wanted for.
@@ -24,6 +30,10 @@ pub struct PlanRequest {
     pub goal: Pose,
     /// How far the end may be moved from a goal that is blocked, m.
     pub tolerance: f64,
+    /// How far the end may be moved from a goal that is free, so that the robot can leave again, m.
+    pub slack: f64,
+    /// Whether the robot may arrive with any heading, as at a pose that it only passes through.
+    pub is_heading_free: bool,
     /// Whether `start` is the robot, which may be under way on the last such plan.
     pub is_from_robot: bool,
     /// Set once nobody waits for the answer.
@@ -33,7 +43,8 @@ pub struct PlanRequest {
 impl PlanRequest {
     /// A request for a route between any two poses.
     pub fn new(start: Pose, goal: Pose, tolerance: f64) -> Self {
-        Self { start, goal, tolerance, is_from_robot: false, cancellation: Cancellation::default() }
+        let cancellation = Cancellation::default();
+        Self { start, goal, tolerance, slack: 0.0, is_heading_free: false, is_from_robot: false, cancellation }
     }
 }
 
@@ -56,9 +67,10 @@ impl Cancellation {
 /// A route.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
-    /// From the start, about a cell apart. Each heads along the route, and the last as the goal does.
+    /// From the start, about a cell apart. Each heads along the route, or as the body does on a path for its outline,
+    /// and the last as the goal does.
     pub poses: Vec<Pose>,
-    /// How far the end was moved from a goal that is blocked, m; else zero.
+    /// How far the end was moved from a goal that is blocked or could not be left, m; else zero.
     pub goal_shift: f64,
 }
 
@@ -79,6 +91,8 @@ pub enum PlanError {
     GoalUnknown(Pose),
     #[error("no route that is wide enough for the robot leads from {0} to {1}")]
     NoRoute(Pose, Pose),
+    #[error("the robot cannot leave {0} without reversing, which its limits do not allow")]
+    NoWayOut(Pose),
     #[error("planning was cancelled")]
     Cancelled,
     #[error("the planner failed: {0}")]

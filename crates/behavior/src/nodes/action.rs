@@ -52,6 +52,7 @@ fn server_of(motion: Motion) -> &'static str {
         Motion::Spin => "spin",
         Motion::BackUp => "backup",
         Motion::DriveOnHeading => "drive_on_heading",
+        Motion::BackOut => "back_out",
     }
 }
 
@@ -126,7 +127,7 @@ pub(super) fn follow_path(ports: &mut Ports<'_>) -> Result<Logic, String> {
     }))
 }
 
-/// `Spin`, `BackUp` or `DriveOnHeading`.
+/// `Spin`, `BackUp`, `DriveOnHeading` or `BackOut`.
 pub(super) fn behavior(ports: &mut Ports<'_>, motion: Motion) -> Result<Logic, String> {
     let (amount, speed, doing) = match motion {
         Motion::Spin => (ports.number("spin_dist", 1.57, SIGNED)?, None, "spinning"),
@@ -134,6 +135,11 @@ pub(super) fn behavior(ports: &mut Ports<'_>, motion: Motion) -> Result<Logic, S
             ports.number("backup_dist", 0.15, SIGNED)?,
             Some(ports.number("backup_speed", 0.025, SIGNED)?),
             "backing up",
+        ),
+        Motion::BackOut => (
+            ports.number("backup_dist", 50.0, SIGNED)?,
+            Some(ports.number("backup_speed", 0.15, SIGNED)?),
+            "backing out the way that the robot came",
         ),
         _ => (
             ports.number("dist_to_travel", 0.15, SIGNED)?,

@@ -75,6 +75,7 @@ const CATALOGUE: &[(&str, Arity, Make)] = &[
     ("Spin", LEAF, |ports| action::behavior(ports, Motion::Spin)),
     ("BackUp", LEAF, |ports| action::behavior(ports, Motion::BackUp)),
     ("DriveOnHeading", LEAF, |ports| action::behavior(ports, Motion::DriveOnHeading)),
+    ("BackOut", LEAF, |ports| action::behavior(ports, Motion::BackOut)),
     ("Wait", LEAF, action::wait),
     ("Sleep", LEAF, action::sleep),
     ("ClearEntireCostmap", LEAF, action::clear_entire_costmap),
@@ -109,6 +110,7 @@ const CATALOGUE: &[(&str, Arity, Make)] = &[
     ("WouldAPlannerRecoveryHelp", LEAF, recovery::would_a_planner_recovery_help),
     ("WouldAControllerRecoveryHelp", LEAF, recovery::would_a_controller_recovery_help),
     ("WouldARecoveryHelp", LEAF, |_| Ok(recovery::would_a_recovery_help())),
+    ("IsInDeadEnd", LEAF, |_| Ok(recovery::is_in_dead_end())),
     ("IsGoalBarredByMap", LEAF, |_| Ok(recovery::is_goal_barred_by_map())),
 ];
 

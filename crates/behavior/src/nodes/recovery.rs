@@ -165,6 +165,11 @@ pub(super) fn is_goal_barred_by_map() -> Logic {
     logic(|_, context| Ok(context.run.planner_failure.as_ref().is_some_and(|failure| failure.is_barred_by_map).into()))
 }
 
+/// Holds if the last plan failed because the robot cannot leave without reversing.
+pub(super) fn is_in_dead_end() -> Logic {
+    logic(|_, context| Ok(context.run.planner_failure.as_ref().is_some_and(|failure| failure.is_dead_end).into()))
+}
+
 /// A planner's code as `ComputePathToPose` has it.
 fn to_pose(code: u16) -> u16 {
     code.checked_sub(compute_path::THROUGH_POSES).filter(|&lower| lower >= compute_path::UNKNOWN).unwrap_or(code)

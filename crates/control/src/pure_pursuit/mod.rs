@@ -42,16 +42,19 @@ impl Controller for PurePursuit {
         };
         let lookahead = params.lookahead_time.map_or(params.lookahead_distance, by_speed);
         let lookahead = params.curvature_lookahead_distance.unwrap_or(lookahead);
-        let mut bearing = 0.0;
+        let (mut bearing, kinematics) = (0.0, context.params.limits.kinematics);
+        let rotate_to_heading_angle = params.rotate_to_heading_angle.filter(|_| kinematics.turns_on_the_spot());
         for share in PARAMS.lookahead_shares {
             let carrot = carrot(context, share * lookahead);
             let direction = if params.allows_reversing && carrot.x < 0.0 { -1.0 } else { 1.0 };
             bearing = wrap_angle((direction * carrot.y).atan2(direction * carrot.x));
-            if params.rotate_to_heading_angle.is_some_and(|angle| bearing.abs() > angle) {
+            if rotate_to_heading_angle.is_some_and(|angle| bearing.abs() > angle) {
                 return Ok(self.rotate(bearing, context));
             }
             let curvature =
                 if carrot.norm() > PARAMS.nearest_carrot { 2.0 * carrot.y / carrot.norm_squared() } else { 0.0 };
+            let tightest = kinematics.turning_radius().recip();
+            let curvature = curvature.clamp(-tightest, tightest);
             let speed = self.regulated_speed(curvature, context);
             // The room is judged at a creep, because the robot can slow to that where it has to.
             let is_clear = |time: f64| {
@@ -62,7 +65,7 @@ impl Controller for PurePursuit {
                 return Ok(Twist::new(direction * speed, direction * speed * curvature));
             }
         }
-        let may_turn = params.rotate_to_heading_angle.is_some() && bearing.abs() > PARAMS.worth_a_turn;
+        let may_turn = rotate_to_heading_angle.is_some() && bearing.abs() > PARAMS.worth_a_turn;
         may_turn.then(|| self.rotate(bearing, context)).ok_or(ControlError::NoValidControl(None))
     }
 }

@@ -1,6 +1,7 @@
 //! The global view: every layer as inflated cells of the map, brought up to date only where they changed.
 
 pub(crate) mod cost_grid;
+mod footprint_checker;
 mod inflation;
 
 use ferronav_geometry::{
@@ -13,6 +14,7 @@ use crate::costs::{self, INSCRIBED};
 use crate::obstacle_layer::{ObstacleLayer, Placement};
 use crate::{Region, SourceRules};
 pub use cost_grid::CostGrid;
+pub use footprint_checker::FootprintChecker;
 use inflation::Inflation;
 
 /// A beam ends on a face. A mark this share of a cell further in is not moved into the free cell by noise.
@@ -126,6 +128,11 @@ impl Costmap {
     pub fn set_contacts(&mut self, contacts: Vec<Point>) {
         self.contacts = contacts;
         self.mark();
+    }
+
+    /// Whether it has no obstacles but those of the map and the keep-out zones.
+    pub fn is_bare(&self) -> bool {
+        self.marked.is_empty()
     }
 
     /// The marks of the robot's contacts.

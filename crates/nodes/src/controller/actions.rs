@@ -19,6 +19,7 @@ const MAX_IDS: usize = 32;
 pub(super) enum ActionKind {
     FollowPath,
     Behavior(BehaviorKind),
+    BackOut,
     Teleop,
 }
 
@@ -43,6 +44,7 @@ impl Actions {
             let action = match kind {
                 ActionKind::FollowPath => Action::FollowPath,
                 ActionKind::Behavior(kind) => kind.action_type(),
+                ActionKind::BackOut => Action::BackUp,
                 ActionKind::Teleop => Action::AssistedTeleop,
             };
             Port::new(name, Role::ServeAction(action))
@@ -55,7 +57,11 @@ impl Actions {
     }
 
     fn all(&self) -> impl Iterator<Item = (&str, ActionKind)> {
-        let usual = [(topics::FOLLOW_PATH, ActionKind::FollowPath), (topics::ASSISTED_TELEOP, ActionKind::Teleop)];
+        let usual = [
+            (topics::FOLLOW_PATH, ActionKind::FollowPath),
+            (topics::BACK_OUT, ActionKind::BackOut),
+            (topics::ASSISTED_TELEOP, ActionKind::Teleop),
+        ];
         let behaviors = BehaviorKind::ALL.map(|kind| (kind.action(), ActionKind::Behavior(kind)));
         usual.into_iter().chain(behaviors).chain(self.renamed.iter().map(|(name, kind)| (name.as_str(), *kind)))
     }
@@ -71,7 +77,7 @@ fn renamed(params: &mut Params) -> Vec<(String, ActionKind)> {
     ids.truncate(MAX_IDS);
     ids.sort_unstable();
     ids.dedup();
-    ids.retain(|id| !USUAL_IDS.contains(&id.as_str()) && id != topics::FOLLOW_PATH);
+    ids.retain(|id| !USUAL_IDS.contains(&id.as_str()) && id != topics::FOLLOW_PATH && id != topics::BACK_OUT);
     let kind_of = |id: String| {
         let plugin = params.text(&format!("{id}.plugin"), "", "Nav2's name for the behaviour");
         let kind = match canonical(&plugin).rsplit("::").next() {

@@ -117,6 +117,9 @@ impl ControllerNode {
         out: &mut Outbox,
     ) -> Result<bool, Failure> {
         let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
+        if job.path_frame().is_some() {
+            self.trail.record(robot.pose, local_from_path.inverse() * robot.pose);
+        }
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         let step = job.step(&mut self.plugins, &robot, local_from_path, obstacles, &params)?;
         let (Decision::Drive(command) | Decision::Blocked(command)) = step else { return Ok(true) };

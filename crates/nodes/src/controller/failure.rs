@@ -58,6 +58,7 @@ impl Failure {
         let code = match (action, self) {
             (ActionKind::FollowPath, _) => codes[0],
             (ActionKind::Behavior(kind), _) => codes[1 + kind as usize],
+            (ActionKind::BackOut, _) => codes[2],
             (ActionKind::Teleop, Self::TimedOut) => assisted_teleop::TIMEOUT,
             (ActionKind::Teleop, Self::Stale(_)) => assisted_teleop::TF_ERROR,
             (ActionKind::Teleop, _) => assisted_teleop::UNKNOWN,

@@ -1,7 +1,8 @@
 //! One goal that the controller is working on, and its messages.
 
 use ferronav_control::{
-    Behavior, BehaviorGoal, ControlError, ControllerParams, Decision, Obstacles, PathFollower, RobotState,
+    BackOut, Behavior, BehaviorGoal, ControlError, ControllerParams, Decision, Obstacles, PathFollower, RobotState,
+    Trail,
 };
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::nav2_msgs::{
@@ -18,7 +19,7 @@ use super::teleop::Teleop;
 use crate::CallId;
 use crate::heartbeat::JobId;
 
-const MAX_POSES: usize = 1_000_000;
+const MAX_POSES: usize = ferronav_planning::Pipeline::MAX_POSES;
 /// This many contacts at one place end a job.
 const MAX_CONTACTS: u32 = 3;
 /// Contacts within this of each other are at one place, m.
@@ -49,7 +50,7 @@ impl Job {
         id: CallId,
         action: ActionKind,
         goal: &Message,
-        plugins: &Plugins,
+        (plugins, trail): (&Plugins, &Trail),
     ) -> Result<Self, Box<Message>> {
         let behavior = |kind, goal, allowance: &Time| {
             (Task::Behavior(kind, goal), Some(JobId::Behavior), allowance.stamp().secs())
@@ -64,6 +65,9 @@ impl Job {
             (Message::SpinGoal(_), _) => Err(Failure::InvalidGoal("target_yaw is not finite".into())),
             (Message::BackUpGoal(goal), ActionKind::Behavior(kind)) => {
                 drive(kind, goal).map(|drive| behavior(kind, drive, &goal.time_allowance))
+            }
+            (Message::BackUpGoal(goal), ActionKind::BackOut) => {
+                back_out(goal, trail).map(|task| (task, Some(JobId::Behavior), goal.time_allowance.stamp().secs()))
             }
             (Message::TeleopGoal(goal), ActionKind::Teleop) => {
                 Ok((Task::Teleop(Teleop::default()), None, goal.time_allowance.stamp().secs()))
@@ -88,7 +92,7 @@ impl Job {
     pub(super) fn start(&mut self, earlier: Option<&Self>, plugins: &mut Plugins) -> Result<(), Failure> {
         let following = match &mut self.task {
             Task::Behavior(kind, goal) => return Ok(plugins.behavior_to_start(*kind).start(*goal)?),
-            Task::Teleop(_) => return Ok(()),
+            Task::BackOut(_) | Task::Teleop(_) => return Ok(()),
             Task::Follow(following) => following,
         };
         let mut before = None;
@@ -128,8 +132,14 @@ impl Job {
             Task::Follow(following) => {
                 let controller = &mut *plugins.controllers[following.controller].controller;
                 let goal_checker = &mut *plugins.goal_checkers[following.goal_checker];
-                following.follower.step(controller, goal_checker, robot, local_from_path, obstacles, params)?
+                let done = following.follower.segments_done();
+                let step = following.follower.step(controller, goal_checker, robot, local_from_path, obstacles, params);
+                if following.follower.segments_done() > done {
+                    self.progress.credit_segment();
+                }
+                step?
             }
+            Task::BackOut(motion) => motion.step(robot, local_from_path, obstacles, params),
             Task::Behavior(kind, _) => plugins.behaviors[*kind as usize].safe_step(robot, obstacles, params)?,
             Task::Teleop(teleop) => (teleop as &mut dyn Behavior).safe_step(robot, obstacles, params)?,
         })
@@ -145,15 +155,20 @@ impl Job {
         self.is_the_navigators && heartbeat.is_none_or(|(_, then)| now.since(then) > ABANDONED)
     }
 
-    /// The frame of the path, if there is one. It may be empty.
+    /// The frame of the path, if there is one. If it is empty, that of the last path holds.
     pub(super) fn path_frame(&self) -> Option<&str> {
-        if let Task::Follow(following) = &self.task { Some(&following.frame) } else { None }
+        match &self.task {
+            Task::Follow(following) => Some(&following.frame),
+            Task::BackOut(_) => Some(""),
+            Task::Behavior(..) | Task::Teleop(_) => None,
+        }
     }
 
     pub(super) fn action(&self) -> ActionKind {
         match self.task {
             Task::Follow(_) => ActionKind::FollowPath,
             Task::Behavior(kind, _) => ActionKind::Behavior(kind),
+            Task::BackOut(_) => ActionKind::BackOut,
             Task::Teleop(_) => ActionKind::Teleop,
         }
     }
@@ -168,7 +183,7 @@ impl Job {
         self.contacts.take_if(|(place, _)| (position - *place).norm() > SAME_PLACE);
         let (_, count) = self.contacts.get_or_insert((position, 0));
         *count += 1;
-        *count < MAX_CONTACTS && self.path_frame().is_some()
+        *count < MAX_CONTACTS && self.action() == ActionKind::FollowPath
     }
 
     /// Notes a cycle spent waiting for inputs, and fails if that has gone on too long.
@@ -205,6 +220,7 @@ impl Job {
                 BehaviorFeedback { distance_traveled: if kind == BehaviorKind::Spin { done } else { done.abs() } }
                     .into()
             }
+            Task::BackOut(motion) => BehaviorFeedback { distance_traveled: motion.progress() as f32 }.into(),
             Task::Teleop(_) => {
                 TeleopFeedback { current_teleop_duration: Time::from_secs(now.since(self.started)) }.into()
             }
@@ -218,6 +234,7 @@ impl Job {
     fn progress_params(&self, plugins: &Plugins) -> ProgressParams {
         match &self.task {
             Task::Follow(following) => plugins.progress_checkers[following.progress_checker],
+            Task::BackOut(_) => plugins.progress_checkers[0],
             Task::Behavior(..) | Task::Teleop(_) => plugins.progress_checkers[0].for_behavior(),
         }
     }
@@ -260,6 +277,14 @@ fn drive(kind: BehaviorKind, goal: &BackUpGoal) -> Result<BehaviorGoal, Failure>
             "driving on a heading needs a finite target along x and a speed of the same sign".into(),
         )),
     }
+}
+
+fn back_out(goal: &BackUpGoal, trail: &Trail) -> Result<Task, Failure> {
+    if !(goal.target.x.is_finite() && goal.speed.is_normal()) {
+        return Err(Failure::InvalidGoal("backing out needs a finite distance along x and a speed".into()));
+    }
+    let motion = BackOut::new(trail, goal.target.x.abs(), goal.speed.abs().into());
+    motion.map(Task::BackOut).ok_or(Failure::InvalidGoal("the way that the robot came is not known".into()))
 }
 
 fn result(action: ActionKind, elapsed: f64, failure: Option<&Failure>) -> Message {

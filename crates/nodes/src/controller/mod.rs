@@ -16,7 +16,7 @@ mod teleop;
 #[cfg(test)]
 mod tests;
 
-use ferronav_control::ControllerParams;
+use ferronav_control::{ControllerParams, Trail};
 use ferronav_geometry::{Point, Stamp, Twist};
 use ferronav_messages::geometry_msgs::TwistStamped;
 use ferronav_messages::std_msgs::Empty;
@@ -69,6 +69,8 @@ pub(crate) struct ControllerNode {
     job: Option<Job>,
     /// The frame of the last path.
     path_frame: String,
+    /// Where the robot has been in that frame.
+    trail: Trail,
     /// The motion that the last command was to cause, before any zone slowed it.
     intended: Twist,
     /// The way in which the last command that moved the robot along did so, as a unit vector in the base's frame.
@@ -124,6 +126,7 @@ impl ControllerNode {
                 lateness: 0.0,
                 job: None,
                 path_frame: "map".into(),
+                trail: Trail::default(),
                 intended: Twist::ZERO,
                 way: Point::x(),
                 held_for: None,
@@ -198,12 +201,12 @@ impl ControllerNode {
 
     fn accept(&mut self, now: Stamp, action: &str, id: CallId, goal: &Message, out: &mut Outbox) {
         let action = self.actions.find(action).unwrap_or(ActionKind::FollowPath);
-        let mut job = match Job::new(now, id, action, goal, &self.plugins) {
+        let mut job = match Job::new(now, id, action, goal, (&self.plugins, &self.trail)) {
             Ok(job) => job,
             Err(refusal) => return out.reply(id, Outcome::Aborted, *refusal),
         };
-        if let Some(frame) = job.path_frame().filter(|frame| !frame.is_empty()) {
-            self.path_frame = frame.into();
+        if let Some(frame) = job.path_frame().filter(|&frame| !frame.is_empty() && frame != self.path_frame) {
+            (self.path_frame, self.trail) = (frame.into(), Trail::default());
         }
         self.heartbeat
             .iter()

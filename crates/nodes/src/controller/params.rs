@@ -10,7 +10,7 @@ use crate::params::layers;
 use crate::params::limits::{self, StatedLimits};
 use crate::params::outline::{self, Outline};
 use crate::params::plugin_ids::{DEFAULT_CONTROLLER, controller_ids};
-use crate::plugins::{self, Choices};
+use crate::plugins::{self, Choices, goal_checkers};
 use crate::{NodeKind, Params, Registry, Setup};
 
 const SIM_TIMES: std::ops::RangeInclusive<f64> = 0.1..=10.0;
@@ -97,18 +97,6 @@ impl Plugins {
         }
         &mut *self.behaviors[kind as usize]
     }
-}
-
-fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices<Box<dyn GoalChecker>> {
-    let help = "`ferronav::SimpleGoalChecker`, `ferronav::PositionGoalChecker`, which ignores the heading, Nav2's name for either, or a plugin of your own";
-    let mut ids = plugins::ids(params, "goal_checker_plugins", "goal_checker");
-    // Clients of Nav2's stock file know its goal checker by this id.
-    let stock = (!params.has("goal_checker_plugins")).then_some("general_goal_checker");
-    let first = ids[0].clone();
-    ids.extend(stock.map(String::from));
-    Choices::new(ids, |id| {
-        registry.goal_checkers.make(params, if Some(id) == stock { &first } else { id }, "plugin", help)
-    })
 }
 
 /// What holds for every controller.

@@ -9,6 +9,8 @@ use crate::Params;
 const LEAST_TOLERANCE: f64 = 2.0;
 /// A behaviour has no other way to go, so it fails after being blocked for this long, s.
 const BEHAVIOR_TOLERANCE: f64 = 0.5;
+/// No manoeuvre takes more moves than this in one place.
+const MAX_SEGMENTS: u32 = 30;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ProgressParams {
@@ -61,12 +63,20 @@ pub(super) struct ProgressChecker {
     progress: Option<(Point, Stamp)>,
     blocked_since: Option<Stamp>,
     stale_since: Option<Stamp>,
+    /// How many segments of a manoeuvre have counted as progress since the robot last got anywhere.
+    segments: u32,
 }
 
 impl ProgressChecker {
     /// Notes a cycle in which no progress is expected.
     pub(super) fn pause(&mut self) {
         (self.progress, self.blocked_since) = (None, None);
+    }
+
+    /// Notes that a drive or a turn of a manoeuvre is done. Turning in several moves takes the robot nowhere for a time.
+    pub(super) fn credit_segment(&mut self) {
+        self.segments += 1;
+        self.progress.take_if(|_| self.segments <= MAX_SEGMENTS);
     }
 
     /// Notes a cycle spent waiting for inputs, and returns whether that has gone on too long.
@@ -85,7 +95,9 @@ impl ProgressChecker {
     ) -> Result<(), Failure> {
         self.stale_since = None;
         self.blocked_since = blocked_by.as_ref().map(|_| self.blocked_since.unwrap_or(now));
-        self.progress.take_if(|(from, _)| (position - *from).norm() > params.radius);
+        if self.progress.take_if(|(from, _)| (position - *from).norm() > params.radius).is_some() {
+            self.segments = 0;
+        }
         let (_, since) = *self.progress.get_or_insert((position, now));
         match blocked_by.zip(self.blocked_since) {
             Some((cause, since)) if now.since(since) > params.failure_tolerance => Err(Failure::Blocked(cause)),

@@ -1,6 +1,6 @@
 //! What a goal asks the controller node to do.
 
-use ferronav_control::{BehaviorGoal, PathFollower};
+use ferronav_control::{BackOut, BehaviorGoal, PathFollower};
 use ferronav_geometry::Pose;
 use ferronav_messages::Action;
 
@@ -10,6 +10,7 @@ use crate::topics;
 pub(super) enum Task {
     Follow(Box<Following>),
     Behavior(BehaviorKind, BehaviorGoal),
+    BackOut(BackOut),
     Teleop(Teleop),
 }
 

@@ -182,6 +182,7 @@ impl Call {
                 let mut failure = failure(&result.error);
                 failure.is_barred_by_map = result.is_barred_by_map();
                 failure.is_blocked_by_obstacle = result.is_blocked_by_obstacle();
+                failure.is_dead_end = result.is_dead_end();
                 let lacks_inputs = [compute_path::TF_ERROR, compute_path::UNKNOWN]
                     .iter()
                     .any(|&code| [code, code + compute_path::THROUGH_POSES].contains(&failure.code));
@@ -249,13 +250,15 @@ impl Call {
             Request::Behavior { motion, amount, speed, time_allowance } => {
                 let (target, time_allowance) =
                     (Vector3 { x: amount, ..Default::default() }, Time::from_secs(time_allowance));
-                match motion {
-                    Motion::Spin => (topics::SPIN, SpinGoal { target_yaw: amount as f32, time_allowance }.into()),
-                    Motion::BackUp => {
-                        (topics::BACK_UP, BackUpGoal { target, speed: speed as f32, time_allowance }.into())
+                let name = match motion {
+                    Motion::Spin => {
+                        return (topics::SPIN, SpinGoal { target_yaw: amount as f32, time_allowance }.into());
                     }
-                    _ => (topics::DRIVE_ON_HEADING, BackUpGoal { target, speed: speed as f32, time_allowance }.into()),
-                }
+                    Motion::BackUp => topics::BACK_UP,
+                    Motion::BackOut => topics::BACK_OUT,
+                    _ => topics::DRIVE_ON_HEADING,
+                };
+                (name, BackUpGoal { target, speed: speed as f32, time_allowance }.into())
             }
             Request::Clear(Costmap::Global) => (topics::CLEAR_GLOBAL, Empty::default().into()),
             Request::Clear(Costmap::Local) => (topics::CLEAR_LOCAL, Empty::default().into()),

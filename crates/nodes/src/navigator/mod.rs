@@ -204,6 +204,7 @@ impl Node for Navigator {
             Port::new(topics::FOLLOW_PATH, Role::CallAction(Action::FollowPath)),
             Port::new(topics::SPIN, Role::CallAction(Action::Spin)),
             Port::new(topics::BACK_UP, Role::CallAction(Action::BackUp)),
+            Port::new(topics::BACK_OUT, Role::CallAction(Action::BackUp)),
             Port::new(topics::CLEAR_GLOBAL, Role::Call(Service::ClearEntireCostmap)),
             Port::new(topics::CLEAR_LOCAL, Role::Call(Service::ClearEntireCostmap)),
             Port::new(topics::DRIVE_ON_HEADING, Role::CallAction(Action::DriveOnHeading)),

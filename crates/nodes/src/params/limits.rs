@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use ferronav_control::{ControllerParams, VelocityLimits};
 use ferronav_geometry::{Footprint, Kinematics, Twist};
+use ferronav_planning::Mobility;
 
 use super::fact::{Fact, Origin};
 use super::kinematics::kinematics;
@@ -14,7 +15,7 @@ use super::robot_keys::{
 };
 use super::robots::is_from_a_preset;
 use super::velocity_smoother::smoothed;
-use crate::Params;
+use crate::{NodeKind, Params};
 
 const ALIAS_HELP: &str = "Another controller's key for a limit; the strictest holds";
 /// The keys that allow reversing along a path by a speed below zero, and by a switch.
@@ -109,6 +110,15 @@ impl StatedLimits {
             ));
         }
     }
+}
+
+/// How a planner may have the robot move, by the limits of the controller node's first controller.
+pub(crate) fn mobility(params: &Params) -> Mobility {
+    let limits = params.of_node(NodeKind::Controller.blocks(), |params| {
+        let id = controller_ids(params).swap_remove(0);
+        StatedLimits::read(params, &id).limits()
+    });
+    limits.map(|limits| Mobility::new(limits.kinematics, limits.reverse > 0.0)).unwrap_or_default()
 }
 
 /// The velocity smoother's cap on backing, m/s, which holds for the behaviours too.

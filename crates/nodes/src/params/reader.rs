@@ -253,6 +253,13 @@ impl Params {
         self.statements(blocks, |given| given == key).pop()
     }
 
+    /// What `read` makes of another node's `blocks`. That node tells of its own bad values, for which this is `None`.
+    pub(crate) fn of_node<T>(&self, blocks: &[&str], read: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        Setup { parameters: self.all.clone(), namespace: self.namespace.clone(), ..Setup::default() }
+            .read(blocks, read)
+            .ok()
+    }
+
     /// Whether any file has set a parameter.
     pub(crate) fn has_a_file(&self) -> bool {
         self.all.settings().iter().any(|setting| self.all.is_document(&setting.source))

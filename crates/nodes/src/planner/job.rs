@@ -3,12 +3,9 @@
 use std::sync::{Arc, PoisonError};
 
 use ferronav_geometry::Pose;
-use ferronav_planning::{Cancellation, Costmap, PlanError, PlanRequest};
+use ferronav_planning::{Cancellation, Costmap, Pipeline, PlanError, PlanRequest};
 
-use super::settings::{Algorithms, PlannerPlugin};
-
-/// The controller takes no longer path.
-pub(super) const MAX_POSES: usize = 1_000_000;
+use super::settings::PlannerPlugin;
 
 pub(super) struct Job {
     pub(super) plugin: PlannerPlugin,
@@ -23,7 +20,7 @@ pub(super) struct Job {
 
 pub(super) struct Route {
     pub(super) poses: Vec<Pose>,
-    /// Each goal that is blocked, with how far from it the route passes, m.
+    /// Each goal that is blocked or could not be left, with how far from it the route passes, m.
     pub(super) shifted: Vec<(Pose, f64)>,
 }
 
@@ -49,52 +46,48 @@ impl Job {
             costmap.set_allow_unknown(self.plugin.allow_unknown);
             costmap.refresh();
         }
-        let mut algorithms = self.plugin.algorithms.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut pipeline = self.plugin.pipeline.lock().unwrap_or_else(PoisonError::into_inner);
         let mut route = Route { poses: Vec::new(), shifted: Vec::new() };
         for (leg, &goal) in self.goals.iter().enumerate() {
-            let mut request = PlanRequest::new(route.poses.pop().unwrap_or(self.start), goal, self.plugin.tolerance);
+            // A leg begins with the heading that the one before arrives with.
+            let arrival =
+                route.poses.pop().map(|end| Pose { yaw: route.poses.last().unwrap_or(&self.start).yaw, ..end });
+            let mut request = PlanRequest::new(arrival.unwrap_or(self.start), goal, self.plugin.tolerance);
             (request.is_from_robot, request.cancellation) = (self.is_from_robot && leg == 0, self.cancellation.clone());
-            algorithms.extend(&mut route, &self.costmap, &request).map_err(|error| {
-                let is_of_no_place = matches!(error, PlanError::Cancelled | PlanError::Failed(_));
+            request.is_heading_free = self.plugin.is_heading_free || leg + 1 < self.goals.len();
+            request.slack = self.plugin.slack;
+            let plan = pipeline.plan(&self.costmap, &request).map_err(|error| {
+                let is_of_no_place =
+                    matches!(error, PlanError::Cancelled | PlanError::Failed(_) | PlanError::NoWayOut(_));
                 let is_traceable = !is_of_no_place && !self.map_grows;
-                NoRoute { error, barrier: is_traceable.then(|| algorithms.barrier(&self.costmap, request)).flatten() }
+                NoRoute {
+                    error,
+                    barrier: is_traceable.then(|| barrier(&mut pipeline, &self.costmap, request)).flatten(),
+                }
             })?;
+            route.poses.extend(plan.poses);
+            route.shifted.extend((plan.goal_shift > 0.0).then_some((goal, plan.goal_shift)));
         }
         Ok(route)
     }
 }
 
-impl Algorithms {
-    fn extend(&mut self, route: &mut Route, costmap: &Costmap, request: &PlanRequest) -> Result<(), PlanError> {
-        request.cancellation.check()?;
-        let plan = self.planner.create_plan(costmap, request)?;
-        check(&plan.poses)?;
-        route.poses.extend(
-            self.smoother
-                .smooth(costmap, &plan.poses, &request.cancellation)
-                .and_then(|poses| check(&poses).map(|()| poses))?,
-        );
-        route.shifted.extend((plan.goal_shift > 0.0).then_some((request.goal, plan.goal_shift)));
-        Ok(())
+/// What has made a request fail.
+fn barrier(pipeline: &mut Pipeline, costmap: &Costmap, mut request: PlanRequest) -> Option<Barrier> {
+    if costmap.is_bare() {
+        return Some(Barrier::Map);
     }
-
-    fn barrier(&mut self, costmap: &Costmap, mut request: PlanRequest) -> Option<Barrier> {
-        let mut bare = costmap.clone();
-        bare.clear_obstacles();
-        bare.set_contacts(Vec::new());
-        bare.refresh();
-        request.is_from_robot = false;
-        if self.planner.create_plan(&bare, &request).is_err() {
-            return Some(Barrier::Map);
-        }
-        bare.set_contacts(costmap.contacts().into());
-        bare.refresh();
-        (costmap.contacts().is_empty() || self.planner.create_plan(&bare, &request).is_ok()).then_some(Barrier::Sensed)
+    let mut bare = costmap.clone();
+    bare.clear_obstacles();
+    bare.set_contacts(Vec::new());
+    bare.refresh();
+    request.is_from_robot = false;
+    match pipeline.plan(&bare, &request) {
+        Err(PlanError::NoWayOut(_)) => return None,
+        Err(_) => return Some(Barrier::Map),
+        Ok(_) => {}
     }
-}
-
-/// A plugin's result is not taken on trust.
-pub(super) fn check(poses: &[Pose]) -> Result<(), PlanError> {
-    let is_usable = (1..=MAX_POSES).contains(&poses.len()) && poses.iter().all(|pose| pose.is_plausible());
-    is_usable.then_some(()).ok_or(PlanError::Failed("its path is empty, too long or not finite"))
+    bare.set_contacts(costmap.contacts().into());
+    bare.refresh();
+    (costmap.contacts().is_empty() || pipeline.plan(&bare, &request).is_ok()).then_some(Barrier::Sensed)
 }

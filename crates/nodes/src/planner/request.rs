@@ -80,6 +80,10 @@ impl Request {
     }
 
     pub(super) fn find_no_route(self, NoRoute { error, barrier }: NoRoute, empty: Path, out: &mut Outbox) {
+        if let (PlanError::NoWayOut(start), false) = (error, self.form == Form::GetPlan) {
+            let path = Path::new(empty.header.stamp(), empty.header.frame(), &[start]);
+            return self.abort(ActionError::new(codes::NO_VALID_PATH, error), path, out);
+        }
         let code = match error {
             PlanError::StartOutsideMap(_) => codes::START_OUTSIDE_MAP,
             PlanError::GoalOutsideMap(_) => codes::GOAL_OUTSIDE_MAP,
@@ -91,17 +95,21 @@ impl Request {
         self.fail_with(ActionError::new(code, reason), empty, barrier, out);
     }
 
-    fn fail_with(self, mut error: ActionError, empty: Path, barrier: Option<Barrier>, out: &mut Outbox) {
+    fn fail_with(self, error: ActionError, empty: Path, barrier: Option<Barrier>, out: &mut Outbox) {
         if self.form == Form::GetPlan {
             out.log(Level::Warn, format!("no plan: {}", error.error_msg));
             return out.reply(self.id, Outcome::Succeeded, empty);
         }
-        error.error_code += if self.form == Form::ThroughPoses { codes::THROUGH_POSES } else { 0 };
         let path = match barrier {
             Some(Barrier::Map) => empty,
             Some(Barrier::Sensed) => Path::new(empty.header.stamp(), "", &[]),
             None => Path::default(),
         };
+        self.abort(error, path, out);
+    }
+
+    fn abort(self, mut error: ActionError, path: Path, out: &mut Outbox) {
+        error.error_code += if self.form == Form::ThroughPoses { codes::THROUGH_POSES } else { 0 };
         out.reply(self.id, Outcome::Aborted, ComputePathResult { path, error, ..Default::default() });
     }
 }

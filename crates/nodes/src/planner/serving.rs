@@ -169,7 +169,7 @@ impl PlannerNode {
             self.inputs.warnings.warn(
                 now,
                 out,
-                format!("the goal {goal} is blocked, so the plan ends {shift:.2} m from it"),
+                format!("the goal {goal} is blocked or too tight, so the plan ends {shift:.2} m from it"),
             );
         }
         let path = Path::new(now, &self.global_frame, &route.poses);

@@ -1,20 +1,30 @@
 //! The planner's parameters.
 
+use std::f64::consts::PI;
 use std::sync::{Arc, Mutex};
 
 use ferronav_geometry::{OccupancyGrid, Pose};
-use ferronav_planning::{Algorithm, Costmap, CostmapParams, GlobalPlanner, Plan, PlanError, Planner, Smoother};
+use ferronav_planning::{
+    Algorithm, Costmap, CostmapParams, GlobalPlanner, HybridAStar, Mobility, Pipeline, Plan, PlanError, PlanRequest,
+    Planner, SimpleSmoother,
+};
 
 use crate::params::layers::{self, LayerKind};
-use crate::params::{kind::GLOBAL_COSTMAP, outline};
+use crate::params::{kind::GLOBAL_COSTMAP, limits::mobility, outline};
 use crate::plugins::{self, Choices};
-use crate::{Params, Registry};
+use crate::{NodeKind, Params, Registry};
+
+/// So that the robot can leave, its goal may be moved by this share of the goal checker's tolerance, up to this many
+/// metres.
+const SLACK: (f64, f64) = (0.6, 0.15);
 
 /// The planner's settings and search, for planning on a map without a robot.
 #[derive(Clone, Debug)]
 pub struct PlannerCore {
     /// How it searches.
     pub algorithm: Algorithm,
+    is_hybrid: bool,
+    mobility: Mobility,
     costmap: CostmapParams,
     tolerance: f64,
 }
@@ -24,7 +34,8 @@ impl PlannerCore {
     pub fn new(params: &mut Params) -> Self {
         let id = &ids(params)[0];
         let (algorithm, (tolerance, allow_unknown)) = (plugins::grid_algorithm(params, id), request_params(params, id));
-        Self { algorithm, tolerance, costmap: costmap(params, allow_unknown) }
+        let (is_hybrid, mobility) = (plugins::is_hybrid(params, id), mobility(params));
+        Self { algorithm, is_hybrid, mobility, tolerance, costmap: costmap(params, allow_unknown) }
     }
 
     /// One plan on `map`, round what is occupied in the mask `keep_out`.
@@ -37,7 +48,14 @@ impl PlannerCore {
     ) -> Result<Plan, PlanError> {
         let mut costmap = Costmap::new(self.costmap.clone(), map);
         keep_out.into_iter().for_each(|mask| costmap.set_keep_out(mask.clone()));
-        Planner::new(self.algorithm).plan(&mut costmap, start, goal, self.tolerance)
+        costmap.refresh();
+        let planner: Box<dyn GlobalPlanner> = if self.is_hybrid {
+            Box::new(HybridAStar::new(self.mobility))
+        } else {
+            Box::new(Planner::new(self.algorithm))
+        };
+        let mut pipeline = Pipeline::new(planner, Box::new(SimpleSmoother), self.mobility);
+        pipeline.plan(&costmap, &PlanRequest::new(start, goal, self.tolerance))
     }
 }
 
@@ -45,17 +63,20 @@ impl PlannerCore {
 #[derive(Clone)]
 pub(super) struct PlannerPlugin {
     /// Shared with the thread that plans.
-    pub(super) algorithms: Arc<Mutex<Algorithms>>,
+    pub(super) pipeline: Arc<Mutex<Pipeline>>,
     pub(super) tolerance: f64,
     pub(super) allow_unknown: bool,
-}
-
-pub(super) struct Algorithms {
-    pub(super) planner: Box<dyn GlobalPlanner>,
-    pub(super) smoother: Box<dyn Smoother>,
+    /// How far a free goal may be moved, m, and whether no goal checker heeds its heading.
+    pub(super) slack: f64,
+    pub(super) is_heading_free: bool,
 }
 
 pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<PlannerPlugin> {
+    let checkers = params.of_node(NodeKind::Controller.blocks(), |params| plugins::goal_checkers(params, registry));
+    let tolerances = || checkers.iter().flat_map(|checkers| checkers.iter().map(|checker| checker.tolerance()));
+    let slack = tolerances().map(|tolerance| SLACK.0 * tolerance.position).fold(SLACK.1, f64::min);
+    let is_heading_free = checkers.is_some() && tolerances().all(|tolerance| tolerance.heading >= PI);
+    let mobility = mobility(params);
     Choices::new(ids(params), |id| {
         let planner = registry.planners.make(params, id, "plugin", plugins::PLANNER_HELP);
         let smoother = registry.smoothers.make(
@@ -65,7 +86,11 @@ pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<Plan
             "`ferronav::SimpleSmoother`, `ferronav::NoSmoother`, or a plugin of your own",
         );
         let (tolerance, allow_unknown) = request_params(params, id);
-        PlannerPlugin { algorithms: Arc::new(Mutex::new(Algorithms { planner, smoother })), tolerance, allow_unknown }
+        if !mobility.kinematics.turns_on_the_spot() && !planner.plans_for_outline() {
+            params.note(format!("the planner {id} knows no turning radius, so Hybrid-A* makes the car's paths"));
+        }
+        let pipeline = Arc::new(Mutex::new(Pipeline::new(planner, smoother, mobility)));
+        PlannerPlugin { pipeline, tolerance, allow_unknown, slack, is_heading_free }
     })
 }
 

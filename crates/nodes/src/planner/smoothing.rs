@@ -10,10 +10,9 @@ use ferronav_messages::nav_msgs::Path;
 use ferronav_messages::nav2_msgs::{ActionError, SmoothPathGoal, SmoothPathResult, codes::smooth_path as codes};
 use ferronav_messages::std_msgs::Time;
 use ferronav_messages::{Action, Kind, Message};
-use ferronav_planning::{Cancellation, Costmap, PlanError, Smoother, blocked_poses};
+use ferronav_planning::{Cancellation, Costmap, Pipeline, PlanError, Smoother, blocked_poses};
 
 use super::PlannerNode;
-use super::job::{MAX_POSES, check};
 use super::serving::{INPUT_TIMEOUT, MAX_REQUESTS, POLL, QUICK_PLAN};
 use crate::plugins::{self, Choices};
 use crate::runtime::worker::Worker;
@@ -156,8 +155,8 @@ impl PlannerNode {
         let costmap = self.layers.snapshot().ok_or_else(no_map)?;
         // A smoother may put a pose into every cell on the way.
         let length: f64 = poses.windows(2).map(|pair| pair[0].distance_to(pair[1])).sum();
-        if poses.len() as f64 + length / costmap.frame().resolution > MAX_POSES as f64 {
-            return Err(invalid(format!("it has over {MAX_POSES} poses and cells")));
+        if poses.len() as f64 + length / costmap.frame().resolution > Pipeline::MAX_POSES as f64 {
+            return Err(invalid(format!("it has over {} poses and cells", Pipeline::MAX_POSES)));
         }
         Ok(Job {
             smoother,
@@ -209,11 +208,11 @@ impl Job {
             let turned = |pose: &Pose| Pose::at(pose.position(), wrap_angle(pose.yaw + turn));
             let forwards: Vec<Pose> = stretch.iter().map(turned).collect();
             let smoothed = smoother.smooth(&self.costmap, &forwards, &self.cancellation)?;
-            check(&smoothed)?;
+            Pipeline::check(&smoothed)?;
             poses.pop();
             poses.extend(smoothed.iter().map(turned));
         }
-        check(&poses).map(|()| poses)
+        Pipeline::check(&poses).map(|()| poses)
     }
 }
 

@@ -4,8 +4,9 @@ mod choice;
 mod pure_pursuit;
 
 use ferronav_control::{Behavior, Controller, Dwa, GoalChecker, GoalTolerance, OdometryBehavior, SimpleGoalChecker};
-use ferronav_planning::{Algorithm, GlobalPlanner, Planner, SimpleSmoother, Smoother};
+use ferronav_planning::{Algorithm, GlobalPlanner, HybridAStar, Planner, SimpleSmoother, Smoother};
 
+use crate::params::limits::mobility;
 pub(crate) use crate::params::plugin_ids::ids;
 use crate::runtime::registry::{Table, canonical};
 use crate::{Params, Registry};
@@ -14,13 +15,15 @@ pub(crate) use choice::Choices;
 const GRID_SEARCH: &str = "ferronav::GridSearch";
 const A_STAR: &str = "ferronav::AStar";
 const DIJKSTRA: &str = "ferronav::Dijkstra";
+const HYBRID_A_STAR: &str = "ferronav::HybridAStar";
+const SMAC_WITH_HEADINGS: [&str; 2] = ["nav2_smac_planner::SmacPlannerHybrid", "nav2_smac_planner::SmacPlannerLattice"];
 const DWA: &str = "ferronav::Dwa";
 const PURE_PURSUIT: &str = "ferronav::PurePursuit";
 const REGULATED_PURE_PURSUIT: &str = "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController";
 const GOAL_CHECKER: &str = "ferronav::SimpleGoalChecker";
 const POSITION_CHECKER: &str = "ferronav::PositionGoalChecker";
 const BEHAVIOR: &str = "ferronav::OdometryBehavior";
-pub(crate) const PLANNER_HELP: &str = "`ferronav::AStar`, `ferronav::Dijkstra`, or a plugin of your own. By default and for Nav2's planners, `use_astar` chooses";
+pub(crate) const PLANNER_HELP: &str = "`ferronav::AStar`, `ferronav::Dijkstra`, `ferronav::HybridAStar`, or a plugin of your own. By default and for Nav2's grid planners, `use_astar` chooses";
 
 impl Default for Registry {
     fn default() -> Self {
@@ -47,6 +50,7 @@ impl Default for Registry {
         registry
             .add_planner(A_STAR, |_, _| Planner::new(Algorithm::AStar))
             .add_planner(DIJKSTRA, |_, _| Planner::new(Algorithm::Dijkstra))
+            .add_planner(HYBRID_A_STAR, |params, _| HybridAStar::new(mobility(params)))
             .add_smoother("ferronav::NoSmoother", |_, _| ferronav_planning::NoSmoother)
             .add_controller(PURE_PURSUIT, pure_pursuit::read)
             .add_goal_checker(POSITION_CHECKER, |params, id| {
@@ -56,6 +60,7 @@ impl Default for Registry {
                 })
             });
         registry.planners.alias(GRID_SEARCH, &["nav2_navfn_planner::NavfnPlanner"]);
+        registry.planners.alias(HYBRID_A_STAR, &SMAC_WITH_HEADINGS);
         registry.smoothers.alias("ferronav::SimpleSmoother", &["nav2_smoother::SimpleSmoother"]);
         registry.controllers.alias(DWA, &["dwb_core::DWBLocalPlanner"]);
         registry.controllers.alias(PURE_PURSUIT, &[REGULATED_PURE_PURSUIT]);
@@ -83,6 +88,24 @@ pub(crate) fn controller(registry: &Registry, params: &mut Params, id: &str) -> 
         "plugin",
         "`ferronav::Dwa`, `ferronav::PurePursuit`, Nav2's name for either, or a plugin of your own",
     )
+}
+
+pub(crate) fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices<Box<dyn GoalChecker>> {
+    let help = "`ferronav::SimpleGoalChecker`, `ferronav::PositionGoalChecker`, which ignores the heading, Nav2's name for either, or a plugin of your own";
+    let mut ids = ids(params, "goal_checker_plugins", "goal_checker");
+    // Clients of Nav2's stock file know its goal checker by this id.
+    let stock = (!params.has("goal_checker_plugins")).then_some("general_goal_checker");
+    let first = ids[0].clone();
+    ids.extend(stock.map(String::from));
+    Choices::new(ids, |id| {
+        registry.goal_checkers.make(params, if Some(id) == stock { &first } else { id }, "plugin", help)
+    })
+}
+
+/// Whether the planner with this id is Hybrid-A*.
+pub(crate) fn is_hybrid(params: &mut Params, id: &str) -> bool {
+    let plugin = canonical(&params.text(&format!("{id}.plugin"), GRID_SEARCH, PLANNER_HELP));
+    plugin == HYBRID_A_STAR || SMAC_WITH_HEADINGS.contains(&plugin.as_str())
 }
 
 /// How the built-in planner with this id searches.

@@ -162,7 +162,7 @@ fn zone_exit(costmap: &Costmap, start: Cell) -> Option<Cell> {
 }
 
 /// The nearest open cell that can be reached from `start` without getting closer to an obstacle.
-fn way_out(costmap: &Costmap, start: Cell) -> Option<Cell> {
+pub(crate) fn way_out(costmap: &Costmap, start: Cell) -> Option<Cell> {
     costmap.map().get(start).filter(|cell| !cell.is_occupied())?;
     let start = zone_exit(costmap, start)?;
     let furthest = (2.0 * costmap.params().footprint.circumscribed_radius() / costmap.frame().resolution) as u32 + 2;

@@ -58,7 +58,7 @@ pub struct GridSearch {
     touched: (usize, usize),
     buckets: Vec<Vec<Open>>,
     /// Ends a search early, whose result is then worthless.
-    pub(super) cancellation: Cancellation,
+    pub(crate) cancellation: Cancellation,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -74,10 +74,29 @@ impl GridSearch {
         let [from, to] = [start, goal].map(|cell| cost_grid.index(cell).filter(|_| cost_grid.is_open(cell)));
         self.reset(cost_grid);
         match algorithm {
-            Algorithm::AStar => self.expand::<true>(cost_grid, from?, to?),
-            Algorithm::Dijkstra => self.expand::<false>(cost_grid, from?, to?),
+            Algorithm::AStar => self.expand::<true>(cost_grid, from?, to?, 0),
+            Algorithm::Dijkstra => self.expand::<false>(cost_grid, from?, to?, 0),
         }
         self.path_to(cost_grid, goal)
+    }
+
+    /// Works out the costs from `source`: of every cell, or of those on a way to another cell that is at most so many
+    /// cells dearer than the cheapest.
+    pub(crate) fn flood(&mut self, cost_grid: &CostGrid, source: Cell, towards: Option<(Cell, f64)>) {
+        self.reset(cost_grid);
+        let Some(from) = cost_grid.index(source).filter(|_| cost_grid.is_open(source)) else { return };
+        match towards.and_then(|(cell, slack)| Some((cost_grid.index(cell)?, slack * f64::from(STRAIGHT)))) {
+            Some((to, slack)) => self.expand::<true>(cost_grid, from, to, slack as u32),
+            // The rim is never reached.
+            None => self.expand::<false>(cost_grid, from, 0, 0),
+        }
+    }
+
+    /// The cost from the last search's start, in cells, if it has been worked out.
+    #[inline]
+    pub(crate) fn cost_at(&self, cost_grid: &CostGrid, cell: Cell) -> Option<f64> {
+        let cost = *self.costs.get(cost_grid.index(cell)?)?;
+        (cost != UNREACHED).then(|| f64::from(cost) / f64::from(STRAIGHT))
     }
 
     /// The cheapest path from the last search's start. After a search that failed, this is there
@@ -115,7 +134,8 @@ impl GridSearch {
         self.buckets.iter_mut().for_each(Vec::clear);
     }
 
-    fn expand<const GUIDED: bool>(&mut self, cost_grid: &CostGrid, start: usize, goal: usize) {
+    /// Goes on until no way to `goal` is left that costs less than `slack` more than the cheapest.
+    fn expand<const GUIDED: bool>(&mut self, cost_grid: &CostGrid, start: usize, goal: usize, slack: u32) {
         let (width, dearest) =
             (cost_grid.classes().frame().width, cost_grid.steps().iter().map(|steps| steps[1]).max().unwrap_or(0));
         let shift = Frontier::<GUIDED>::SHIFT;
@@ -144,13 +164,13 @@ impl GridSearch {
         frontier.open(spot(start, 0), 8);
         let (mut current, mut lowest, mut highest) = (frontier.last, start, start);
         while current <= frontier.last
-            && current <= (frontier.costs[goal] >> shift) as usize
+            && current <= (frontier.costs[goal].saturating_add(slack) >> shift) as usize
             && self.cancellation.check().is_ok()
         {
             while let Some(Open { place, cost }) = frontier.buckets[current & (ring - 1)].pop() {
                 let here = spot((place & ((1 << INDEX_BITS) - 1)) as usize, cost);
                 if cost == frontier.costs[here.index]
-                    && Frontier::<GUIDED>::total(here) < frontier.costs[goal].min(LARGEST_COST)
+                    && Frontier::<GUIDED>::total(here) < frontier.costs[goal].saturating_add(slack).min(LARGEST_COST)
                 {
                     (lowest, highest) = (lowest.min(here.index), highest.max(here.index));
                     frontier.leave(here, (place >> INDEX_BITS) as usize);

@@ -24,6 +24,9 @@ pub struct SimpleSmoother;
 impl Smoother for SimpleSmoother {
     fn smooth(&mut self, costmap: &Costmap, path: &[Pose], _: &Cancellation) -> Result<Vec<Pose>, PlanError> {
         let (frame, Some(&end)) = (costmap.frame(), path.last()) else { return Ok(Vec::new()) };
+        if is_manoeuvre(path) {
+            return Ok(path.into());
+        }
         let line = relax(costmap, path.iter().map(|pose| frame.to_cells(pose.position())).collect());
         let mut points: Vec<Point> = line.into_iter().map(|point| frame.to_world(point)).collect();
         // The way through cell units would round the end.
@@ -31,6 +34,17 @@ impl Smoother for SimpleSmoother {
         points.push(end.position());
         Ok(Plan::through(&points, end).poses)
     }
+}
+
+/// Whether the robot is to drive backwards on `path`, or its headings count for another reason, as on one that ends
+/// with the same pose twice. Only its planner knows what its outline can do.
+fn is_manoeuvre(path: &[Pose]) -> bool {
+    let is_backward = |pair: &[Pose]| {
+        let step = pair[0].inverse() * pair[1].position();
+        pair[0].yaw != 0.0 && step.x < -10.0 * step.y.abs() - 1e-3
+    };
+    path.windows(2).any(is_backward)
+        || matches!(path, [_, .., before, last] if before.gap_to(*last) < 1e-4 && last.yaw != 0.0)
 }
 
 /// Smooths a line in cell units between its fixed ends.
