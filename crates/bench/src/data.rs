@@ -34,6 +34,13 @@ pub(crate) fn map(name: &str) -> Outcome<OccupancyGrid> {
     Ok(map::load(&path(name))?.map)
 }
 
+/// The start and the goal of each query on a map, m.
+pub(crate) fn plan_pairs(name: &str) -> Outcome<Vec<[f64; 4]>> {
+    let numbers: Vec<f64> =
+        text(&format!("plan_pairs/{name}.txt"))?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+    Ok(numbers.as_chunks().0.into())
+}
+
 /// One of the project's own maps.
 pub(crate) fn bundled(name: &str) -> Outcome<OccupancyGrid> {
     Ok(map::load(&project().join(format!("maps/{name}.yaml")))?.map)

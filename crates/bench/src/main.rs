@@ -1,10 +1,12 @@
 //! The benchmarks behind the figures in the docs. Each prints a Markdown table.
 
 mod barn;
+mod bodies;
 mod changed;
 mod control_speed;
 mod data;
 mod filter_speed;
+mod hybrid;
 mod localization;
 mod measure;
 mod mrpt;
@@ -29,13 +31,15 @@ enum Benchmark {
         /// Only one of the tables: tracking, finding or simulation
         table: Option<String>,
     },
+    /// Trips of a Waffle, a cart, a car and an omnidirectional base, between dead ends and places by a wall
+    Bodies(bodies::Options),
     /// Localisation in generated buildings that have changed since they were mapped
     Changed(changed::Options),
     /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
     FilterSpeed,
     /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
     Planning {
-        /// Only one of the tables: scaling, pairs, race or optimal
+        /// Only one of the tables: scaling, pairs, hybrid, race or optimal
         table: Option<String>,
     },
     /// A depth camera's cloud beside a bare pass over it, and scan timing on real bags
@@ -74,6 +78,7 @@ enum Benchmark {
 fn main() -> std::process::ExitCode {
     let outcome = match Benchmark::parse() {
         Benchmark::Accuracy { table } => localization::run(table.as_deref()),
+        Benchmark::Bodies(options) => bodies::run(&options),
         Benchmark::Changed(options) => changed::run(&options),
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning { table } => planning::run(table.as_deref()),

@@ -16,7 +16,13 @@ const RACED: usize = 10;
 pub(crate) fn run(only: Option<&str>) -> Outcome {
     tables(
         only,
-        &[("scaling", scaling), ("pairs", real_maps), ("race", || moving_ai(RACED)), ("optimal", || moving_ai(1))],
+        &[
+            ("scaling", scaling),
+            ("pairs", real_maps),
+            ("hybrid", crate::hybrid::run),
+            ("race", || moving_ai(RACED)),
+            ("optimal", || moving_ai(1)),
+        ],
     )
 }
 
@@ -66,15 +72,14 @@ fn costmap(map: &OccupancyGrid) -> Costmap {
 }
 
 fn pairs(name: &str, map: &OccupancyGrid) -> Outcome {
-    let numbers: Vec<f64> =
-        data::text(&format!("plan_pairs/{name}.txt"))?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+    let pairs = data::plan_pairs(name)?;
     let mut costmap = costmap(map);
     let [dijkstra, a_star] = ALGORITHMS.map(|algorithm| {
         let mut planner = Planner::new(algorithm);
         let mut plan = |&[x, y, to_x, to_y]: &[f64; 4]| {
             planner.plan(&mut costmap, Pose::new(x, y, 0.0), Pose::new(to_x, to_y, 0.0), 0.0)
         };
-        numbers.as_chunks().0.iter().map(|pair| timed(|| plan(pair))).collect::<Vec<_>>()
+        pairs.iter().map(|pair| timed(|| plan(pair))).collect::<Vec<_>>()
     });
     let [slow, fast] = [&dijkstra, &a_star].map(|runs| {
         let [median, high] = [0.5, 0.95].map(|share| 1e3 * quantile(runs.iter().map(|run| run.1), share));

@@ -62,7 +62,7 @@ impl Job {
                 let is_traceable = !is_of_no_place && !self.map_grows;
                 NoRoute {
                     error,
-                    barrier: is_traceable.then(|| barrier(&mut pipeline, &self.costmap, request)).flatten(),
+                    barrier: is_traceable.then(|| barrier(&mut pipeline, &self.costmap, request, error)).flatten(),
                 }
             })?;
             route.poses.extend(plan.poses);
@@ -73,7 +73,7 @@ impl Job {
 }
 
 /// What has made a request fail.
-fn barrier(pipeline: &mut Pipeline, costmap: &Costmap, mut request: PlanRequest) -> Option<Barrier> {
+fn barrier(pipeline: &mut Pipeline, costmap: &Costmap, mut request: PlanRequest, error: PlanError) -> Option<Barrier> {
     if costmap.is_bare() {
         return Some(Barrier::Map);
     }
@@ -83,6 +83,8 @@ fn barrier(pipeline: &mut Pipeline, costmap: &Costmap, mut request: PlanRequest)
     bare.refresh();
     request.is_from_robot = false;
     match pipeline.plan(&bare, &request) {
+        // The robot itself would have been let out of there.
+        Err(other @ PlanError::StartBlocked(_)) if other != error => {}
         Err(PlanError::NoWayOut(_)) => return None,
         Err(_) => return Some(Barrier::Map),
         Ok(_) => {}

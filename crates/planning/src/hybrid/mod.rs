@@ -100,12 +100,17 @@ impl HybridAStar {
             self.in_use = Some(kept);
             return Ok(rest);
         }
+        let can_fall_back = route::is_compact(space.footprint()) && self.mobility.kinematics.turns_on_the_spot();
         if space.gap(request.start) < -PARAMS.overlap {
-            return route;
+            // A robot is where it is, be that in a keep-out zone or on a wall that has gone.
+            return if can_fall_back || request.is_from_robot {
+                route
+            } else {
+                Err(PlanError::StartBlocked(request.start))
+            };
         }
         space.admit(request.start);
         let ends = goal::ends(&mut space, request);
-        let can_fall_back = route::is_compact(space.footprint()) && self.mobility.kinematics.turns_on_the_spot();
         let drivable = route.as_ref().ok().filter(|_| is_welcome).and_then(|route| {
             let (last, end) = (route.poses.last()?, ends.first()?);
             let is_there = last.distance_to(*end) < 1e-6 || (route.goal_shift > 0.0 && *end != request.goal);
@@ -129,7 +134,8 @@ impl HybridAStar {
         };
         let end = poses.last().copied().unwrap_or(request.start);
         let goal_shift = Some(end.distance_to(request.goal)).filter(|&shift| shift > 1e-4).unwrap_or(0.0);
-        poses.push(if goal_shift > 0.0 || request.is_heading_free { end } else { request.goal });
+        let position = if goal_shift > 0.0 { end } else { request.goal }.position();
+        poses.push(Pose::at(position, if request.is_heading_free { end } else { request.goal }.yaw));
         let plan = Plan { poses, goal_shift };
         if request.is_from_robot {
             self.in_use = Some(KeptPath::new(&space, request, plan.clone(), shortest.min(1e9)));
@@ -149,7 +155,7 @@ impl HybridAStar {
             return Err(PlanError::GoalBlocked(goal, request.tolerance));
         }
         let effort = if has_fallback { PARAMS.compact_effort } else { 1.0 };
-        match search::search(space, (start, ends), effort, &mut self.memory, &request.cancellation) {
+        match search::search(space, ends, effort, &mut self.memory, request) {
             Ok(motions) => Ok(motion::poses(start, &shortcut::shorten(space, start, &motions))),
             Err(Failure::Enclosed) if !self.mobility.may_reverse => Err(PlanError::NoWayOut(start)),
             Err(Failure::Enclosed | Failure::NoPath) => Err(PlanError::NoRoute(start, goal)),

@@ -5,7 +5,7 @@ use ferronav_geometry::{Pose, Twist, tuning, wrap_angle};
 use super::heuristic::CostToGo;
 use super::space::Space;
 use super::tree::{Node, Tree};
-use crate::{Cancellation, GridSearch};
+use crate::{GridSearch, PlanRequest};
 
 tuning! {
     struct SearchParams {
@@ -15,6 +15,10 @@ tuning! {
         curve_every: [u32; 3] = [1, 4, 16],
         /// Where the trees meet, curves are tried between their nodes that are this far back, m.
         joining: [f64; 3] = [0.3, 0.8, 1.6],
+        /// A path may stop short of a goal that no curve gets to, by this share of the slack and by this many radians.
+        near_miss: (f64, f64) = (0.3, 0.05),
+        /// That counts as this many metres.
+        near_miss_cost: f64 = 6.0,
         /// The tree from the goal is begun once this many curves to it have failed, or this many motions are checked.
         second_tree: (usize, usize) = (40, 3000),
         /// The heuristic is worked out for the whole map after this many motions.
@@ -24,7 +28,7 @@ tuning! {
         /// A tree that has only its finest motions left is given up after this many of them.
         last_resort: usize = 12_000,
         /// The search is given up after this many motions. A count, unlike a time, lets a run repeat.
-        budget: usize = 120_000,
+        budget: usize = 100_000,
     }
 }
 
@@ -50,21 +54,22 @@ struct Solution {
     found_after: usize,
 }
 
-/// The motions from `start` to any of `goals`, which share a position. `effort` scales the budget.
+/// The motions from the start to any of `goals`, which share a position. `effort` scales the budget.
 pub(super) fn search<'a>(
     space: &'a Space<'a>,
-    (start, goals): (Pose, &[Pose]),
+    goals: &[Pose],
     effort: f64,
     memory: &'a mut Memory,
-    cancellation: &Cancellation,
+    request: &PlanRequest,
 ) -> Result<Vec<Twist>, Failure> {
+    let &PlanRequest { start, slack, ref cancellation, .. } = request;
     let Memory { grids: [to_goal, to_start], nodes } = memory;
     (to_goal.cancellation, to_start.cancellation) = (cancellation.clone(), cancellation.clone());
     let goal = *goals.first().ok_or(Failure::NoPath)?;
     let heuristic = CostToGo::new(space, to_goal, start, goal).ok_or(Failure::NoPath)?;
     let forward = Tree::new(space, Some(heuristic), &[start], 1.0);
-    let mut search = Search { space, start, goals, forward, backward: None, best: None, curves_missed: 0 };
-    search.aim_at_goal(0);
+    let mut search = Search { space, start, goals, slack, forward, backward: None, best: None, curves_missed: 0 };
+    search.look_from(0, 0, false);
     let (mut to_start, mut is_wide, mut last_resorts) = (Some(to_start), false, [0; 2]);
     let mut failure = Failure::NoPath;
     for round in 0.. {
@@ -102,6 +107,7 @@ struct Search<'a, 'b> {
     space: &'a Space<'a>,
     start: Pose,
     goals: &'b [Pose],
+    slack: f64,
     forward: Tree<'a>,
     backward: Option<Tree<'a>>,
     best: Option<Solution>,
@@ -127,8 +133,11 @@ impl Search<'_, '_> {
 
     /// Tries to complete a path through a new node.
     fn look_from(&mut self, node: u32, level: usize, is_backward: bool) {
-        if node.is_multiple_of(PARAMS.curve_every[level]) && !is_backward {
-            self.aim_at_goal(node);
+        if !is_backward {
+            if node.is_multiple_of(PARAMS.curve_every[level]) {
+                self.aim_at_goal(node);
+            }
+            self.settle_for(node);
         }
         let Some(backward) = &self.backward else { return };
         let (own, other) = if is_backward { (backward, &self.forward) } else { (&self.forward, backward) };
@@ -164,6 +173,18 @@ impl Search<'_, '_> {
         }
     }
 
+    /// Ends the path at a node that is all but at the goal, for want of a better one.
+    fn settle_for(&mut self, node: u32) {
+        let (Node { pose, cost, .. }, (share, radians)) = (self.forward.nodes[node as usize], PARAMS.near_miss);
+        let is_near = |goal: &Pose| {
+            pose.distance_to(*goal) <= share * self.slack + 1e-3 && wrap_angle(pose.yaw - goal.yaw).abs() <= radians
+        };
+        let cost = f64::from(cost) + PARAMS.near_miss_cost;
+        if self.goals.iter().any(is_near) && self.best.as_ref().is_none_or(|best| cost < best.cost) {
+            self.keep(&self.forward.ancestors(node).copied().collect::<Vec<_>>(), &[], &[], cost);
+        }
+    }
+
     /// Tries a curve between the ancestors of a node of each tree that are `back` metres from them.
     fn join(&mut self, (before, after): (u32, u32), back: f64) {
         let line = |tree: &Tree<'_>, node: u32| {
@@ -182,11 +203,14 @@ impl Search<'_, '_> {
         let known = f64::from(from.cost + to.cost);
         let limit = self.best.as_ref().map_or(f64::INFINITY, |best| best.cost - known);
         if let Some((curve, cost)) = self.space.connect((from.motion, from.pose), (to.pose, to.motion), limit) {
-            let (before, after) = (before.iter().rev().map(|node| node.motion), after.iter().map(|node| node.motion));
-            let all = before.chain(curve.motions().iter().copied()).chain(after);
-            let found_after = self.best.as_ref().map_or(self.checked(), |best| best.found_after);
-            let motions = all.filter(|&motion| motion != Twist::ZERO).collect();
-            self.best = Some(Solution { motions, cost: known + cost, found_after });
+            self.keep(before, curve.motions(), after, known + cost);
         }
+    }
+
+    fn keep(&mut self, before: &[Node], between: &[Twist], after: &[Node], cost: f64) {
+        let (before, after) = (before.iter().rev().map(|node| node.motion), after.iter().map(|node| node.motion));
+        let motions = before.chain(between.iter().copied()).chain(after).filter(|&it| it != Twist::ZERO).collect();
+        let found_after = self.best.as_ref().map_or(self.checked(), |best| best.found_after);
+        self.best = Some(Solution { motions, cost, found_after });
     }
 }
