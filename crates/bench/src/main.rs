@@ -5,6 +5,7 @@ mod bodies;
 mod changed;
 mod control_speed;
 mod data;
+mod exploration;
 mod filter_speed;
 mod hybrid;
 mod localization;
@@ -35,6 +36,8 @@ enum Benchmark {
     Bodies(bodies::Options),
     /// Localisation in generated buildings that have changed since they were mapped
     Changed(changed::Options),
+    /// Each of those bodies maps our own and real buildings by itself
+    Exploration(exploration::Options),
     /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
     FilterSpeed,
     /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
@@ -80,6 +83,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::Accuracy { table } => localization::run(table.as_deref()),
         Benchmark::Bodies(options) => bodies::run(&options),
         Benchmark::Changed(options) => changed::run(&options),
+        Benchmark::Exploration(options) => exploration::run(&options),
         Benchmark::FilterSpeed => filter_speed::run(),
         Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::Perception { table } => perception::run(table.as_deref()),

@@ -1,9 +1,9 @@
 //! Where to drive to see more of a map that is being made.
 //!
 //! The idea is Yamauchi's, "A Frontier-Based Approach for Autonomous Exploration", 1997. Ours picks a place near the
-//! frontier where the robot has room to stand, and only where enough unknown floor is open to it.
+//! frontier that the robot has room to get to, and only where enough unknown floor is open to it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use ferronav_geometry::{Cell, Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances, tuning, wrap_angle};
 
@@ -16,6 +16,10 @@ tuning! {
         view_radius: f64 = 0.8,
         /// What turning a radian towards a place counts as, m.
         turning: f64 = 0.8,
+        /// A place that has less than this to spare round the robot, m, counts as up to this much further away, m.
+        cramped: (f64, f64) = (0.35, 1.5),
+        /// The places of one frontier are this close to each other, m.
+        one_frontier: f64 = 1.5,
     }
 }
 
@@ -25,17 +29,19 @@ const SIDES: [(i32, i32); 4] = [(1, 0), (0, 1), (-1, 0), (0, -1)];
 #[derive(Clone, Debug)]
 pub struct Frontiers {
     map: OccupancyGrid,
-    /// Whether a robot is clear of all known obstacles there.
-    has_room: Grid<bool>,
+    /// Squared, in cells, to the nearest known obstacle.
+    distances: Grid<u16>,
+    /// m.
+    clearance: f64,
 }
 
 impl Frontiers {
     /// The frontiers of `map` for a robot that needs `clearance` metres round its origin.
     pub fn new(map: &OccupancyGrid, clearance: f64) -> Self {
-        let (frame, cells) = (map.frame(), clearance / map.frame().resolution);
+        let (frame, cells) = (map.frame(), (clearance + PARAMS.cramped.0) / map.frame().resolution);
         let map = map.window(Cell::new(-1, -1), frame.width + 2, frame.height + 2, Occupancy::UNKNOWN);
         let distances = squared_distances(&map, (cells + 2.0).min(255.0) as u8, Occupancy::is_occupied);
-        Self { has_room: distances.map(|squared| f64::from(squared) > cells * cells), map }
+        Self { map, distances, clearance }
     }
 
     /// Whether there is still something to see at a place.
@@ -46,52 +52,102 @@ impl Frontiers {
     /// The place worth a visit that is soonest reached over known floor, among those that `is_allowed`.
     /// It faces the way that the robot will come.
     pub fn nearest(&self, robot: Pose, is_allowed: impl Fn(Point) -> bool) -> Option<Pose> {
-        let (frame, start) = (self.map.frame(), self.map.frame().cell_at(robot.position()));
-        let (mut is_seen, mut open) = (Grid::filled(*frame, false), VecDeque::from([(start, 0.0)]));
         let mut best: Option<(f64, Pose)> = None;
-        while let Some((cell, travelled)) =
-            open.pop_front().filter(|&(_, travelled)| best.is_none_or(|(cost, _)| travelled < cost))
-        {
-            let (place, around) = (frame.centre(cell), SIDES.map(|(x, y)| cell.offset(x, y)));
+        for (cell, travelled) in self.within_reach(robot) {
+            if best.is_some_and(|(cost, _)| travelled >= cost) {
+                break;
+            }
+            if !self.is_border(cell) {
+                continue;
+            }
+            let (place, (comfort, detour)) = (self.map.frame().centre(cell), PARAMS.cramped);
             let bearing = (place.y - robot.y).atan2(place.x - robot.x);
-            let cost = travelled + PARAMS.turning * wrap_angle(bearing - robot.yaw).abs();
-            let is_border = around.iter().any(|&next| self.is_unknown(next)) && self.has_room.get(cell) == Some(true);
-            if is_border && best.is_none_or(|(least, _)| cost < least) && is_allowed(place) && self.is_worth(cell) {
+            let cramped = detour * (1.0 - self.spare(cell) / comfort).max(0.0);
+            let cost = travelled + cramped + PARAMS.turning * wrap_angle(bearing - robot.yaw).abs();
+            if best.is_none_or(|(least, _)| cost < least) && is_allowed(place) && self.is_worth(cell) {
                 best = Some((cost, Pose::at(place, bearing)));
             }
-            for next in around {
+        }
+        best.map(|(_, place)| place)
+    }
+
+    /// The heading from a place towards the unknown floor beside it, if there is enough of that.
+    pub fn facing_unknown(&self, place: Point) -> Option<f64> {
+        let frame = self.map.frame();
+        let way: Point =
+            self.unknown_beside(frame.cell_at(place))?.into_iter().map(|it| frame.centre(it) - place).sum();
+        Some(way.y.atan2(way.x))
+    }
+
+    /// A place on each frontier that is worth a visit, with whether the robot has room to get there over known floor.
+    pub fn remaining(&self, robot: Pose) -> Vec<(Point, bool)> {
+        let frame = self.map.frame();
+        let all = (0..frame.cell_count()).filter(|&index| self.map[index].is_free()).map(|index| frame.cell(index));
+        let cells = self.within_reach(robot).map(|(cell, _)| (cell, true)).chain(all.map(|cell| (cell, false)));
+        let mut found: Vec<(Point, bool)> = Vec::new();
+        for (cell, is_within_reach) in cells.filter(|&(cell, _)| self.is_border(cell)) {
+            let place = frame.centre(cell);
+            if found.iter().all(|(other, _)| (other - place).norm() > PARAMS.one_frontier) && self.is_worth(cell) {
+                found.push((place, is_within_reach));
+            }
+        }
+        found
+    }
+
+    /// The free cells that the robot has room to get to, nearest first, each with the way there, m.
+    fn within_reach(&self, robot: Pose) -> impl Iterator<Item = (Cell, f64)> {
+        let frame = self.map.frame();
+        let (mut is_seen, mut open) =
+            (Grid::filled(*frame, false), VecDeque::from([(frame.cell_at(robot.position()), 0.0)]));
+        std::iter::from_fn(move || {
+            let (cell, travelled) = open.pop_front()?;
+            for next in SIDES.map(|(x, y)| cell.offset(x, y)) {
                 // The robot may stand closer to a wall than it would choose to.
                 let is_open = self.map.get(next).is_some_and(Occupancy::is_free)
-                    && (self.has_room.get(next) == Some(true) || travelled < 0.2);
+                    && (self.spare(next) > 0.0 || travelled < self.clearance.max(0.2));
                 if is_open && is_seen.get_mut(next).is_some_and(|is_seen| !std::mem::replace(is_seen, true)) {
                     open.push_back((next, travelled + frame.resolution));
                 }
             }
-        }
-        best.map(|(_, place)| place)
+            Some((cell, travelled))
+        })
+    }
+
+    /// How much more than its clearance the robot has at a cell, m.
+    fn spare(&self, cell: Cell) -> f64 {
+        let distance = self.distances.get(cell).map_or(f64::INFINITY, |squared| f64::from(squared).sqrt());
+        distance * self.map.frame().resolution - self.clearance
     }
 
     fn is_unknown(&self, cell: Cell) -> bool {
         self.map.get(cell).is_none_or(|value| value.0 < 0)
     }
 
-    /// Floods the unknown cells beside `cell` where the robot would have room.
+    fn is_border(&self, cell: Cell) -> bool {
+        SIDES.iter().any(|&(x, y)| self.is_unknown(cell.offset(x, y))) && self.spare(cell) > 0.0
+    }
+
     fn is_worth(&self, cell: Cell) -> bool {
+        self.unknown_beside(cell).is_some()
+    }
+
+    /// Floods the unknown cells beside `cell` where the robot would have room, until they are enough for a visit.
+    fn unknown_beside(&self, cell: Cell) -> Option<BTreeSet<Cell>> {
         let resolution = self.map.frame().resolution;
         let (needed, reach) = (
             (PARAMS.least_unknown_area / (resolution * resolution)) as usize,
             (PARAMS.view_radius / resolution) as i32,
         );
-        let (mut found, mut open) = (std::collections::BTreeSet::new(), VecDeque::from([cell]));
+        let (mut found, mut open) = (BTreeSet::new(), VecDeque::from([cell]));
         while let Some(from) = open.pop_front().filter(|_| found.len() <= needed) {
             for next in SIDES.map(|(x, y)| from.offset(x, y)) {
                 let is_near = (next.x - cell.x).abs().max((next.y - cell.y).abs()) <= reach;
-                if is_near && self.is_unknown(next) && self.has_room.get(next) != Some(false) && found.insert(next) {
+                if is_near && self.is_unknown(next) && self.spare(next) > 0.0 && found.insert(next) {
                     open.push_back(next);
                 }
             }
         }
-        found.len() > needed
+        (found.len() > needed).then_some(found)
     }
 }
 
@@ -118,5 +174,7 @@ mod tests {
         assert!((place.x - 1.95).abs() < 1e-9 && (0.6..1.4).contains(&place.y), "{place}");
         assert_eq!(room(7).nearest(robot, |_| false), None);
         assert_eq!(room(2).nearest(robot, |_| true), None);
+        assert!(room(7).facing_unknown(place.position()).unwrap().abs() < 0.5);
+        assert!(matches!(room(7).remaining(robot)[..], [(_, true)]));
     }
 }

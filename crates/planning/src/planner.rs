@@ -30,7 +30,7 @@ pub struct PlanRequest {
     pub goal: Pose,
     /// How far the end may be moved from a goal that is blocked, m.
     pub tolerance: f64,
-    /// How far the end may be moved from a goal that is free, so that the robot can leave again, m.
+    /// How far the end may be moved from a goal that is free, so that the robot can get there and leave again, m.
     pub slack: f64,
     /// Whether the robot may arrive with any heading, as at a pose that it only passes through.
     pub is_heading_free: bool,
@@ -70,7 +70,7 @@ pub struct Plan {
     /// From the start, about a cell apart. Each heads along the route, or as the body does on a path for its outline,
     /// and the last as the goal does.
     pub poses: Vec<Pose>,
-    /// How far the end was moved from a goal that is blocked or could not be left, m; else zero.
+    /// How far the end was moved from a goal that is blocked or too tight, m; else zero.
     pub goal_shift: f64,
 }
 

@@ -1,6 +1,9 @@
 //! The floor of a world that a robot can get to.
 
-use ferronav_geometry::{Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances};
+use ferronav_geometry::{Footprint, Grid, Occupancy, OccupancyGrid, Point, Pose, squared_distances};
+
+/// The gap that a robot needs on either side, m.
+const GAP: f64 = 0.03;
 
 /// The free cells that a round robot can cover, starting from one place.
 #[derive(Clone, Debug)]
@@ -17,6 +20,11 @@ impl Floor {
             .map(|d| f64::from(d) <= cells * cells);
         floor.cells_mut().iter_mut().zip(world.cells()).for_each(|(is_floor, cell)| *is_floor &= cell.is_free());
         Self(floor)
+    }
+
+    /// The floor behind every gap that is wide enough for `body`, whether or not it can take each bend.
+    pub fn for_body(world: &OccupancyGrid, body: &Footprint, start: Point) -> Self {
+        Self::reachable(world, body.half_width() + GAP, start)
     }
 
     /// A start with room all round: the origin, if that is in the world's largest open area, or else

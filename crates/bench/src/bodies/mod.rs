@@ -85,7 +85,7 @@ fn file(body: &str) -> PathBuf {
 
 pub(crate) fn setup(body: &str, seed: u64, may_reverse: bool) -> Outcome<Setup> {
     let mut setup = data::setup(body, seed);
-    if body != BODIES[0] {
+    if BODIES[1..].contains(&body) {
         setup.parameters.load(&data::project().join(file(body)))?;
     }
     if may_reverse {

@@ -17,8 +17,8 @@ pub(crate) fn run(args: &ExploreArgs) -> Result<(), Failure> {
     let common = &args.run.common;
     let (mut report, mut setup) = (Report::new("explore", &common.output), settings::setup(common)?);
     let world = map::load_with(&args.world, map::Grey::Unknown)?.map;
-    let radius = RobotModel::from_parameters(&setup)?.footprint.circumscribed_radius();
-    let start = args.start.or_else(|| Floor::good_start(&world, radius));
+    let body = RobotModel::from_parameters(&setup)?.footprint;
+    let start = args.start.or_else(|| Floor::good_start(&world, body.circumscribed_radius()));
     let start = start.ok_or_else(|| FileError::new(&args.world, "it has no free floor with room for the robot"))?;
     setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "ferronav explore");
     let hidden = load_grid(args.hidden.as_deref())?;
@@ -58,7 +58,7 @@ pub(crate) fn run(args: &ExploreArgs) -> Result<(), Failure> {
 
     if let Some(map) = drawn_map(simulation.bus()) {
         let (share, away) =
-            (Floor::reachable(&world, radius, start.position()).share_in(&map), simulation.truth().distance_to(start));
+            (Floor::for_body(&world, &body, start.position()).share_in(&map), simulation.truth().distance_to(start));
         report.say(format!(
             "Mapped {:.1}% of the reachable floor, and ended {away:.2} m from the start at {start}",
             100.0 * share

@@ -1,23 +1,28 @@
 //! The `explorer` node: sends the robot to the edges of the map until there are none, saves the map,
 //! and brings the robot home.
 
+mod visits;
+
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
-use ferronav_messages::nav2_msgs::codes::navigate;
-use ferronav_messages::nav2_msgs::{NavigateGoal, SaveMapRequest};
+use ferronav_messages::nav2_msgs::codes::{compute_path, navigate};
+use ferronav_messages::nav2_msgs::{ComputePathGoal, NavigateGoal, SaveMapRequest};
 use ferronav_messages::{Action, Kind, Message, Service, std_msgs::Text};
 use ferronav_planning::Frontiers;
 
 use crate::inputs::Frames;
 use crate::params::{kind::GLOBAL_COSTMAP, outline};
 use crate::{CallId, Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
+use visits::{Visit, Visits};
 
 /// The time between looks, s.
 const TICK: f64 = 0.5;
 /// A server that is silent for this long is asked again, s.
 const SILENCE: f64 = 10.0;
-/// A place that was reached or given up is not tried again within this distance, m.
-const TRIED: f64 = 0.4;
+/// The planner needs this much beyond the robot's half width, between the centres of cells, m.
+const SPARE: f64 = 0.045;
+/// A goal is at least this far from the one before, m. A frontier that has receded by less is seen from there.
+const STRIDE: f64 = 0.5;
 /// The map must be without frontiers for this long, as it lags the scans, s.
 const QUIET: f64 = 6.0;
 /// After this many goals missed in a row, the fault is not the goals'.
@@ -32,6 +37,17 @@ enum Phase {
     Failed,
 }
 
+/// A question to the planner, which has the last word on where the body can go.
+#[derive(Clone, Copy)]
+struct Question {
+    id: CallId,
+    /// When the planner was last heard from.
+    heard: Stamp,
+    goal: Pose,
+    /// The heading to ask about if there is no path for this one.
+    other_heading: Option<f64>,
+}
+
 pub(crate) struct Explorer {
     frames: Frames,
     map_frame: String,
@@ -40,7 +56,10 @@ pub(crate) struct Explorer {
     phase: Phase,
     frontiers: Option<Frontiers>,
     home: Option<Pose>,
-    tried: Vec<Point>,
+    visits: Visits,
+    question: Option<Question>,
+    /// What was left that the robot could have got to, once exploring is over.
+    shortfall: Option<String>,
     /// The open call, with when its server was last heard from, and the place that it is for.
     call: Option<(CallId, Stamp, Point)>,
     idle_since: Option<Stamp>,
@@ -53,13 +72,15 @@ impl Explorer {
         Self {
             frames: params.in_block(GLOBAL_COSTMAP, |params| Frames::of_base(params, "robot_base_frame")),
             map_frame: params.in_block(GLOBAL_COSTMAP, |params| params.frame("global_frame", "map", "The map's frame")),
-            clearance: outline::planned(params).circumscribed_radius() + 0.06,
+            clearance: outline::planned(params).half_width() + SPARE,
             map_url: params
                 .optional_text("map_url", "Where the finished map is saved, without an extension; unset, it is not"),
             phase: Phase::Exploring,
             frontiers: None,
             home: None,
-            tried: Vec::new(),
+            visits: Visits::default(),
+            question: None,
+            shortfall: None,
             call: None,
             idle_since: None,
             misses: 0,
@@ -73,6 +94,7 @@ impl Explorer {
             .take_if(|(_, heard, _)| now.since(*heard).abs() > SILENCE)
             .into_iter()
             .for_each(|(id, ..)| out.cancel(id));
+        self.question.take_if(|it| now.since(it.heard).abs() > SILENCE).into_iter().for_each(|it| out.cancel(it.id));
         let Ok(robot) = self.frames.locate(&self.map_frame) else { return };
         let home = *self.home.get_or_insert(robot);
         match (self.phase, self.call, &self.map_url) {
@@ -89,18 +111,48 @@ impl Explorer {
 
     fn explore(&mut self, now: Stamp, robot: Pose, out: &mut Outbox) {
         let Some(frontiers) = &self.frontiers else { return };
-        if self.call.is_some_and(|(.., place)| frontiers.is_worth_a_visit(place)) {
+        let goal = self.call.map(|(.., place)| place);
+        if self.question.is_some() || goal.is_some_and(|place| frontiers.is_worth_a_visit(place)) {
             return;
         }
-        if let Some(goal) =
-            frontiers.nearest(robot, |place| self.tried.iter().all(|tried| (tried - place).norm() > TRIED))
-        {
+        let is_untried = |place| self.visits.near(place).is_none();
+        if let Some(next) = frontiers.nearest(robot, is_untried) {
             self.idle_since = None;
-            return self.send(now, goal, out);
+            if goal.is_none_or(|goal| (goal - next.position()).norm() >= STRIDE) {
+                let yaw = frontiers.facing_unknown(next.position()).unwrap_or(next.yaw);
+                self.ask(now, Pose { yaw, ..next }, Some(next.yaw), out);
+            }
+            return;
         }
         self.call.take().into_iter().for_each(|(id, ..)| out.cancel(id));
-        if now.since(*self.idle_since.get_or_insert(now)).abs() > QUIET {
-            self.enter(Phase::Saving, "nothing within reach is left to see", out);
+        if now.since(*self.idle_since.get_or_insert(now)).abs() <= QUIET || self.visits.retry() {
+            return;
+        }
+        let left = self.visits.remainder(frontiers, robot);
+        if !left.account.is_empty() {
+            out.log(Level::Warn, format!("frontiers are left {}", left.account));
+        }
+        let why = if left.is_complete { "nothing within reach is left to see" } else { "nothing is left to try" };
+        self.shortfall = (!left.is_complete).then_some(left.account);
+        self.enter(Phase::Saving, why, out);
+    }
+
+    fn ask(&mut self, now: Stamp, goal: Pose, other_heading: Option<f64>, out: &mut Outbox) {
+        let request = ComputePathGoal { goal: PoseStamped::new(now, &self.map_frame, goal), ..Default::default() };
+        self.question = Some(Question { id: out.call(topics::COMPUTE_PATH, request), heard: now, goal, other_heading });
+    }
+
+    fn take_answer(&mut self, now: Stamp, question: Question, result: &Message, out: &mut Outbox) {
+        let (Question { goal, other_heading, .. }, Message::ComputePathResult(result)) = (question, result) else {
+            return;
+        };
+        let has_no_path = [compute_path::GOAL_OUTSIDE_MAP, compute_path::GOAL_OCCUPIED, compute_path::NO_VALID_PATH]
+            .contains(&result.error.error_code);
+        match other_heading {
+            // Any other trouble is not the frontier's, and the navigator has recoveries for it.
+            _ if !has_no_path || result.is_dead_end() => self.send(now, goal, out),
+            Some(yaw) => self.ask(now, Pose { yaw, ..goal }, None, out),
+            None => self.visits.note(goal.position(), Visit::Refused),
         }
     }
 
@@ -120,9 +172,14 @@ impl Explorer {
             (_, Message::SaveMapResponse(_)) => {
                 self.enter(Phase::Failed, "the map was not saved; the mapper still has it", out)
             }
-            (Phase::Returning, _) if outcome == Outcome::Succeeded => {
-                self.enter(Phase::Done, "the robot is back at the start", out)
-            }
+            (Phase::Returning, _) if outcome == Outcome::Succeeded => match self.shortfall.take() {
+                None => self.enter(Phase::Done, "the robot is back at the start", out),
+                Some(left) => self.enter(
+                    Phase::Failed,
+                    &format!("the robot is back at the start, but frontiers are left {left}"),
+                    out,
+                ),
+            },
             // This was no failure of navigation: someone has taken over. A cancelled goal has no code.
             (_, Message::ActionError(error))
                 if outcome != Outcome::Succeeded && matches!(error.error_code, 0 | navigate::INTERRUPTED) =>
@@ -130,8 +187,10 @@ impl Explorer {
                 self.enter(Phase::Failed, "its goal was cancelled or replaced, so exploring has stopped", out);
             }
             (_, Message::ActionError(error)) => {
-                self.tried.push(place);
-                self.misses = if outcome == Outcome::Succeeded { 0 } else { self.misses + 1 };
+                let is_reached = outcome == Outcome::Succeeded;
+                self.visits
+                    .note(place, if is_reached { Visit::Reached } else { Visit::Missed(error.error_msg.clone()) });
+                self.misses = if is_reached { 0 } else { self.misses + 1 };
                 if self.misses >= MAX_MISSES {
                     self.enter(
                         Phase::Failed,
@@ -146,6 +205,7 @@ impl Explorer {
 
     fn enter(&mut self, phase: Phase, why: &str, out: &mut Outbox) {
         (self.phase, self.misses) = (phase, 0);
+        self.question.take().into_iter().for_each(|question| out.cancel(question.id));
         out.log(if phase == Phase::Failed { Level::Error } else { Level::Info }, why);
         out.publish(topics::EXPLORATION_STATE, Text { data: self.state() });
     }
@@ -161,6 +221,7 @@ impl Node for Explorer {
             Port::new(topics::MAP, Role::Subscribe(Kind::OccupancyGrid, Qos::Latched)),
             Port::new(topics::EXPLORATION_STATE, Role::Publish(Kind::Text, Qos::Latched)),
             Port::new(topics::NAVIGATE, Role::CallAction(Action::NavigateToPose)),
+            Port::new(topics::COMPUTE_PATH, Role::CallAction(Action::ComputePathToPose)),
             Port::new(topics::SAVE_MAP, Role::Call(Service::SaveMap)),
         ];
         Frames::ports().into_iter().chain(own).collect()
@@ -181,7 +242,16 @@ impl Node for Explorer {
                 self.call = None;
                 self.take_reply(place, outcome, result, out);
             }
+            (Input::Feedback(id, _), _) => {
+                self.question.iter_mut().filter(|it| it.id == id).for_each(|it| it.heard = now)
+            }
+            (Input::Reply(id, _, result), _) => {
+                if let Some(question) = self.question.take_if(|question| question.id == id) {
+                    self.take_answer(now, question, result, out);
+                }
+            }
             (Input::Shutdown | Input::Deactivate, call) => {
+                self.question.take().into_iter().for_each(|question| out.cancel(question.id));
                 call.take().into_iter().for_each(|(id, ..)| out.cancel(id));
                 if self.deadline().is_some() {
                     self.phase = Phase::Failed;

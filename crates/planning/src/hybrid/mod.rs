@@ -18,6 +18,7 @@ mod tree;
 use ferronav_geometry::{Pose, path_length, tuning};
 
 use crate::{Algorithm, Costmap, GlobalPlanner, Plan, PlanError, PlanRequest, Planner, SimpleSmoother, Smoother};
+use goal::Ends;
 use kept::KeptPath;
 pub use motion::Mobility;
 use search::{Failure, Memory};
@@ -28,7 +29,7 @@ tuning! {
         /// A start may overlap the map's obstacles by this much, as localisation errs, m.
         overlap: f64 = 0.05,
         /// A compact body that has the grid's route to fall back on gets this share of the search's budget.
-        compact_effort: f64 = 0.1,
+        compact_effort: f64 = 0.4,
         /// It is not searched for again until it has come this far, m.
         retry: f64 = 1.0,
     }
@@ -41,6 +42,7 @@ pub struct HybridAStar {
     mobility: Mobility,
     grid: Planner,
     memory: Memory,
+    ends: Ends,
     in_use: Option<KeptPath>,
     /// The start and the goal for which the robot last fell back on the grid's route.
     given_up: Option<(Pose, Pose)>,
@@ -64,7 +66,7 @@ impl HybridAStar {
     /// The planner for a robot that moves like this.
     pub fn new(mobility: Mobility) -> Self {
         let grid = Planner::new(Algorithm::AStar);
-        Self { mobility, grid, memory: Memory::default(), in_use: None, given_up: None }
+        Self { mobility, grid, memory: Memory::default(), ends: Ends::default(), in_use: None, given_up: None }
     }
 
     /// How many poses the last search reached. Its memory grows with these, and with the map only as the grid
@@ -110,7 +112,7 @@ impl HybridAStar {
             };
         }
         space.admit(request.start);
-        let ends = goal::ends(&mut space, request);
+        let ends = self.ends.choose(&mut space, request);
         let drivable = route.as_ref().ok().filter(|_| is_welcome).and_then(|route| {
             let (last, end) = (route.poses.last()?, ends.first()?);
             let is_there = last.distance_to(*end) < 1e-6 || (route.goal_shift > 0.0 && *end != request.goal);

@@ -13,7 +13,7 @@ tuning! {
         /// knows only the line of the route can still steer it.
         compact: f64 = 0.2,
         /// The gap that a route must leave a compact body, and any other, m.
-        gaps: (f64, f64) = (0.01, 0.08),
+        gaps: (f64, f64) = (0.025, 0.08),
         /// The heading of a route is that of the chord over this many poses to either side.
         chord: usize = 4,
         /// A car is on a route if their headings differ by less than this, rad.
