@@ -39,10 +39,15 @@
               <IsInDeadEnd/>
               <Parallel success_count="1" failure_count="1">
                 <BackOut backup_speed="{backup_speed}" time_allowance="600"/>
-                <RetryUntilSuccessful name="UntilThereIsAPlan" num_attempts="-1">
+                <RetryUntilSuccessful name="UntilItIsOut" num_attempts="-1">
                   <Sequence>
                     <Sleep msec="1000"/>
-                    <ComputePathToPose goal="{goal}" path="{path}" planner_id="{planner}"/>
+                    <Fallback>
+                      <ComputePathToPose goal="{goal}" path="{path}" planner_id="{planner}"/>
+                      <Inverter>
+                        <IsInDeadEnd/>
+                      </Inverter>
+                    </Fallback>
                   </Sequence>
                 </RetryUntilSuccessful>
               </Parallel>

@@ -19,6 +19,8 @@ const MAPS: [&str; 5] = [
     "maps/f1tenth/columbia.yaml",
     data::DEPOT,
 ];
+/// The share of the floor that is to be mapped.
+const TARGET: f64 = 0.97;
 /// s.
 const TIME_LIMIT: f64 = 3000.0;
 /// A goal this close to the one before is part of a string, m.
@@ -48,7 +50,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
 /// Only the car may reverse.
 fn explore(world: &OccupancyGrid, body: &str) -> Outcome<String> {
     let mut setup = bodies::setup(body, 0, body == "car")?;
-    let footprint = RobotModel::from_parameters(&setup)?.footprint;
+    let RobotModel { footprint, kinematics, .. } = RobotModel::from_parameters(&setup)?;
     let Some(start) = Floor::good_start(world, footprint.circumscribed_radius()) else {
         return Ok("| | | | no room to turn round".into());
     };
@@ -75,9 +77,24 @@ fn explore(world: &OccupancyGrid, body: &str) -> Outcome<String> {
         Event::Replied { message: Message::OccupancyGrid(map), .. } => map.checked().ok(),
         _ => None,
     });
-    let share = Floor::for_body(world, &footprint, start.position()).share_in(&map.ok_or("there is no map")?);
+    let map = map.ok_or("there is no map")?;
+    let share = Floor::for_body(world, &footprint, start.position()).share_in(&map);
+    // A long body cannot take every bend that its width would pass. Finding out which takes long.
+    let by_outline = (share < TARGET).then(|| {
+        let floor = bodies::coverable(world, (&footprint, kinematics, body == "car"), start);
+        format!(
+            ", and {:.1} of what its outline can cover",
+            100.0 * Floor::reachable(&floor, 0.0, start.position()).share_in(&map)
+        )
+    });
     let near = goals.windows(2).filter(|pair| (pair[1] - pair[0]).norm() < NEAR).count();
-    Ok(format!("{:.1} | {:.0} | {} | {near} | {state}", 100.0 * share, simulation.bus().now().secs(), goals.len()))
+    Ok(format!(
+        "{:.1}{} | {:.0} | {} | {near} | {state}",
+        100.0 * share,
+        by_outline.unwrap_or_default(),
+        simulation.bus().now().secs(),
+        goals.len()
+    ))
 }
 
 /// The position in the navigator's line about a new goal.

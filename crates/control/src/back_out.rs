@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use ferronav_geometry::{Pose, Twist, tuning};
+use ferronav_geometry::{Kinematics, Pose, Twist, tuning};
 
 use crate::relative_move::make_safe;
 use crate::tracking::{Gait, PoseTracker};
@@ -16,7 +16,7 @@ tuning! {
         spacing: f64 = 0.06,
         /// A step is a turn on the spot if its radius is less than this, m.
         on_the_spot: f64 = 0.08,
-        /// After a longer step than this, the robot has been moved by other means and the trail begins anew, m.
+        /// After a longer step than this, the robot has been moved by other means and the trail begins anew, m or rad.
         longest_step: f64 = 0.6,
         /// How many poses are kept.
         poses: usize = 1000,
@@ -34,10 +34,13 @@ pub struct Trail {
 
 impl Trail {
     /// Notes where the robot is: in a smooth frame, which tells how it moves, and in that of its paths.
-    pub fn record(&mut self, local: Pose, pose: Pose) {
+    pub fn record(&mut self, local: Pose, pose: Pose, kinematics: Kinematics) {
         let apart = |step: Twist| step.speed() + 0.5 * step.angular.abs();
         let back = Twist::between(local, self.last);
-        if self.steps.back().is_some_and(|&(_, last)| last.distance_to(pose) > PARAMS.longest_step) {
+        let slide = if kinematics == Kinematics::Omnidirectional { 0.0 } else { back.lateral };
+        let back = back.with_lateral(back.lateral - slide);
+        let has_jumped = self.steps.back().is_some_and(|&(_, last)| last.gap_to(pose) > PARAMS.longest_step);
+        if has_jumped || slide.abs() > PARAMS.spacing {
             self.steps.clear();
         }
         if !self.steps.is_empty() && apart(back) < PARAMS.spacing {

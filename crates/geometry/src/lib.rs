@@ -34,7 +34,7 @@ pub use footprint::{Footprint, FootprintError};
 pub use grid::{Cell, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid};
 pub use history::{History, Interpolate};
 pub use kinematics::Kinematics;
-pub use pose::{MAX_COORDINATE, Point, Pose, Transform, Velocity, path_length, wrap_angle};
+pub use pose::{MAX_COORDINATE, Point, Pose, Transform, Velocity, has_exact_headings, path_length, wrap_angle};
 pub use ray::Ray;
 pub use scan::{Beam, BeamReturn, RawScan, Scan};
 pub use stamp::Stamp;

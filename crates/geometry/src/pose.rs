@@ -26,6 +26,12 @@ pub fn path_length(poses: &[Pose]) -> f64 {
     poses.windows(2).fold(0.0, |length, pair| length + pair[0].distance_to(pair[1]))
 }
 
+/// Whether `path` ends with the same pose twice. A planner marks so a path on which every heading is the one that the
+/// body must have there, and not only the direction of the line.
+pub fn has_exact_headings(path: &[Pose]) -> bool {
+    matches!(path, [.., before, last] if before.gap_to(*last) < 1e-4)
+}
+
 /// A position and heading in the plane, which is also a rigid transform.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose {

@@ -1,6 +1,7 @@
 //! Whether a route that was planned earlier can still be driven.
 
-use ferronav_geometry::Pose;
+use ferronav_costmap::FootprintChecker;
+use ferronav_geometry::{Pose, has_exact_headings};
 
 use crate::Costmap;
 
@@ -12,9 +13,11 @@ pub fn blocked_poses(costmap: &Costmap, path: &[Pose], robot: Option<Pose>, is_b
     let reached = (0..path.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
     // A smoothed route may cut the corner of a cell that the search could not enter.
     let least = (footprint.half_width() / frame.resolution - 1.0).max(0.5);
+    let outline = has_exact_headings(path).then(|| FootprintChecker::new(costmap));
     let is_blocked = |&index: &usize| {
         let squared = costmap.distances().get(frame.cell_at(path[index].position()));
-        squared.map_or(is_bounded, |squared| f64::from(squared) < least * least)
+        let by_outline = || Some(outline.as_ref()?.gap(path[index])).filter(|gap| gap.is_finite()).map(|gap| gap < 0.0);
+        squared.map_or(is_bounded, |squared| by_outline().unwrap_or(f64::from(squared) < least * least))
     };
     // A route may lead out of a place that is too tight.
     (reached..path.len())

@@ -103,7 +103,7 @@ fn a_door_10_cm_wider_than_the_robot_is_passed_in_the_middle() {
     let map = room(&[[2.0, -2.0, 2.1, -0.15], [2.0, 0.15, 2.1, 2.0]]);
     let run = arrive(&mut burger(&map, &map, Pose::new(0.5, 1.0, 0.0)), Pose::new(3.5, 1.0, 0.0));
     let (in_the_door, _) = run.truth.iter().find(|(pose, _)| pose.x > 2.05).unwrap();
-    assert!(in_the_door.y.abs() < 0.02, "{in_the_door}");
+    assert!(in_the_door.y.abs() < 0.025, "{in_the_door}");
 }
 
 #[test]

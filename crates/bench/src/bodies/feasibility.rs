@@ -7,7 +7,9 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Cell, Footprint, Grid, GridFrame, Kinematics, OccupancyGrid, Point, Pose, Twist, wrap_angle};
+use ferronav_geometry::{
+    Cell, Footprint, Grid, GridFrame, Kinematics, Occupancy, OccupancyGrid, Point, Pose, Twist, wrap_angle,
+};
 
 /// The gap that the body must keep, and the side of a pixel of the bitmap, m.
 const MARGIN: f64 = 0.04;
@@ -20,22 +22,43 @@ const STEP: f64 = 0.075;
 /// A pose is at the goal within this, m and rad.
 const ARRIVAL: (f64, f64) = (0.05, 0.06);
 
-pub(super) fn is_feasible(
+/// Its outline, its base, and whether it may reverse.
+type Robot<'a> = (&'a Footprint, Kinematics, bool);
+
+pub(super) fn is_feasible(map: &OccupancyGrid, robot: Robot<'_>, start: Pose, goal: Pose) -> bool {
+    let is_there = |pose: Pose| pose.distance_to(goal) < ARRIVAL.0 && wrap_angle(pose.yaw - goal.yaw).abs() < ARRIVAL.1;
+    search(map, robot, start, goal.position(), is_there)
+}
+
+/// `map` with only that floor left free which the body's outline can cover.
+pub(crate) fn coverable(map: &OccupancyGrid, robot: Robot<'_>, start: Pose) -> OccupancyGrid {
+    let (mut floor, rim) = (map.map(|_| Occupancy::OCCUPIED), rim(robot.0));
+    search(map, robot, start, start.position(), |pose| {
+        for point in rim.iter().copied().chain([Point::zeros()]).map(pose.mapper()) {
+            floor.get_mut(map.frame().cell_at(point)).into_iter().for_each(|cell| *cell = Occupancy::FREE);
+        }
+        false
+    });
+    floor
+}
+
+/// Visits poses, those nearest to `towards` first, until one `is_wanted`. Returns whether any is.
+fn search(
     map: &OccupancyGrid,
-    (body, kinematics, may_reverse): (&Footprint, Kinematics, bool),
+    (body, kinematics, may_reverse): Robot<'_>,
     start: Pose,
-    goal: Pose,
+    towards: Point,
+    mut is_wanted: impl FnMut(Pose) -> bool,
 ) -> bool {
     let (is_near, rim) = (near_obstacles(map), rim(body));
     let is_free = |pose: Pose| rim.iter().copied().map(pose.mapper()).all(|point| is_near.at(point) == Some(false));
-    let steps_to_goal = steps_to(map, goal.position());
+    let steps_to_goal = steps_to(map, towards);
     let (bins, steps) = (finer(map.frame(), BIN), steps(kinematics, may_reverse));
     let (mut is_seen, mut poses) = (vec![false; bins.cell_count() * HEADINGS], vec![start]);
-    // The order only makes it quick where there is a way.
     let mut open = BinaryHeap::from([Reverse((0, 0))]);
     while let Some(Reverse((_, index))) = open.pop() {
         let from: Pose = poses[index];
-        if from.distance_to(goal) < ARRIVAL.0 && wrap_angle(from.yaw - goal.yaw).abs() < ARRIVAL.1 {
+        if is_wanted(from) {
             return true;
         }
         let place = from.mapper();

@@ -16,6 +16,7 @@ use rayon::prelude::*;
 use crate::measure::{heading, mean};
 use crate::trips::tell;
 use crate::{Outcome, data};
+pub(crate) use feasibility::coverable;
 use place::{Place, Spot};
 
 pub(crate) const BODIES: [&str; 4] = ["waffle", "cart", "car", "omni"];

@@ -3,7 +3,7 @@
 mod segments;
 mod steering;
 
-use ferronav_geometry::{Pose, Twist, tuning, wrap_angle};
+use ferronav_geometry::{Point, Pose, Twist, has_exact_headings, tuning, wrap_angle};
 
 use crate::relative_move::turn_by;
 use crate::{CollisionChecker, ControllerParams, Decision, RobotState, VelocityLimits};
@@ -50,7 +50,7 @@ impl PoseTracker {
     /// `None` for a path that is only a line, as all of its headings are left at zero.
     pub(crate) fn new(path: &[Pose]) -> Option<Self> {
         let (_, before_goal) = path.split_last()?;
-        if before_goal.iter().all(|pose| pose.yaw == 0.0) && !is_marked(path) {
+        if before_goal.iter().all(|pose| pose.yaw == 0.0) && !has_exact_headings(path) {
             return None;
         }
         let mut tracker = Self::of_steps(path[0], &segments::steps(path));
@@ -100,8 +100,13 @@ impl PoseTracker {
         });
         self.reached = near.min_by(|&a, &b| apart(a).total_cmp(&apart(b))).unwrap_or(self.reached);
         let [here, next] = [0, 1].map(|on| self.stations[self.reached + on]);
-        let along = (next.pose.position() - here.pose.position()).try_normalize(1e-9).filter(|_| !is_turn);
-        self.travel = here.travel + along.map_or(0.0, |along| along.dot(&(pose.position() - here.pose.position())));
+        let along = match segment.gait {
+            Gait::Forward => Point::x(),
+            Gait::Backward => -Point::x(),
+            Gait::Sideways(_) => (here.pose.inverse() * next.pose.position()).try_normalize(1e-9).unwrap_or_default(),
+            Gait::Turn(_) => Point::zeros(),
+        };
+        self.travel = here.travel + along.dot(&(here.pose.inverse() * pose.position()));
     }
 
     /// The length of path that is left, m.
@@ -120,7 +125,8 @@ impl PoseTracker {
         self.stations[self.reached.min(end)..=end].iter().map(|station| station.pose).collect()
     }
 
-    /// Whether the robot is on a stretch that any controller can steer it along, without heeding the headings.
+    /// Whether the robot is on a stretch that any controller can steer it along, without heeding the headings, or so
+    /// far from its path that only a controller can bring it back.
     pub(crate) fn is_in_the_open(&self, checker: &CollisionChecker<'_>, params: &ControllerParams) -> bool {
         let Some(stretch) = self.stretch(checker, params).filter(|stretch| stretch.gait == Gait::Forward) else {
             return false;
@@ -130,8 +136,8 @@ impl PoseTracker {
         let (length, wanted) =
             (PARAMS.lookahead.0 + PARAMS.lookahead.1 * (overhang + radius), PARAMS.open.0 + PARAMS.open.1 * overhang);
         let gap = || stretch.gaps(length).map(|(_, gap)| gap).fold(f64::INFINITY, f64::min);
-        if stretch.left() < length {
-            return false;
+        if stretch.is_astray() || stretch.left() < length {
+            return stretch.is_astray();
         }
         if overhang <= PARAMS.compact && radius == 0.0 {
             // Such a body can also be steered round something that has got in its way.
@@ -194,9 +200,4 @@ impl PoseTracker {
         let (stations, travel, pose) = (&self.stations[stations], self.travel, self.pose);
         (!matches!(gait, Gait::Turn(_))).then_some(Stretch { gait, stations, travel, pose, checker, params })
     }
-}
-
-/// Whether a path ends with the same pose twice, as those of Hybrid-A* do.
-fn is_marked(path: &[Pose]) -> bool {
-    matches!(path, [.., before, last] if before.gap_to(*last) < 1e-4)
 }

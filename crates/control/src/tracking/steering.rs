@@ -35,6 +35,8 @@ tuning! {
         swerves: [f64; 5] = [0.1, 0.25, 0.5, 1.0, 2.0],
         /// The robot swerves no further than this from its path, m.
         widest_swerve: f64 = 0.12,
+        /// Further from it than this, the path says nothing of what is round the robot, m.
+        astray: f64 = 0.5,
     }
 }
 
@@ -51,6 +53,9 @@ pub(super) struct Stretch<'a> {
 
 impl Stretch<'_> {
     pub(super) fn steer(&self, robot: &RobotState) -> Decision {
+        if self.is_astray() {
+            return Decision::Blocked(robot.brake(self.params));
+        }
         let (limits, reach) = (&self.params.limits, self.params.footprint.circumscribed_radius());
         let (speed, reference) = (self.speed(), pose_at(self.stations, self.travel));
         let (offset, heading_error) = ((reference.inverse() * self.pose).y, wrap_angle(self.pose.yaw - reference.yaw));
@@ -87,6 +92,10 @@ impl Stretch<'_> {
         let Some(unit) = options.find(is_free) else { return Decision::Blocked(robot.brake(self.params)) };
         let command = unit * speed;
         head_for(command * limits.excess(command, limits.reverse).max(1.0).recip(), robot, self.checker, self.params)
+    }
+
+    pub(super) fn is_astray(&self) -> bool {
+        pose_at(self.stations, self.travel).distance_to(self.pose) > PARAMS.astray
     }
 
     /// The length that is left, m.

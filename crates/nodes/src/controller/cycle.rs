@@ -117,8 +117,8 @@ impl ControllerNode {
         out: &mut Outbox,
     ) -> Result<bool, Failure> {
         let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
-        if job.path_frame().is_some() {
-            self.trail.record(robot.pose, local_from_path.inverse() * robot.pose);
+        if let Ok(path_from_local) = self.surroundings.frame_from_local(&self.path_frame, &self.safety.inputs) {
+            self.trail.record(robot.pose, path_from_local * robot.pose, params.limits.kinematics);
         }
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         let step = job.step(&mut self.plugins, &robot, local_from_path, obstacles, &params)?;

@@ -318,6 +318,9 @@ impl Node for ControllerNode {
 
     fn retune(&mut self, fresh: Box<dyn Node>) -> Result<(), String> {
         let fresh: Self = reconfigure::same_kind(fresh)?;
+        if fresh.params.limits.kinematics != self.params.limits.kinematics {
+            return Err("this changes the kind of the base: restart the stack with it".into());
+        }
         self.safety.reconfigure(fresh.safety)?;
         self.plugins.replace(fresh.plugins, self.job.as_ref().map(|job| &job.task));
         self.params = self.job.as_ref().map_or(fresh.params, |job| job.control_params(&self.plugins));

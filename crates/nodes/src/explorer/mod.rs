@@ -146,11 +146,9 @@ impl Explorer {
         let (Question { goal, other_heading, .. }, Message::ComputePathResult(result)) = (question, result) else {
             return;
         };
-        let has_no_path = [compute_path::GOAL_OUTSIDE_MAP, compute_path::GOAL_OCCUPIED, compute_path::NO_VALID_PATH]
-            .contains(&result.error.error_code);
         match other_heading {
             // Any other trouble is not the frontier's, and the navigator has recoveries for it.
-            _ if !has_no_path || result.is_dead_end() => self.send(now, goal, out),
+            _ if !has_no_path(result.error.error_code) || result.is_dead_end() => self.send(now, goal, out),
             Some(yaw) => self.ask(now, Pose { yaw, ..goal }, None, out),
             None => self.visits.note(goal.position(), Visit::Refused),
         }
@@ -188,8 +186,12 @@ impl Explorer {
             }
             (_, Message::ActionError(error)) => {
                 let is_reached = outcome == Outcome::Succeeded;
-                self.visits
-                    .note(place, if is_reached { Visit::Reached } else { Visit::Missed(error.error_msg.clone()) });
+                let visit = match error.error_code {
+                    _ if is_reached => Visit::Reached,
+                    code if has_no_path(code) => Visit::Refused,
+                    _ => Visit::Missed(error.error_msg.clone()),
+                };
+                self.visits.note(place, visit);
                 self.misses = if is_reached { 0 } else { self.misses + 1 };
                 if self.misses >= MAX_MISSES {
                     self.enter(
@@ -213,6 +215,10 @@ impl Explorer {
     fn state(&self) -> String {
         format!("{:?}", self.phase).to_lowercase()
     }
+}
+
+fn has_no_path(code: u16) -> bool {
+    [compute_path::GOAL_OUTSIDE_MAP, compute_path::GOAL_OCCUPIED, compute_path::NO_VALID_PATH].contains(&code)
 }
 
 impl Node for Explorer {

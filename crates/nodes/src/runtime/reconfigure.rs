@@ -68,7 +68,8 @@ mod tests {
         let mut set = |key: &str, value| setup.reconfigure(&mut *node, &build, &[(key.into(), value)]);
         assert_eq!(set("FollowPath.max_vel_x", Value::Real(0.1)), Ok(vec![]));
         assert!(set("FollowPath.max_vel_x", Value::Real(-1.0)).unwrap_err().contains("must be a number from 0.001"));
-        assert!(set("FollowPath.max_vel_y", Value::Real(1.0)).unwrap_err().contains("did you mean"));
+        assert!(set("FollowPath.max_vel_z", Value::Real(1.0)).unwrap_err().contains("did you mean"));
+        assert!(set("FollowPath.max_vel_y", Value::Real(1.0)).unwrap_err().contains("the kind of the base"));
         assert!(set("global_frame", Value::Text("x".into())).unwrap_err().contains("restart"));
         assert!(set("enable_stamped_cmd_vel", Value::Bool(true)).unwrap_err().contains("restart"));
         let speed = setup.declared.iter().find(|declared| declared.key == "FollowPath.max_vel_x").unwrap();

@@ -1,5 +1,7 @@
 //! The collision monitor's parameters, under the keys of Nav2's `collision_monitor` block.
 
+use std::f64::consts::PI;
+
 use ferronav_geometry::{Point, Twist};
 use ferronav_messages::Kind;
 use ferronav_perception::SensorParams;
@@ -185,7 +187,10 @@ fn shape(params: &mut Params, name: &str, common: &SensorParams, action: Option<
                 &key("velocity_polygons"),
                 "The names of its polygons, of which the first that holds the command counts",
             );
-            let polygons = names?.into_iter().take(MAX_NAMES).map(|part| velocity_polygon(params, &key(&part)));
+            let is_holonomic = params.has(&key("holonomic"))
+                && params.flag(&key("holonomic"), false, "Whether its polygons also go by the direction of travel");
+            let polygons =
+                names?.into_iter().take(MAX_NAMES).map(|part| velocity_polygon(params, &key(&part), is_holonomic));
             polygons.collect::<Option<Vec<_>>>().filter(|polygons| !polygons.is_empty()).map(Shape::ByVelocity)
         }
     };
@@ -210,13 +215,14 @@ fn shape(params: &mut Params, name: &str, common: &SensorParams, action: Option<
     })
 }
 
-fn velocity_polygon(params: &mut Params, name: &str) -> Option<VelocityPolygon> {
+fn velocity_polygon(params: &mut Params, name: &str, is_holonomic: bool) -> Option<VelocityPolygon> {
     let mut bound = |key: &str, default| {
         params.number(&format!("{name}.{key}"), default, -1e6..=1e6, "A bound of the commands that it holds for")
     };
     let (linear, angular) =
         (bound("linear_min", -1e6)..=bound("linear_max", 1e6), bound("theta_min", -1e6)..=bound("theta_max", 1e6));
-    Some(VelocityPolygon { corners: corners(params, &format!("{name}.points"))?, linear, angular })
+    let directions = is_holonomic.then(|| (bound("direction_start_angle", -PI), bound("direction_end_angle", PI)));
+    Some(VelocityPolygon { corners: corners(params, &format!("{name}.points"))?, linear, angular, directions })
 }
 
 fn corners(params: &mut Params, key: &str) -> Option<Vec<Point>> {

@@ -1,6 +1,6 @@
 //! Hybrid-A*: a path over position and heading that the body can drive with its true outline.
 //!
-//! The method is that of Dolgov, Thrun, Montemerlo and Diebel, as Nav2's Smac planner has it: exact poses in discrete
+//! The method is that of Nav2's `SmacPlannerHybrid` (`nav2_smac_planner`): exact poses in discrete
 //! bins, the grid's cost-to-go as the heuristic, and Dubins or Reeds-Shepp curves to finish. Ours adds turns on the
 //! spot and slides, finer motions near obstacles, and a second tree from the goal.
 
@@ -13,6 +13,8 @@ mod route;
 mod search;
 mod shortcut;
 mod space;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use ferronav_geometry::{Pose, path_length, tuning};
@@ -35,8 +37,8 @@ tuning! {
     }
 }
 
-/// The planner for cars, long bodies and tight places. Its paths end with a turn on the spot, if only by no angle,
-/// by which a controller knows that every heading on them counts.
+/// The planner for cars, long bodies and tight places. Its paths
+/// [have exact headings](ferronav_geometry::has_exact_headings).
 #[derive(Clone, Debug)]
 pub struct HybridAStar {
     mobility: Mobility,
@@ -137,7 +139,7 @@ impl HybridAStar {
         let end = poses.last().copied().unwrap_or(request.start);
         let goal_shift = Some(end.distance_to(request.goal)).filter(|&shift| shift > 1e-4).unwrap_or(0.0);
         let position = if goal_shift > 0.0 { end } else { request.goal }.position();
-        poses.push(Pose::at(position, if request.is_heading_free { end } else { request.goal }.yaw));
+        poses.extend([Pose::at(position, if request.is_heading_free { end } else { request.goal }.yaw); 2]);
         let plan = Plan { poses, goal_shift };
         if request.is_from_robot {
             self.in_use = Some(KeptPath::new(&space, request, plan.clone(), shortest.min(1e9)));

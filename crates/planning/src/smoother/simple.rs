@@ -3,7 +3,7 @@
 //! Like Nav2's `SimpleSmoother` (`nav2_smoother`), it pulls each point towards its neighbours. Ours does so from
 //! coarse to fine, and also pushes the line to the middle of gaps. That push is a heuristic.
 
-use ferronav_geometry::{Cell, Point, Pose, tuning};
+use ferronav_geometry::{Cell, Point, Pose, has_exact_headings, tuning};
 
 use crate::{Cancellation, Costmap, Plan, PlanError, Smoother};
 
@@ -36,15 +36,14 @@ impl Smoother for SimpleSmoother {
     }
 }
 
-/// Whether the robot is to drive backwards on `path`, or its headings count for another reason, as on one that ends
-/// with the same pose twice. Only its planner knows what its outline can do.
+/// Whether the robot is to drive backwards on `path`, or its headings count for another reason. Only its planner knows
+/// what its outline can do.
 fn is_manoeuvre(path: &[Pose]) -> bool {
     let is_backward = |pair: &[Pose]| {
         let step = pair[0].inverse() * pair[1].position();
         pair[0].yaw != 0.0 && step.x < -10.0 * step.y.abs() - 1e-3
     };
-    path.windows(2).any(is_backward)
-        || matches!(path, [_, .., before, last] if before.gap_to(*last) < 1e-4 && last.yaw != 0.0)
+    has_exact_headings(path) || path.windows(2).any(is_backward)
 }
 
 /// Smooths a line in cell units between its fixed ends.

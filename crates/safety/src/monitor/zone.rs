@@ -36,6 +36,9 @@ pub struct VelocityPolygon {
     pub linear: RangeInclusive<f64>,
     /// rad/s.
     pub angular: RangeInclusive<f64>,
+    /// For an omnidirectional base: from which direction of travel it holds, anticlockwise to which, rad. `linear` is
+    /// then the range of the speed in that direction.
+    pub directions: Option<(f64, f64)>,
 }
 
 /// A zone's outline, in the base's frame.
@@ -137,7 +140,13 @@ impl Shape {
 
 fn chosen(polygons: &[VelocityPolygon], command: Twist) -> &[VelocityPolygon] {
     let holds = |polygon: &&VelocityPolygon| {
-        polygon.linear.contains(&command.linear) && polygon.angular.contains(&command.angular)
+        let direction = command.lateral.atan2(command.linear);
+        let holds_travel = polygon.directions.map_or(polygon.linear.contains(&command.linear), |(from, to)| {
+            let is_between =
+                if from <= to { (from..=to).contains(&direction) } else { !(to..from).contains(&direction) };
+            is_between && polygon.linear.contains(&command.speed())
+        });
+        holds_travel && polygon.angular.contains(&command.angular)
     };
     polygons.iter().find(holds).map_or(polygons, std::slice::from_ref)
 }
@@ -185,8 +194,18 @@ mod tests {
     }
 
     #[test]
+    fn a_holonomic_polygon_goes_by_the_direction_of_travel() {
+        let polygon =
+            |directions| VelocityPolygon { corners: ahead(1.0), linear: 0.1..=1.0, angular: -1.0..=1.0, directions };
+        let all = [(0.8, 2.4), (2.4, -2.4), (-2.4, 0.8)].map(|directions| polygon(Some(directions)));
+        let ways = [(0.0, 0.3), (-0.3, -0.01), (0.0, -0.3)].map(|(x, y)| Twist::new(x, 0.0).with_lateral(y));
+        assert_eq!(ways.map(|way| chosen(&all, way)), all.each_ref().map(std::slice::from_ref));
+    }
+
+    #[test]
     fn a_velocity_polygon_goes_by_the_command() {
-        let polygon = |length, linear| VelocityPolygon { corners: ahead(length), linear, angular: -1.0..=1.0 };
+        let polygon =
+            |length, linear| VelocityPolygon { corners: ahead(length), linear, angular: -1.0..=1.0, directions: None };
         let shape = Shape::ByVelocity(vec![polygon(0.3, 0.0..=0.2), polygon(0.8, 0.2..=1.0)]);
         let zones = [Zone::new("stop", shape, ZoneAction::Stop, 4)];
         assert_eq!([0.1, 0.5, 2.0].map(|speed| check(&zones, speed, 0.5).is_some()), [false, true, true]);

@@ -2,6 +2,7 @@
 
 mod active_localization;
 mod blindness;
+mod bodies;
 mod body;
 mod clients;
 mod commands;
