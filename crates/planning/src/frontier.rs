@@ -18,6 +18,8 @@ tuning! {
         turning: f64 = 0.8,
         /// A place that has less than this to spare round the robot, m, counts as up to this much further away, m.
         cramped: (f64, f64) = (0.35, 1.5),
+        /// Viewpoints are this far apart, m, and there are up to this many.
+        viewpoints: (f64, usize) = (0.8, 4),
         /// The places of one frontier are this close to each other, m.
         one_frontier: f64 = 1.5,
     }
@@ -77,6 +79,32 @@ impl Frontiers {
         let way: Point =
             self.unknown_beside(frame.cell_at(place))?.into_iter().map(|it| frame.centre(it) - place).sum();
         Some(way.y.atan2(way.x))
+    }
+
+    /// Poses on the way to `place` from which the robot may see some of it, if it cannot get there: the nearest to it
+    /// first, and each heading along that way.
+    pub fn viewpoints(&self, robot: Pose, place: Point) -> Vec<Pose> {
+        let (frame, (spacing, count)) = (self.map.frame(), PARAMS.viewpoints);
+        let (mut way_there, end) = (Grid::filled(*frame, f64::INFINITY), frame.cell_at(place));
+        for (cell, travelled) in self.within_reach(robot) {
+            way_there.get_mut(cell).into_iter().for_each(|known| *known = travelled);
+            if cell == end {
+                break;
+            }
+        }
+        // Of the steps that lead back, that with the most room keeps to the middle of a passage.
+        let back = |&cell: &Cell| {
+            let nearer = SIDES
+                .map(|(x, y)| cell.offset(x, y))
+                .into_iter()
+                .filter(|&next| way_there.get(next).zip(way_there.get(cell)).is_some_and(|(next, here)| next < here));
+            nearer.max_by(|&a, &b| self.spare(a).total_cmp(&self.spare(b)))
+        };
+        let stride = ((spacing / frame.resolution) as usize).max(1);
+        let way: Vec<Point> =
+            std::iter::successors(Some(end), back).step_by(stride).map(|it| frame.centre(it)).collect();
+        let along = |pair: &[Point]| Pose::at(pair[1], (pair[0].y - pair[1].y).atan2(pair[0].x - pair[1].x));
+        way.windows(2).take(count).map(along).filter(|pose| pose.distance_to(robot) > spacing).collect()
     }
 
     /// A place on each frontier that is worth a visit, with whether the robot has room to get there over known floor.

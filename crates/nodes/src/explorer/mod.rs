@@ -3,6 +3,8 @@
 
 mod visits;
 
+use std::collections::VecDeque;
+
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::codes::{compute_path, navigate};
@@ -38,14 +40,13 @@ enum Phase {
 }
 
 /// A question to the planner, which has the last word on where the body can go.
-#[derive(Clone, Copy)]
 struct Question {
     id: CallId,
     /// When the planner was last heard from.
     heard: Stamp,
-    goal: Pose,
-    /// The heading to ask about if there is no path for this one.
-    other_heading: Option<f64>,
+    /// The frontier, and the goals from which it may be seen, the best first. The question is about that one.
+    place: Point,
+    goals: VecDeque<Pose>,
 }
 
 pub(crate) struct Explorer {
@@ -104,7 +105,7 @@ impl Explorer {
                 self.call = Some((id, now, home.position()));
             }
             (Phase::Saving, None, None) => self.enter(Phase::Returning, "going back to the start", out),
-            (Phase::Returning, None, _) => self.send(now, home, out),
+            (Phase::Returning, None, _) => self.send(now, home, home.position(), out),
             _ => {}
         }
     }
@@ -120,7 +121,9 @@ impl Explorer {
             self.idle_since = None;
             if goal.is_none_or(|goal| (goal - next.position()).norm() >= STRIDE) {
                 let yaw = frontiers.facing_unknown(next.position()).unwrap_or(next.yaw);
-                self.ask(now, Pose { yaw, ..next }, Some(next.yaw), out);
+                let goals =
+                    [Pose { yaw, ..next }, next].into_iter().chain(frontiers.viewpoints(robot, next.position()));
+                self.ask(now, next.position(), goals.collect(), out);
             }
             return;
         }
@@ -137,29 +140,29 @@ impl Explorer {
         self.enter(Phase::Saving, why, out);
     }
 
-    fn ask(&mut self, now: Stamp, goal: Pose, other_heading: Option<f64>, out: &mut Outbox) {
+    fn ask(&mut self, now: Stamp, place: Point, goals: VecDeque<Pose>, out: &mut Outbox) {
+        let Some(&goal) = goals.front() else { return self.visits.note(place, Visit::Refused) };
         let request = ComputePathGoal { goal: PoseStamped::new(now, &self.map_frame, goal), ..Default::default() };
-        self.question = Some(Question { id: out.call(topics::COMPUTE_PATH, request), heard: now, goal, other_heading });
+        self.question = Some(Question { id: out.call(topics::COMPUTE_PATH, request), heard: now, place, goals });
     }
 
     fn take_answer(&mut self, now: Stamp, question: Question, result: &Message, out: &mut Outbox) {
-        let (Question { goal, other_heading, .. }, Message::ComputePathResult(result)) = (question, result) else {
-            return;
-        };
-        match other_heading {
-            // Any other trouble is not the frontier's, and the navigator has recoveries for it.
-            _ if !has_no_path(result.error.error_code) || result.is_dead_end() => self.send(now, goal, out),
-            Some(yaw) => self.ask(now, Pose { yaw, ..goal }, None, out),
-            None => self.visits.note(goal.position(), Visit::Refused),
+        let Question { place, mut goals, .. } = question;
+        let (Message::ComputePathResult(result), Some(goal)) = (result, goals.pop_front()) else { return };
+        // Any other trouble is not the frontier's, and the navigator has recoveries for it.
+        if has_no_path(result.error.error_code) && !result.is_dead_end() {
+            self.ask(now, place, goals, out)
+        } else {
+            self.send(now, goal, place, out)
         }
     }
 
-    fn send(&mut self, now: Stamp, goal: Pose, out: &mut Outbox) {
+    fn send(&mut self, now: Stamp, goal: Pose, place: Point, out: &mut Outbox) {
         let id = out.call(
             topics::NAVIGATE,
             NavigateGoal { pose: PoseStamped::new(now, &self.map_frame, goal), ..Default::default() },
         );
-        self.call = Some((id, now, goal.position()));
+        self.call = Some((id, now, place));
     }
 
     fn take_reply(&mut self, place: Point, outcome: Outcome, result: &Message, out: &mut Outbox) {
