@@ -132,7 +132,7 @@ pub struct Failure {
     pub reason: String,
     /// Whether a plan has failed on the map alone, so that no recovery can clear the way.
     pub is_barred_by_map: bool,
-    /// Whether a plan has failed only for obstacles that the sensors show, which may move away.
+    /// Whether the planner or the controller has failed only for obstacles that the sensors show, which may move away.
     pub is_blocked_by_obstacle: bool,
     /// Whether a plan has failed because the robot cannot leave its place without reversing.
     pub is_dead_end: bool,

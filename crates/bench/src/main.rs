@@ -74,6 +74,8 @@ enum Benchmark {
         /// Only this world, with its log
         world: Option<u32>,
     },
+    /// Seeded trips through crowds that do not stop for the robot, each beside the same trip without them
+    Crowds(trips::crowds::Options),
     /// Seeded trips across real maps, among obstacles that the maps lack
     Trips(trips::Options),
 }
@@ -93,6 +95,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::Slam { table } => slam::run(table.as_deref()),
         Benchmark::Soak { hours, verbose } => soak::run(hours, verbose),
         Benchmark::Barn { world } => barn::run(world),
+        Benchmark::Crowds(options) => trips::crowds::run(&options),
         Benchmark::Trips(options) => trips::run(&options),
     };
     outcome.map_or_else(

@@ -19,7 +19,7 @@ pub struct DistanceMap {
 }
 
 impl DistanceMap {
-    /// The map round `centre`.
+    /// The map round `centre`. What is on the move is left out, as it will not be there when the robot is.
     pub fn new(centre: Point, obstacles: &Obstacles, params: &ControllerParams) -> Self {
         let resolution = params.resolution.max(2.0 * params.horizon() / MAX_SIDE);
         let half = (params.horizon() / resolution).ceil();
@@ -31,7 +31,7 @@ impl DistanceMap {
 
         let mut squared = Grid::filled(frame, cells * cells);
         let (mut last, mut across) = (Point::repeat(f64::MAX), Vec::new());
-        for point in obstacles.points().map(|point| frame.to_cells(point).add_scalar(-0.5)) {
+        for point in obstacles.standing_points().map(|point| frame.to_cells(point).add_scalar(-0.5)) {
             // Points closer together than this change no distance that matters.
             if (point - last).norm_squared() < 0.1 {
                 continue;

@@ -1,5 +1,6 @@
-//! Giving way to whatever moves. A scan is some tenths of a second old by the time that a command
-//! acts, and a person covers a stride in that. The figures are heuristics.
+//! Giving way to whatever moves and has no track: a door, a trolley, a group, or someone who has only just come into
+//! view. Its direction is not known, so it may be coming straight at the robot. A scan is some tenths of a second old by
+//! the time that a command acts, and a person covers a stride in that. The figures are heuristics.
 
 use std::collections::VecDeque;
 
@@ -7,6 +8,7 @@ use ferronav_geometry::{BeamReturn, Point, Pose, Scan, Stamp, tuning};
 use ferronav_perception::internal::{Bearings, averaged_hits};
 
 use crate::ControllerParams;
+use crate::moving::MovingObstacle;
 
 tuning! {
     struct DynamicObstacleParams {
@@ -103,6 +105,18 @@ impl DynamicObstacles {
             );
         }
         self.scans.push_back((scan.clone(), pose));
+    }
+
+    /// Forgets the motion that a tracked obstacle accounts for.
+    #[doc(hidden)]
+    pub fn leave_to(&mut self, tracked: &MovingObstacle) {
+        let reach = tracked.radius + PARAMS.same_mover;
+        let is_its_own = |seen: &Sighting| {
+            let back = -tracked.velocity * PARAMS.moving_for;
+            let share = (seen.position - tracked.position).dot(&back) / back.norm_squared().max(1e-12);
+            (tracked.position + back * share.clamp(0.0, 1.0) - seen.position).norm() < reach
+        };
+        self.seen.retain(|seen| !is_its_own(seen));
     }
 
     /// The speed at which the robot, now at `pose`, will be standing before anyone can be upon it, m/s.

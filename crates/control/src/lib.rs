@@ -28,6 +28,7 @@ mod dwa;
 mod dynamic_obstacles;
 mod goal_checker;
 mod limits;
+mod moving;
 mod params;
 mod path_follower;
 mod path_handler;
@@ -53,6 +54,12 @@ pub use path_follower::PathFollower;
 pub use pure_pursuit::{PurePursuit, PurePursuitParams};
 pub use relative_move::RelativeMove;
 pub use robot::RobotState;
+
+/// What only the sibling crates need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::moving::{Blockage, Lane, LaneChooser, MovingObstacle, Tracker, find_blockage, give_way};
+}
 
 use ferronav_geometry::Twist;
 

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use ferronav_geometry::{Pose, Twist, tuning, wrap_angle};
+use ferronav_geometry::{Point, Pose, Twist, tuning, wrap_angle};
 
 use crate::goal_checker::{ACCEPTABLE, AIM};
 use crate::path_handler::PathHandler;
@@ -73,6 +73,11 @@ impl PathFollower {
     /// How many drives and turns of a manoeuvre are done.
     pub fn segments_done(&self) -> usize {
         self.tracker.as_ref().map_or(0, PoseTracker::segments_done)
+    }
+
+    /// Points on the next `length` metres of path, in the path's frame. They end early where it turns back.
+    pub fn ahead(&self, length: f64) -> &[Point] {
+        self.path.ahead(length)
     }
 
     /// Decides one cycle. `local_from_path` takes the path into the frame of the robot and the obstacles.

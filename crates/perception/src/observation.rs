@@ -80,6 +80,8 @@ pub struct Observation {
     /// Whether the sensor can see. A blind laser's observation has no beams and no obstacles.
     pub visibility: Visibility,
     pub(crate) view: View,
+    /// From the stamp to when a laser took its first listed beam, and from that to its last, s.
+    pub(crate) beam_times: (f64, f64),
 }
 
 impl Observation {
@@ -102,12 +104,27 @@ impl Observation {
     }
 
     pub(crate) fn new(stamp: Stamp, pose: Pose, origin: Point, obstacles: Vec<Obstacle>, view: View) -> Self {
-        Self { stamp, pose, sweep: Pose::default(), origin, obstacles, visibility: Visibility::Sighted, view }
+        Self {
+            stamp,
+            pose,
+            sweep: Pose::default(),
+            origin,
+            obstacles,
+            visibility: Visibility::Sighted,
+            view,
+            beam_times: (0.0, 0.0),
+        }
     }
 
     /// The de-skewed scan, if the sensor is a laser.
     pub fn scan(&self) -> Option<&Scan> {
         if let View::Planar { scan, .. } = &self.view { Some(scan) } else { None }
+    }
+
+    /// From the stamp to when the scan's beam with this number was taken, s. De-skewing does not correct what moves.
+    pub fn beam_delay(&self, number: usize) -> f64 {
+        let count = self.scan().map_or(0, |scan| scan.beams.len());
+        self.beam_times.0 + self.beam_times.1 * number as f64 / count.max(1) as f64
     }
 
     /// The returns that a zone counts: a laser's hits one by one, or else the obstacles.

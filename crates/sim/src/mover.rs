@@ -1,5 +1,7 @@
 //! People who walk about.
 
+use std::collections::VecDeque;
+
 use ferronav_geometry::Point;
 
 use crate::obstacles::cast_on_disc;
@@ -19,6 +21,8 @@ pub struct Mover {
     /// The end that they are walking to, and the other one.
     ends: (Point, Point),
     speed: f64,
+    /// The places that they go on to, each with its speed.
+    legs: VecDeque<(Point, f64)>,
     waited: f64,
     /// They have walked into the robot, and are not yet clear of it.
     is_at_robot: bool,
@@ -30,7 +34,15 @@ impl Mover {
 
     /// Someone who sets out from `from` for `to` at `speed`, m/s.
     pub fn new(from: Point, to: Point, speed: f64) -> Self {
-        Self { position: from, ends: (to, from), speed, waited: 0.0, is_at_robot: false }
+        Self { position: from, ends: (to, from), speed, legs: VecDeque::new(), waited: 0.0, is_at_robot: false }
+    }
+
+    /// The same person, who then goes on to `to` at `speed`, or stands for good if that is zero. Only the last leg is
+    /// walked to and fro.
+    #[must_use]
+    pub fn then(mut self, to: Point, speed: f64) -> Self {
+        self.legs.push_back((to, speed));
+        self
     }
 
     /// Where they are.
@@ -57,7 +69,10 @@ impl Mover {
             (self.position, self.waited) = (self.position + stride, 0.0);
         }
         self.is_at_robot = touches || (self.is_at_robot && gap < PERSONAL_SPACE);
-        if touches || (self.position - self.ends.0).norm() < 1e-9 || self.waited > PATIENCE {
+        let has_arrived = (self.position - self.ends.0).norm() < 1e-9;
+        if let Some((to, speed)) = has_arrived.then(|| self.legs.pop_front()).flatten() {
+            (self.ends, self.speed) = ((to, self.position), speed);
+        } else if touches || has_arrived || self.waited > PATIENCE {
             (self.ends, self.waited) = ((self.ends.1, self.ends.0), 0.0);
         }
         touches

@@ -267,6 +267,6 @@ fn number(value: f64) -> String {
     format!("{value:.3}")
 }
 
-fn list<const N: usize>(rows: impl IntoIterator<Item = [f64; N]>) -> String {
+pub(super) fn list<const N: usize>(rows: impl IntoIterator<Item = [f64; N]>) -> String {
     format!("[{}]", rows.into_iter().flatten().map(number).collect::<Vec<_>>().join(", "))
 }

@@ -2,6 +2,7 @@
 
 mod case;
 mod changed;
+pub(crate) mod crowds;
 mod faults;
 mod kidnap;
 mod tables;
@@ -9,11 +10,11 @@ mod tables;
 use std::path::PathBuf;
 
 use ferronav_formats::map;
-use ferronav_geometry::{OccupancyGrid, Stamp, path_length};
+use ferronav_geometry::{OccupancyGrid, Pose, Stamp, path_length};
 use ferronav_localization::State;
 use ferronav_messages::Message;
 use ferronav_nodes::{Event, topics};
-use ferronav_sim::TripError;
+use ferronav_sim::{Simulation, TripError};
 use rayon::prelude::*;
 
 use crate::{Outcome, data};
@@ -95,6 +96,20 @@ enum Ending {
     NotReached,
 }
 
+impl Ending {
+    /// How a trip to `goal` has ended, and that in words.
+    fn of(result: Result<(), TripError>, simulation: &Simulation, goal: Pose) -> (Self, String) {
+        match result {
+            Ok(()) if simulation.truth().distance_to(goal) <= simulation.arrival_radius() => {
+                (Self::Reached, "reached".into())
+            }
+            Ok(()) => (Self::FalseArrival, "a false arrival".into()),
+            Err(TripError::Collision(text)) => (Self::Collision, text),
+            Err(error) => (Self::NotReached, format!("not reached: {error}")),
+        }
+    }
+}
+
 pub(crate) fn run(options: &Options) -> Outcome {
     let files = match &options.map {
         Some(path) => vec![(path.display().to_string(), path.clone())],
@@ -166,12 +181,7 @@ fn trip(maps: &[(String, OccupancyGrid)], seed: u64, options: &Options) -> Outco
         .run_for(WARM_UP, &mut observe)
         .and_then(|()| simulation.drive_to(case.goal, TIME_LIMIT, &mut observe));
     let (miss, longest_push) = (simulation.truth().distance_to(case.goal), simulation.longest_push());
-    let (ending, account) = match result {
-        Ok(()) if miss <= simulation.arrival_radius() => (Ending::Reached, "reached".into()),
-        Ok(()) => (Ending::FalseArrival, "a false arrival".into()),
-        Err(TripError::Collision(text)) => (Ending::Collision, text),
-        Err(error) => (Ending::NotReached, format!("not reached: {error}")),
-    };
+    let (ending, account) = Ending::of(result, &simulation, case.goal);
     if is_verbose || ending != Ending::Reached || longest_push > LONG_PUSH {
         let names: String = faults.iter().map(|fault| format!(", {fault}")).collect();
         let push = if longest_push > 0.0 { format!("; pushed for {longest_push:.1} s") } else { String::new() };

@@ -75,6 +75,11 @@ impl LocalCostmap {
         self.seen.observe(observation, footprint);
     }
 
+    /// Replaces the hits of sensor number `source` on what is on the move, which its observation has left out.
+    pub fn set_moving_points(&mut self, source: usize, points: Vec<Point>) {
+        self.obstacles.set_moving_points(source, points);
+    }
+
     /// Takes note that the base, which is at `pose` by odometry, has made a step that its odometry missed in
     /// part. What is remembered then moves with the odometry's error, and so keeps its place round the robot.
     /// While the base `may_slide`, even the smallest errors count, because they add up.

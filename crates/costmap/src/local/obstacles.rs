@@ -20,6 +20,8 @@ tuning! {
 pub struct Obstacles {
     layer: ObstacleLayer,
     keep_out_points: Vec<Point>,
+    /// For each source, its last hits on what is on the move. They leave no marks.
+    moving_points: Vec<Vec<Point>>,
     revision: u64,
 }
 
@@ -54,6 +56,11 @@ impl Obstacles {
 
     /// Every point.
     pub fn points(&self) -> impl Iterator<Item = Point> + '_ {
+        self.standing_points().chain(self.moving_points.iter().flatten().copied())
+    }
+
+    /// Every point but those on something that is tracked and on the move.
+    pub fn standing_points(&self) -> impl Iterator<Item = Point> + '_ {
         self.layer.marks().map(|mark| mark.position).chain(self.keep_out_points.iter().copied())
     }
 
@@ -78,6 +85,12 @@ impl Obstacles {
             rules,
             &Placement { pose, depth: 0.0, hidden_memory: PARAMS.hidden_memory, near, keeps },
         );
+        self.revision += 1;
+    }
+
+    pub(super) fn set_moving_points(&mut self, source: usize, points: Vec<Point>) {
+        self.moving_points.resize_with(self.moving_points.len().max(source + 1), Vec::new);
+        self.moving_points[source] = points;
         self.revision += 1;
     }
 

@@ -37,6 +37,8 @@ pub(super) struct Hazard {
     pub(super) parts: Vec<Contact>,
     /// Whether it is known only from the robot's not moving.
     pub(super) is_stall: bool,
+    /// Whether it is known from the bumper, which a person can press too.
+    pub(super) is_bump: bool,
     /// Which way the robot was going, as a unit vector in the base's frame.
     way: Point,
 }
@@ -46,9 +48,13 @@ impl Hazard {
     fn of_stall(stall: Stall, axis: Point) -> Self {
         let cause = "it has stalled against something that its sensors do not show".into();
         match stall {
-            Stall::Turning(is_anticlockwise) => {
-                Self { cause, parts: vec![Contact::Turning(is_anticlockwise)], is_stall: true, way: axis }
-            }
+            Stall::Turning(is_anticlockwise) => Self {
+                cause,
+                parts: vec![Contact::Turning(is_anticlockwise)],
+                is_stall: true,
+                is_bump: false,
+                way: axis,
+            },
             _ => Self { is_stall: true, ..Self::ahead(cause, if stall == Stall::Backwards { -axis } else { axis }) },
         }
     }
@@ -56,7 +62,7 @@ impl Hazard {
     /// Something across the way that the robot was going.
     fn ahead(cause: String, way: Point) -> Self {
         let parts = vec![Contact::Towards { bearing: way.y.atan2(way.x), spread: STALL_SPREAD }];
-        Self { cause, parts, is_stall: false, way }
+        Self { cause, parts, is_stall: false, is_bump: false, way }
     }
 
     /// The way back. A body with corners goes further, to have room to turn.
@@ -178,7 +184,12 @@ impl ContactSensors {
         };
         let cause = if has(HazardDetection::CLIFF) { "it has come to a cliff" } else { "its bumper is pressed" };
         let parts = bearings.iter().map(|&bearing| Contact::Towards { bearing, spread: BUMP_SPREAD }).collect();
-        Some(Hazard { parts, ..Hazard::ahead(cause.into(), if first.cos() < -0.3 { -Point::x() } else { Point::x() }) })
+        let is_bump = !has(HazardDetection::CLIFF);
+        Some(Hazard {
+            parts,
+            is_bump,
+            ..Hazard::ahead(cause.into(), if first.cos() < -0.3 { -Point::x() } else { Point::x() })
+        })
     }
 
     pub(super) fn take_imu(&mut self, imu: &Imu, frames: &Frames, way: Point) -> Option<Hazard> {

@@ -1,5 +1,6 @@
 //! One control cycle: check the inputs, decide, and hand the command to the collision monitor.
 
+use ferronav_control::internal::{LaneChooser, find_blockage, give_way};
 use ferronav_control::{ControllerParams, Decision, RobotState};
 use ferronav_geometry::{Point, Pose, Stamp, Twist};
 use ferronav_messages::nav_msgs;
@@ -9,7 +10,7 @@ use super::actions::ActionKind;
 use super::contact::{Escape, Hazard};
 use super::failure::Failure;
 use super::job::Job;
-use super::task::BehaviorKind;
+use super::task::{BehaviorKind, Task};
 use super::{ControllerNode, LOCAL_PLAN};
 use crate::{Level, Outbox, Outcome};
 
@@ -89,6 +90,10 @@ impl ControllerNode {
         if let Some(escape) = &mut self.escape {
             // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
             escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
+        } else if self.job.is_some() && hazard.is_bump && self.is_within_reach_of_someone(now) {
+            // They will walk on, so a mark would bar a free place. Whatever else presses the bumper goes on doing so.
+            self.safety.stop(now, out);
+            self.intended = Twist::ZERO;
         } else if self.job.is_some() && !self.contacts.is_known(&hazard, &self.safety) {
             self.safety.latency.discard_recent(now);
             self.safety.stop(now, out);
@@ -107,6 +112,13 @@ impl ControllerNode {
         }
     }
 
+    fn is_within_reach_of_someone(&self, now: Stamp) -> bool {
+        let Some(to_base) = self.safety.predict(now).map(|prediction| prediction.end().inverse()) else { return false };
+        let mut others = self.surroundings.moving_obstacles(now, &self.safety).into_iter();
+        others
+            .any(|other| !other.has_stopped && self.params.footprint.distance(to_base * other.position) < other.reach())
+    }
+
     /// Returns whether the job is done.
     fn drive(
         &mut self,
@@ -116,12 +128,27 @@ impl ControllerNode {
         local_from_path: Pose,
         out: &mut Outbox,
     ) -> Result<bool, Failure> {
-        let (robot, params) = (self.robot(prediction), self.present_params(now, job, prediction));
+        let (robot, mut params) = (self.robot(prediction), self.present_params(now, job, prediction));
         if let Ok(path_from_local) = self.surroundings.frame_from_local(&self.path_frame, &self.safety.inputs) {
             self.trail.record(robot.pose, path_from_local * robot.pose, params.limits.kinematics);
         }
+        let (others, small_things) =
+            (self.surroundings.moving_obstacles(now, &self.safety), self.surroundings.small_things());
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
-        let step = job.step(&mut self.plugins, &robot, local_from_path, obstacles, &params)?;
+        let (mut local_from_lane, mut waits_for) = (local_from_path, None);
+        if let Task::Follow(following) = &job.task {
+            let ahead = following.follower.ahead(LaneChooser::reach(&params));
+            let ahead: Vec<Point> = ahead.iter().copied().map(local_from_path.mapper()).collect();
+            let lane = self.lanes.choose(&ahead, robot.pose, &others, obstacles, &params);
+            let blockage = find_blockage(&ahead, robot.pose.position(), &small_things, obstacles, &params);
+            (local_from_lane, waits_for) =
+                (Pose::at(lane.shift, 0.0) * local_from_path, blockage.filter(|it| it.speed == 0.0));
+            cap_speed(&mut params, blockage.map_or(lane.speed, |it| it.speed.min(lane.speed)));
+        }
+        let step = match job.step(&mut self.plugins, &robot, local_from_lane, obstacles, &params)? {
+            Decision::Drive(_) | Decision::Blocked(_) if waits_for.is_some() => Decision::Blocked(robot.brake(&params)),
+            step => step,
+        };
         let (Decision::Drive(command) | Decision::Blocked(command)) = step else { return Ok(true) };
         let blocked_by = self.command(now, command, prediction, &params, out);
         let inputs = &self.safety.inputs;
@@ -134,7 +161,12 @@ impl ControllerNode {
         }
         let blocked_by =
             blocked_by.or_else(|| matches!(step, Decision::Blocked(_)).then(|| "an obstacle is in the way".into()));
-        job.drive(now, robot.pose.position(), blocked_by, &self.plugins).map(|()| false)
+        match job.drive(now, robot.pose.position(), blocked_by, &self.plugins) {
+            Err(Failure::Blocked(_) | Failure::NoProgress) if waits_for.is_some_and(|it| it.is_someone) => {
+                Err(Failure::WayTaken)
+            }
+            outcome => outcome.map(|()| false),
+        }
     }
 
     /// Stands, marks the place, and retreats from it. A path is then followed on, round the marks.
@@ -206,17 +238,16 @@ impl ControllerNode {
             allowed = Twist::new(allowed.linear.min(anywhere), allowed.angular.min(LOCALIZING_TURN_RATE));
         }
         let (top, share) = (self.safety.top_speed(now, allowed), self.params.period / period);
+        cap_speed(&mut params, top.linear * share);
         let (limits, gain) = (&mut params.limits, self.safety.latency.turn_gain().min(1.0));
-        let (linear, angular) =
-            ((top.linear * share).max(1e-3), (top.angular * share).min(gain * limits.speed.angular));
-        limits.speed = Twist { linear, lateral: limits.speed.lateral.min(linear), angular };
-        limits.reverse = limits.reverse.min(limits.speed.linear);
+        limits.speed.angular = (top.angular * share).min(gain * limits.speed.angular);
         limits.acceleration.angular *= gain;
         limits.deceleration.angular *= gain;
         params
     }
 
-    /// Sends `wanted` by way of the velocity limits and the collision monitor. Returns what blocks it, if anything does.
+    /// Sends as much of `wanted` as is safe among those who move, by way of the velocity limits and the collision
+    /// monitor. Returns what blocks it, if anything does.
     fn command(
         &mut self,
         now: Stamp,
@@ -225,6 +256,9 @@ impl ControllerNode {
         params: &ControllerParams,
         out: &mut Outbox,
     ) -> Option<String> {
+        let allowed = give_way(wanted, prediction.end(), &self.surroundings.threats(now, &self.safety), params);
+        self.lanes.note_giving_way(wanted, allowed, params);
+        let wanted = allowed;
         let (gain, sent, limits) = (self.safety.latency.turn_gain(), self.safety.sent(), &self.params.limits);
         let for_base = |velocity: Twist| Twist { angular: velocity.angular / gain, ..velocity };
         // A base that is plainly slower than its last command starts from where it is.
@@ -251,4 +285,11 @@ impl ControllerNode {
             if goes_on { wanted } else { Twist { angular: gain * verdict.command.angular, ..verdict.command } };
         verdict.blocked_by
     }
+}
+
+/// Makes `speed` the top speed in every direction. Controllers divide by it, so it stays above zero.
+fn cap_speed(params: &mut ControllerParams, speed: f64) {
+    let (limits, speed) = (&mut params.limits, speed.max(1e-3));
+    limits.speed = Twist { linear: speed, lateral: limits.speed.lateral.min(speed), ..limits.speed };
+    limits.reverse = limits.reverse.min(speed);
 }

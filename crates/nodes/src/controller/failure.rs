@@ -19,6 +19,8 @@ pub(super) enum Failure {
     /// With what blocks the robot.
     #[error("{0}")]
     Blocked(String),
+    #[error("someone or something stands in the way, with no room to pass")]
+    WayTaken,
     #[error("{0}")]
     Plugin(String),
     #[error("the robot is making no progress")]
@@ -50,6 +52,7 @@ impl Failure {
                 back_up::COLLISION_AHEAD,
                 drive_on_heading::COLLISION_AHEAD,
             ],
+            Self::WayTaken => unknown(follow_path::PATIENCE_EXCEEDED),
             Self::NoProgress => unknown(follow_path::FAILED_TO_MAKE_PROGRESS),
             Self::TimedOut => timeout(follow_path::UNKNOWN),
             Self::Abandoned => timeout(follow_path::CONTROLLER_TIMED_OUT),

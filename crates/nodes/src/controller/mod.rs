@@ -5,6 +5,7 @@ mod contact;
 mod cycle;
 mod failure;
 mod job;
+mod laser_motion;
 mod masks;
 mod params;
 mod progress_checker;
@@ -16,6 +17,7 @@ mod teleop;
 #[cfg(test)]
 mod tests;
 
+use ferronav_control::internal::LaneChooser;
 use ferronav_control::{ControllerParams, Trail};
 use ferronav_geometry::{Point, Stamp, Twist};
 use ferronav_messages::geometry_msgs::TwistStamped;
@@ -60,6 +62,7 @@ pub(crate) struct ControllerNode {
     wheels_topic: String,
     safety: SafetyStage,
     surroundings: Surroundings,
+    lanes: LaneChooser,
     contacts: ContactSensors,
     escape: Option<Escape>,
     /// The navigator's last heartbeat, and when it came.
@@ -120,6 +123,7 @@ impl ControllerNode {
                 ),
                 params,
                 surroundings,
+                lanes: LaneChooser::default(),
                 contacts: ContactSensors::new(block),
                 escape: None,
                 heartbeat: None,
@@ -233,6 +237,7 @@ impl ControllerNode {
     fn finish(&mut self, now: Stamp, outcome: Outcome, failure: Option<Failure>, out: &mut Outbox) {
         self.safety.stop(now, out);
         self.safety.rest(out);
+        self.lanes = LaneChooser::default();
         (self.zeros_until, self.next_cycle) = (now.after(ZEROS_AFTER_STOP), now.after(self.params.period));
         (self.held_for, self.intended) = (None, Twist::ZERO);
         // A retreat that has not begun is kept for a goal that comes at once, as the navigator's next one does.

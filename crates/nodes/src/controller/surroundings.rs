@@ -1,11 +1,13 @@
 //! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
 
-use ferronav_control::{ControllerParams, DistanceMap, DynamicObstacles, Obstacles};
+use ferronav_control::internal::MovingObstacle;
+use ferronav_control::{ControllerParams, DistanceMap, Obstacles};
 use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap, Region};
 use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, Twist};
 use ferronav_messages::{Kind, nav_msgs, sensor_msgs::PointCloud2, std_msgs::Header};
-use ferronav_perception::{Observation, ScanOdometry, ScanStep, Visibility};
+use ferronav_perception::{Observation, ScanStep, Visibility};
 
+use super::laser_motion::LaserMotion;
 use super::masks::{self, Framed, Masks};
 use crate::inputs::{Sensed, SensorInputs};
 use crate::params::costmap as costmap_params;
@@ -23,8 +25,8 @@ pub(super) struct Surroundings {
     contacts: ContactLayer,
     /// Whether they are left out of the costmap.
     is_retreating: bool,
-    /// For each source that is a laser: how the base moves by it, and what it has seen move.
-    lasers: Vec<(ScanOdometry, DynamicObstacles)>,
+    /// One for each source. That of any other sensor stays empty.
+    lasers: Vec<LaserMotion>,
     /// What the localiser last said, unless that was "tracking".
     pub(super) untrusted: Option<ferronav_localization::State>,
     /// The time between costmaps for display, s, and when the last went out.
@@ -78,16 +80,12 @@ impl Surroundings {
             return None;
         }
         self.lasers.resize_with(self.lasers.len().max(source + 1), Default::default);
-        let (odometry, dynamic_obstacles) = &mut self.lasers[*source];
-        let sliding = safety.sliding_speed(now);
-        odometry.set_sliding(sliding);
-        let step = observation.scan().and_then(|scan| {
-            let step = odometry.update(scan, observation.pose);
-            dynamic_obstacles.observe(scan, odometry.corrected(observation.pose));
-            step.filter(|_| *source == 0)
-        });
+        let (laser, sliding) = (&mut self.lasers[*source], safety.sliding_speed(now));
+        let step = laser.observe(observation, sliding).filter(|_| *source == 0);
         step.iter().for_each(|step| self.costmap.follow_skid(step, observation.pose, sliding > 0.0));
-        self.costmap.observe(*source, observation, &inputs.source(*source).rules, &params.footprint, params.horizon());
+        let (standing, moving) = laser.split(observation);
+        self.costmap.set_moving_points(*source, moving);
+        self.costmap.observe(*source, &standing, &inputs.source(*source).rules, &params.footprint, params.horizon());
         self.is_outdated = true;
         if self.contacts.expire(now) {
             self.publish_contacts(now, out);
@@ -144,14 +142,14 @@ impl Surroundings {
         Some(masks::is_open_space(&self.masks.map.as_ref()?.0, map_from_base, observation))
     }
 
-    /// The speeds that the masks and the people about allow the robot, which was last seen at `pose`.
+    /// The speeds that the masks and any untracked motion allow the robot, which was last seen at `pose`.
     pub(super) fn top_speed(&self, pose: Pose, safety: &SafetyStage, params: &ControllerParams) -> Twist {
         let (budget, in_mask) =
             (safety.latency.budget(), self.place(&self.masks.speed, &safety.inputs).map(|frame| frame * pose));
         let top = self.masks.top_speed(in_mask, safety.sent(), budget + 2.0 * params.period, params);
-        let yielding = self.lasers.iter().enumerate().map(|(source, (odometry, dynamic_obstacles))| {
-            dynamic_obstacles.speed_limit(
-                odometry.corrected(pose),
+        let yielding = self.lasers.iter().enumerate().map(|(source, laser)| {
+            laser.speed_limit(
+                pose,
                 &params.with_timing(params.period, safety.latency.time_to_rest() + safety.age_of(source)),
             )
         });
@@ -159,6 +157,21 @@ impl Surroundings {
         let swinging =
             if params.footprint.is_round() { f64::MAX } else { yielding / params.footprint.circumscribed_radius() };
         Twist::new(top.linear.min(yielding), top.angular.min(swinging))
+    }
+
+    /// What every laser tracks, for a command that is sent `now`.
+    pub(super) fn moving_obstacles(&self, now: Stamp, safety: &SafetyStage) -> Vec<MovingObstacle> {
+        self.lasers.iter().flat_map(|laser| laser.moving_obstacles(acts_at(now, safety))).collect()
+    }
+
+    /// Likewise those, and whatever else may be a person.
+    pub(super) fn threats(&self, now: Stamp, safety: &SafetyStage) -> Vec<MovingObstacle> {
+        self.lasers.iter().flat_map(|laser| laser.threats(acts_at(now, safety))).collect()
+    }
+
+    /// The centre and radius of each small thing that stands in a laser's view.
+    pub(super) fn small_things(&self) -> Vec<(Point, f64)> {
+        self.lasers.iter().flat_map(LaserMotion::small_things).collect()
     }
 
     /// Marks `points`, which are in the frame of the base at `pose`, as touched.
@@ -258,4 +271,9 @@ impl Surroundings {
             nav_msgs::OccupancyGrid::new(stamp, odom, &self.grid(pose, odom_from_local, inputs, params))
         });
     }
+}
+
+/// When a command to stop that is sent `now` has taken hold, on the odometry's clock.
+fn acts_at(now: Stamp, safety: &SafetyStage) -> Stamp {
+    now.after(safety.latency.time_to_rest() - safety.latency.age())
 }

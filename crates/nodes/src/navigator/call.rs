@@ -195,7 +195,11 @@ impl Call {
             (_, Message::FollowPathResult(result)) if result.error.error_code == follow_path::CONTROLLER_TIMED_OUT => {
                 return self.meet_trouble(now, failure(&result.error), out);
             }
-            (_, Message::FollowPathResult(result)) => Err(failure(&result.error)),
+            (_, Message::FollowPathResult(result)) => {
+                let mut failure = failure(&result.error);
+                failure.is_blocked_by_obstacle = failure.code == follow_path::PATIENCE_EXCEEDED;
+                Err(failure)
+            }
             (_, Message::BehaviorResult(result)) => Err(failure(&result.error)),
             _ => {
                 return self.meet_trouble(

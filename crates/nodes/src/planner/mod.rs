@@ -14,6 +14,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
+use ferronav_control::internal::Tracker;
 use ferronav_geometry::Stamp;
 use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empty};
 use ferronav_perception::Visibility;
@@ -41,6 +42,8 @@ pub(crate) struct PlannerNode {
     smoothing: Smoothing,
     layers: Layers,
     inputs: SensorInputs,
+    /// For each source. What is on the move is left to the controller, as it will be gone when the robot gets there.
+    trackers: Vec<Tracker>,
     global_frame: String,
     map_topic: String,
     map_grows: bool,
@@ -79,6 +82,7 @@ impl PlannerNode {
             planners,
             layers: Layers::new(costmap),
             inputs,
+            trackers: Vec::new(),
             global_frame,
             map_topic,
             map_grows: params.flag(
@@ -158,7 +162,10 @@ impl Node for PlannerNode {
                 self.inputs.frames.correction(&self.global_frame),
                 self.is_lost || observation.visibility == Visibility::Blind,
             ) {
-                costmap.take(source, &observation, correction * observation.pose, &self.inputs.source(source).rules);
+                self.trackers.resize_with(self.trackers.len().max(source + 1), Tracker::default);
+                self.trackers[source].observe(&observation, observation.pose);
+                let (standing, _) = self.trackers[source].split(&observation, observation.pose);
+                costmap.take(source, &standing, correction * observation.pose, &self.inputs.source(source).rules);
             }
         }
         match input {

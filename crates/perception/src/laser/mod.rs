@@ -112,6 +112,7 @@ impl Laser {
         let moved = odometry(end.after(-(timing.order.slope() * duration).abs())).inverse() * odometry(end);
         Observation {
             sweep: moved,
+            beam_times: (raw.stamp.after(timing.offset).since(stamp), timing.order.slope() * duration),
             visibility,
             ..Observation::planar(scan, pose, obstacles, self.params.inf_is_valid, self.near)
         }

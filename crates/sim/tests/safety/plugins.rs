@@ -6,11 +6,11 @@ use ferronav_nodes::topics;
 
 use crate::rig::{GOAL, Scene, each, patch, room};
 
-const PURE_PURSUIT: &str =
+pub(crate) const PURE_PURSUIT: &str =
     "FollowPath.plugin: 'nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController'";
 
 /// The scene with `body` as its default tree, started.
-fn with_tree(scene: Scene, body: &str) -> crate::rig::Run {
+pub(crate) fn with_tree(scene: Scene, body: &str) -> crate::rig::Run {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, format!("<root><BehaviorTree>{body}</BehaviorTree></root>")).unwrap();
     scene.set("bt_navigator", &format!("default_nav_to_pose_bt_xml: '{}'", file.path().display())).start()

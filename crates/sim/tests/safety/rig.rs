@@ -12,7 +12,7 @@ use ferronav_geometry::{Grid, GridFrame, Occupancy, OccupancyGrid, Point, Pose, 
 use ferronav_messages::nav2_msgs::FollowPathGoal;
 use ferronav_messages::{Message, nav_msgs, sensor_msgs::LaserScan};
 use ferronav_nodes::{Event, Outbox, Outcome, Setup, robot_parameters, topics};
-use ferronav_sim::{GROUND_TRUTH, Simulation, World};
+use ferronav_sim::{GROUND_TRUTH, Mover, Simulation, World};
 
 pub(crate) const LOCAL_COSTMAP: &str = "local_costmap/costmap";
 pub(crate) const GLOBAL_COSTMAP: &str = "global_costmap/costmap";
@@ -107,6 +107,11 @@ impl Scene {
     /// Adds an obstacle below the laser.
     pub(crate) fn hidden(self, block: Block) -> Self {
         Self { world: self.world.with_hidden(&patch(block, Occupancy::OCCUPIED)), ..self }
+    }
+
+    pub(crate) fn person(mut self, person: Mover) -> Self {
+        self.world.movers.push(person);
+        self
     }
 
     pub(crate) fn at(self, x: f64, y: f64, yaw: f64) -> Self {

@@ -1,0 +1,336 @@
+//! Following the small things in a laser's scans, each with a Kalman filter of constant velocity.
+//!
+//! A track's motion alone proves nothing, since the visible part of a wall slides along with a shadow. So a thing counts
+//! as moving only once it has also entered or left a place that the laser has seen through. The figures are heuristics.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+
+use ferronav_geometry::{Point, Pose, Stamp, tuning};
+use ferronav_perception::Observation;
+
+use super::MovingObstacle;
+use super::clusters::{self, Cluster};
+
+tuning! {
+    struct TrackerParams {
+        /// Of a faster laser's scans, only those this far apart are looked at, s.
+        shortest_period: f64 = 0.045,
+        /// The spread of a measured centre, m.
+        position_noise: f64 = 0.025,
+        /// The variance that a walker's velocity gains in a second, m²/s³.
+        velocity_noise: f64 = 0.02,
+        /// A centre further than this from where it was expected shows a turn or a stop, m.
+        manoeuvre: f64 = 0.09,
+        /// Nobody indoors is taken to be faster than this, m/s.
+        max_speed: f64 = 2.0,
+        /// A centre may jump by this much as a thing is partly hidden, m.
+        gate: f64 = 0.2,
+        /// A mover that is hidden is taken to go on for this long, s.
+        coasting: f64 = 0.7,
+        /// A slower thing stands, m/s.
+        least_speed: f64 = 0.07,
+        /// It takes this long at that speed to count as having stopped, and not as turning round, s.
+        stopping_time: f64 = 0.6,
+        /// For this long someone who has stopped is taken to be about to go on, s.
+        pausing_time: f64 = 4.0,
+        /// The time constant with which an earlier speed is forgotten, s.
+        pace_memory: f64 = 3.0,
+        /// Likewise an earlier radius, s.
+        radius_memory: f64 = 1.5,
+        /// Scans are kept this far apart, s.
+        snapshot_period: f64 = 0.19,
+        /// They are kept this long, in which the slowest walker moves by the distance below, s.
+        history: f64 = 2.0,
+        /// A thing has moved if its centre has, by this much, m.
+        least_travel: f64 = 0.14,
+        /// A place is seen through if the beams this far to either side pass it, m.
+        flank: f64 = 0.04,
+        /// They must pass it by this much, which is more than range noise and a skid, m.
+        depth: f64 = 0.09,
+        /// It takes this many scans with such evidence.
+        proofs: u8 = 2,
+        /// A thing that is this much wider in radius than it usually is may have run together with someone, m.
+        swelling: f64 = 0.045,
+        /// Its usual radius is this quantile of the earlier ones, which takes in the stride of a pair of legs.
+        usual: f64 = 0.5,
+        /// What appears or swells within this of someone who moves may be a person, m.
+        company: f64 = 0.9,
+        /// So may, among people, what is this fast and not yet proven to move, m/s.
+        suspect_speed: f64 = 0.4,
+        /// Anything thinner is not taken for one, m.
+        least_radius: f64 = 0.08,
+        /// Such a person is taken to walk briskly, m/s.
+        suspect_pace: f64 = 1.2,
+        /// They are for this long after their last hit, as they may have run together with something larger, s.
+        suspect_time: f64 = 0.25,
+        /// Among people, whatever is where the laser saw nothing this long ago is on the move too, s.
+        arrival_times: [f64; 2] = [0.4, 1.0],
+        /// That is looked for up to this far, m.
+        arrival_range: f64 = 4.5,
+        /// The hits within this of a mover's disc are its own, m.
+        skin: f64 = 0.08,
+    }
+}
+
+/// What one laser has seen of things that may move. Its frame is that of the poses that it is given.
+#[derive(Clone, Debug, Default)]
+pub struct Tracker {
+    tracks: Vec<Track>,
+    /// Earlier scans with the base's pose, oldest first.
+    snapshots: VecDeque<(Observation, Pose)>,
+    latest: Option<Stamp>,
+}
+
+#[derive(Clone, Debug)]
+struct Track {
+    position: Point,
+    velocity: Point,
+    /// Of position, of both, and of velocity. It is the same along each axis.
+    covariance: [f64; 3],
+    radius: f64,
+    /// The radius that also covers the last cluster.
+    extent: f64,
+    /// Whether that was where it was expected.
+    is_steady: bool,
+    is_swollen: bool,
+    pace: f64,
+    /// When the beams last hit it, and the stamp of their scan.
+    measured: Stamp,
+    scanned: Stamp,
+    /// When it was last faster than what stands.
+    moved: Stamp,
+    proofs: u8,
+    /// As it was in each snapshot, with that one's stamp.
+    past: VecDeque<(Stamp, Cluster)>,
+}
+
+impl Tracker {
+    /// Takes an observation, made with the base at `pose`. Only a laser's has any effect.
+    pub fn observe(&mut self, observation: &Observation, pose: Pose) {
+        let (stamp, elapsed) = (observation.stamp, self.latest.map(|last| observation.stamp.since(last)));
+        if observation.scan().is_none() || elapsed.is_some_and(|elapsed| elapsed.abs() < PARAMS.shortest_period) {
+            return;
+        }
+        if elapsed.is_some_and(|elapsed| elapsed < 0.0) {
+            *self = Self::default();
+        }
+        self.latest = Some(stamp);
+        self.tracks.retain(|track| stamp.since(track.scanned) < PARAMS.coasting);
+        self.snapshots.retain(|(old, _)| stamp.since(old.stamp) < PARAMS.history);
+        let is_snapshot = self.snapshots.back().is_none_or(|(old, _)| stamp.since(old.stamp) >= PARAMS.snapshot_period);
+
+        let place = |cluster: Cluster| Cluster { centre: pose * cluster.centre, face: pose * cluster.face, ..cluster };
+        let clusters: Vec<Cluster> = clusters::find(observation).into_iter().map(place).collect();
+        for (cluster, owner) in clusters.iter().zip(self.associate(&clusters, stamp)) {
+            let owner = owner.unwrap_or_else(|| {
+                self.tracks.push(Track::new(cluster, stamp));
+                self.tracks.len() - 1
+            });
+            let track = &mut self.tracks[owner];
+            track.update(cluster, stamp);
+            track.past.retain(|(then, _)| stamp.since(*then) < PARAMS.history);
+            if stamp.since(track.moved) > PARAMS.pausing_time {
+                track.proofs = 0;
+            } else if track.moved == stamp && !track.is_proven() {
+                track.proofs += u8::from(track.has_changed_place(cluster, (observation, pose), &self.snapshots));
+            }
+            track.past.extend(is_snapshot.then_some((stamp, *cluster)));
+        }
+        self.snapshots.extend(is_snapshot.then(|| (observation.clone(), pose)));
+    }
+
+    /// What moves or has just stopped, for a command that acts at `stamp`.
+    pub fn moving_obstacles(&self, stamp: Stamp) -> impl Iterator<Item = MovingObstacle> + '_ {
+        let is_current = move |track: &&Track| track.is_proven() && stamp.since(track.scanned) < PARAMS.pausing_time;
+        self.tracks.iter().filter(is_current).map(move |track| track.at(stamp))
+    }
+
+    /// Those of them that the last scan has hit.
+    pub fn in_view(&self) -> impl Iterator<Item = MovingObstacle> + '_ {
+        let seen = self.tracks.iter().filter(|track| track.is_proven() && Some(track.scanned) == self.latest);
+        seen.map(|track| track.at(track.measured))
+    }
+
+    /// Where someone without a track of their own may be: people step out from behind each other, and run together in
+    /// a scan. There are none unless somebody is known to move.
+    pub fn suspects(&self, stamp: Stamp) -> impl Iterator<Item = MovingObstacle> + '_ {
+        let walkers = || self.tracks.iter().filter(|track| track.is_proven() && !track.has_stopped());
+        let is_suspect = move |track: &&Track| {
+            let is_odd = track.is_new() || track.is_swollen;
+            let is_fast = !track.is_proven() && track.velocity.norm() > PARAMS.suspect_speed;
+            self.latest.is_some_and(|latest| latest.since(track.scanned) < PARAMS.suspect_time)
+                && stamp.since(track.scanned) < PARAMS.pausing_time
+                && track.extent > PARAMS.least_radius
+                && walkers()
+                    .any(|walker| is_fast || is_odd && (walker.position - track.position).norm() < PARAMS.company)
+        };
+        self.tracks.iter().filter(is_suspect).map(move |track| MovingObstacle {
+            pace: track.pace.max(PARAMS.suspect_pace),
+            is_steady: false,
+            ..track.at(stamp)
+        })
+    }
+
+    /// The centre and radius of each small thing that stands.
+    pub fn small_things(&self) -> impl Iterator<Item = (Point, f64)> + '_ {
+        let standing = self.tracks.iter().filter(|track| !track.is_proven() || track.has_stopped());
+        standing.filter(|track| !track.is_new()).map(|track| (track.position, track.radius))
+    }
+
+    /// The last observation, made with the base at `pose`, without the obstacles that are on the move, and those in
+    /// the base's frame.
+    pub fn split<'a>(&self, observation: &'a Observation, pose: Pose) -> (Cow<'a, Observation>, Vec<Point>) {
+        let walking = self.in_view().filter(|mover| !mover.has_stopped);
+        let discs: Vec<(Point, f64)> =
+            walking.map(|it| (pose.inverse() * it.position, it.radius + PARAMS.skin)).collect();
+        let (mut standing, mut moving) = (Cow::Borrowed(observation), Vec::new());
+        if self.tracks.iter().any(|track| track.is_proven() && !track.has_stopped()) {
+            let views = PARAMS.arrival_times.map(|age| {
+                let (old, then) = self.snapshots.iter().rfind(|(old, _)| observation.stamp.since(old.stamp) >= age)?;
+                Some((old, (then.inverse() * pose).mapper()))
+            });
+            let is_moving = |point: Point| {
+                discs.iter().any(|(centre, reach)| (point - centre).norm_squared() < reach * reach)
+                    || point.norm() < PARAMS.arrival_range
+                        && views.iter().flatten().any(|(old, to_old)| sees_through(old, to_old(point)))
+            };
+            let taken = standing.to_mut().obstacles.extract_if(.., |obstacle| is_moving(obstacle.position));
+            moving.extend(taken.map(|obstacle| obstacle.position));
+        }
+        (standing, moving)
+    }
+
+    /// The track of each cluster, if it has one. The best matches are made first.
+    fn associate(&self, clusters: &[Cluster], stamp: Stamp) -> Vec<Option<usize>> {
+        let mut pairs = Vec::new();
+        for (owner, track) in self.tracks.iter().enumerate() {
+            for (number, cluster) in clusters.iter().enumerate() {
+                let (step, seconds) = (cluster.centre - track.position, track.time_to(cluster, stamp));
+                // A walker may have turned round, and of a new thing the speed is not known.
+                let speed = if track.is_new() { PARAMS.max_speed } else { track.pace };
+                if step.norm_squared() < (PARAMS.gate + speed * seconds).powi(2) {
+                    pairs.push(((step - track.velocity * seconds).norm(), owner, number));
+                }
+            }
+        }
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut owners, mut is_taken) = (vec![None; clusters.len()], vec![false; self.tracks.len()]);
+        for (_, owner, number) in pairs {
+            if owners[number].is_none() && !is_taken[owner] {
+                (owners[number], is_taken[owner]) = (Some(owner), true);
+            }
+        }
+        owners
+    }
+}
+
+impl Track {
+    const UNKNOWN_VELOCITY: f64 = PARAMS.max_speed * PARAMS.max_speed;
+
+    fn new(cluster: &Cluster, stamp: Stamp) -> Self {
+        Self {
+            position: cluster.centre,
+            velocity: Point::zeros(),
+            covariance: [PARAMS.position_noise.powi(2), 0.0, Self::UNKNOWN_VELOCITY],
+            radius: cluster.radius,
+            extent: cluster.radius,
+            is_steady: false,
+            is_swollen: false,
+            pace: 0.0,
+            measured: stamp.after(cluster.delay),
+            scanned: stamp,
+            moved: stamp,
+            proofs: 0,
+            past: VecDeque::new(),
+        }
+    }
+
+    /// What is known of it, for a command that acts at `stamp`.
+    fn at(&self, stamp: Stamp) -> MovingObstacle {
+        MovingObstacle {
+            position: self.position,
+            velocity: if self.has_stopped() { Point::zeros() } else { self.velocity },
+            pace: self.pace,
+            radius: self.extent,
+            is_steady: self.is_steady,
+            age: stamp.since(self.measured).max(0.0),
+            has_stopped: self.has_stopped(),
+        }
+    }
+
+    fn usual_radius(&self) -> f64 {
+        let mut radii: Vec<f64> = self.past.iter().map(|(_, cluster)| cluster.radius).collect();
+        radii.sort_by(f64::total_cmp);
+        radii.get((radii.len() as f64 * PARAMS.usual) as usize).copied().unwrap_or(self.radius)
+    }
+
+    fn is_new(&self) -> bool {
+        self.covariance[2] >= Self::UNKNOWN_VELOCITY
+    }
+
+    fn is_proven(&self) -> bool {
+        self.proofs >= PARAMS.proofs
+    }
+
+    fn has_stopped(&self) -> bool {
+        self.scanned.since(self.moved) > PARAMS.stopping_time
+    }
+
+    fn time_to(&self, cluster: &Cluster, stamp: Stamp) -> f64 {
+        stamp.after(cluster.delay).since(self.measured).max(PARAMS.shortest_period)
+    }
+
+    fn update(&mut self, cluster: &Cluster, stamp: Stamp) {
+        if self.scanned == stamp {
+            return;
+        }
+        let seconds = self.time_to(cluster, stamp);
+        let expected = self.position + self.velocity * seconds;
+        let (innovation, step) = (cluster.centre - expected, (cluster.centre - self.position).norm());
+        let [position, both, mut velocity] = self.covariance;
+        velocity += PARAMS.velocity_noise * seconds;
+        // The centre of a thing that is partly hidden, or has run together with another, is off by what its size is.
+        let misfit = (cluster.radius - self.radius).abs();
+        let surprise = (innovation.norm() - PARAMS.manoeuvre - misfit).max(0.0);
+        velocity += (surprise / seconds).powi(2);
+        let (position, both) = (position + seconds * (2.0 * both + seconds * velocity), both + seconds * velocity);
+        let gains = [position, both].map(|part| part / (position + PARAMS.position_noise.powi(2) + misfit * misfit));
+        self.position = expected + innovation * gains[0];
+        self.velocity = (self.velocity + innovation * gains[1]).cap_magnitude(PARAMS.max_speed);
+        self.covariance = [position * (1.0 - gains[0]), both * (1.0 - gains[0]), velocity - gains[1] * both];
+
+        let kept = |memory: f64| (-seconds / memory).exp();
+        // The filter lags behind someone who has just set off or turned round, and their last step does not.
+        let stepped = ((step - 0.5 * PARAMS.position_noise - misfit) / seconds).min(PARAMS.suspect_pace);
+        self.pace = self.velocity.norm().max(stepped).max(self.pace * kept(PARAMS.pace_memory));
+        self.radius +=
+            (cluster.radius - self.radius) * if self.is_proven() { 1.0 - kept(PARAMS.radius_memory) } else { 0.5 };
+        self.extent = self.radius.max(cluster.radius + (cluster.centre - self.position).norm());
+        self.is_swollen = cluster.radius > self.usual_radius() + PARAMS.swelling;
+        self.is_steady = innovation.norm() < PARAMS.manoeuvre && !self.is_swollen;
+        (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
+        self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };
+    }
+
+    /// Whether it is where a snapshot saw nothing, or has left a place where the scan of `now` sees nothing.
+    fn has_changed_place(
+        &self,
+        cluster: &Cluster,
+        now: (&Observation, Pose),
+        snapshots: &VecDeque<(Observation, Pose)>,
+    ) -> bool {
+        let is_far = |old: &Cluster| (old.centre - cluster.centre).norm() > PARAMS.least_travel;
+        self.past.iter().filter(|(_, old)| is_far(old)).any(|(then, old)| {
+            let snapshot = snapshots.iter().find(|(observation, _)| observation.stamp == *then);
+            sees_through(now.0, now.1.inverse() * old.face)
+                || snapshot.is_some_and(|(old, pose)| sees_through(old, pose.inverse() * cluster.face))
+        })
+    }
+}
+
+fn sees_through(observation: &Observation, point: Point) -> bool {
+    let ray = (point - observation.origin).try_normalize(1e-9).unwrap_or_default();
+    let (beyond, across) = (point + ray * PARAMS.depth, Point::new(-ray.y, ray.x) * PARAMS.flank);
+    [beyond - across, beyond, beyond + across].into_iter().all(|point| observation.reaches(point))
+}
