@@ -23,6 +23,10 @@ tuning! {
         closing_speed: f64 = 0.02,
         /// Someone abreast may be further ahead when they touch, by up to this share of their distance.
         astray: f64 = 0.4,
+        /// A disc of a larger radius has run together with something, and the person may be anywhere in it, m.
+        widest: f64 = 0.2,
+        /// Someone with a smaller gap than this is seen only in part, may be this far off, and may dodge any way, m.
+        close: f64 = 0.12,
         /// Creeping slower than this gains nothing, and leaves no margin for someone who is not where they seem, m/s.
         least_speed: f64 = 0.05,
         /// A walker's line is checked in steps of this, m.
@@ -61,7 +65,9 @@ pub fn give_way(command: Twist, pose: Pose, others: &[MovingObstacle], params: &
 /// Whether the robot, keeping `command` for one period and then braking, may touch `other` while moving towards them.
 fn may_hit(command: Twist, other: &MovingObstacle, params: &ControllerParams) -> bool {
     let (footprint, braking) = (&params.footprint, params.limits.time_to_stop(command));
-    let is_turning = !other.is_steady || other.velocity.norm() < PARAMS.turning * other.pace;
+    let is_close = footprint.distance(other.position) < other.radius + PARAMS.close;
+    let is_turning = is_close || !other.is_steady || other.velocity.norm() < PARAMS.turning * other.pace;
+    let misplaced = (other.radius - PARAMS.widest).max(0.0) + if is_close { PARAMS.close } else { 0.0 };
     let heading = command.translation().try_normalize(1e-9).unwrap_or_default();
     (1..=MOMENTS).rev().any(|moment| {
         let time = (params.period + braking) * f64::from(moment) / f64::from(MOMENTS);
@@ -77,14 +83,15 @@ fn may_hit(command: Twist, other: &MovingObstacle, params: &ControllerParams) ->
             return false;
         }
         let is_hit = |centre: Point, distance: f64, spread: f64| {
-            let astray = heading * spread.min(PARAMS.astray * centre.norm());
-            distance < reach + spread
-                && [centre, centre + astray]
-                    .iter()
-                    .any(|&it| closing_speed(command, it, footprint) > PARAMS.closing_speed)
+            let astray = heading * (spread.min(PARAMS.astray * centre.norm()) + misplaced);
+            // The base may go on turning when it has all but stopped, and a corner then swings out.
+            let motions = [command, Twist::new(0.0, command.angular)];
+            let closes_on =
+                |point| motions.iter().any(|&it| closing_speed(it, point, footprint) > PARAMS.closing_speed);
+            distance < reach + spread && (closes_on(centre) || closes_on(centre + astray))
         };
         if is_turning {
-            let (distance, spread) = (footprint.distance(other.position), walk.max(swerve));
+            let (distance, spread) = (footprint.distance(other.position), walk + swerve);
             // It is not known which corner they would meet.
             let swings = !footprint.is_round()
                 && command.angular.abs() * footprint.circumscribed_radius() > 2.0 * PARAMS.closing_speed;

@@ -8,6 +8,7 @@ use ferronav_geometry::{Point, Pose, Twist, tuning, wrap_angle};
 
 use super::MovingObstacle;
 use super::footsteps::Footsteps;
+use crate::tracking::is_nimble;
 use crate::{ControllerParams, Obstacles};
 
 tuning! {
@@ -43,11 +44,11 @@ tuning! {
         /// The gap to a walker that costs nothing, m.
         comfort: f64 = 0.45,
         /// The cost of having no gap. That of standing all through the horizon is 1.
-        contact_cost: f64 = 3.0,
+        contact_cost: f64 = 1.0,
         /// The time constant with which a predicted meeting counts less, as they may well turn before, s.
         foresight: f64 = 3.0,
         /// The cost of driving where people have lately walked, for a robot that gets on and for one that they hold up.
-        crowding_cost: [f64; 2] = [0.0, 4.0],
+        crowding_cost: [f64; 2] = [0.8, 4.0],
         /// The time constant with which it comes to count as held up, and ceases to, s.
         holding_time: f64 = 2.0,
         /// It counts as wholly held up if it loses the inverse of this share of its speed.
@@ -108,6 +109,11 @@ impl LaneChooser {
     pub fn note_giving_way(&mut self, wanted: Twist, allowed: Twist, params: &ControllerParams) {
         let lost = 1.0 - (allowed.speed() + 1e-9) / (wanted.speed() + 1e-9);
         self.held += lost.clamp(0.0, 1.0) * params.period / PARAMS.holding_time * PARAMS.holding_gain;
+    }
+
+    /// Whether giving way has lately cost the robot most of its speed.
+    pub fn is_held_up(&self) -> bool {
+        self.held > 0.5 * PARAMS.holding_gain
     }
 
     /// The lane for a robot at `pose` that has this `path` ahead.
@@ -305,9 +311,9 @@ fn stations(path: &[Point]) -> Vec<Station> {
 
 /// How far the next `length` metres of path may be moved to the right and to the left, m.
 fn room(way: &[Station], length: f64, obstacles: &Obstacles, params: &ControllerParams) -> (f64, f64) {
-    // A goal must be reached where it is, and a car cannot change lanes as the rollouts do.
+    // A goal must be reached where it is, and a car or a long body cannot change lanes as the rollouts do.
     let before_goal = way.len() as f64 * PARAMS.spacing - 2.0 * params.xy_tolerance - PARAMS.lookahead;
-    let widest = if params.limits.kinematics.turns_on_the_spot() { before_goal.clamp(0.0, PARAMS.widest) } else { 0.0 };
+    let widest = if is_nimble(params) { before_goal.clamp(0.0, PARAMS.widest) } else { 0.0 };
     let (mut right, mut left) = (widest, widest);
     let radius = params.footprint.half_width() + params.padding + PARAMS.wall_gap;
     let stretch = &way[..way.len().min((length / PARAMS.spacing) as usize)];

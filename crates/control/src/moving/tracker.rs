@@ -28,6 +28,8 @@ tuning! {
         gate: f64 = 0.2,
         /// A mover that is hidden is taken to go on for this long, s.
         coasting: f64 = 0.7,
+        /// Part of someone who is this near the laser may be too close to measure, m.
+        near: f64 = 0.7,
         /// A slower thing stands, m/s.
         least_speed: f64 = 0.07,
         /// It takes this long at that speed to count as having stopped, and not as turning round, s.
@@ -137,6 +139,14 @@ impl Tracker {
             }
             track.past.extend(is_snapshot.then_some((stamp, *cluster)));
         }
+        // The track of two people who have parted is left in empty space, beside their own.
+        self.tracks.retain(|track| {
+            let expected = track.position + track.velocity * stamp.since(track.measured);
+            let is_heir = |cluster: &Cluster| (cluster.centre - expected).norm() < track.extent + cluster.radius;
+            track.scanned == stamp
+                || (pose.inverse() * track.position - observation.origin).norm() < PARAMS.near
+                || !(clusters.iter().any(is_heir) && sees_through(observation, pose.inverse() * expected))
+        });
         self.snapshots.extend(is_snapshot.then(|| (observation.clone(), pose)));
     }
 
@@ -306,8 +316,9 @@ impl Track {
         self.pace = self.velocity.norm().max(stepped).max(self.pace * kept(PARAMS.pace_memory));
         self.radius +=
             (cluster.radius - self.radius) * if self.is_proven() { 1.0 - kept(PARAMS.radius_memory) } else { 0.5 };
-        self.extent = self.radius.max(cluster.radius + (cluster.centre - self.position).norm());
-        self.is_swollen = cluster.radius > self.usual_radius() + PARAMS.swelling;
+        let usual = self.usual_radius();
+        self.extent = self.radius.min(usual).max(cluster.radius + (cluster.centre - self.position).norm());
+        self.is_swollen = cluster.radius > usual + PARAMS.swelling;
         self.is_steady = innovation.norm() < PARAMS.manoeuvre && !self.is_swollen;
         (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
         self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };

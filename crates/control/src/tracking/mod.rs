@@ -139,7 +139,7 @@ impl PoseTracker {
         if stretch.is_astray() || stretch.left() < length {
             return stretch.is_astray();
         }
-        if overhang <= PARAMS.compact && radius == 0.0 {
+        if is_nimble(params) {
             // Such a body can also be steered round something that has got in its way.
             return checker.nearest() > overhang + params.padding && !(0.0..wanted).contains(&gap());
         }
@@ -200,4 +200,10 @@ impl PoseTracker {
         let (stations, travel, pose) = (&self.stations[stations], self.travel, self.pose);
         (!matches!(gait, Gait::Turn(_))).then_some(Stretch { gait, stations, travel, pose, checker, params })
     }
+}
+
+/// Whether the body is compact and turns on the spot, so that it can follow a controller along any line.
+pub(crate) fn is_nimble(params: &ControllerParams) -> bool {
+    let overhang = params.footprint.circumscribed_radius() - params.footprint.half_width();
+    overhang <= PARAMS.compact && params.limits.kinematics.turns_on_the_spot()
 }

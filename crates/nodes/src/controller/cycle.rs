@@ -165,6 +165,7 @@ impl ControllerNode {
             Err(Failure::Blocked(_) | Failure::NoProgress) if waits_for.is_some_and(|it| it.is_someone) => {
                 Err(Failure::WayTaken)
             }
+            Err(Failure::NoProgress) if self.lanes.is_held_up() => Err(Failure::Crowded),
             outcome => outcome.map(|()| false),
         }
     }

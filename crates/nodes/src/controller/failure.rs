@@ -21,6 +21,8 @@ pub(super) enum Failure {
     Blocked(String),
     #[error("someone or something stands in the way, with no room to pass")]
     WayTaken,
+    #[error("people keep getting in the way")]
+    Crowded,
     #[error("{0}")]
     Plugin(String),
     #[error("the robot is making no progress")]
@@ -53,7 +55,7 @@ impl Failure {
                 drive_on_heading::COLLISION_AHEAD,
             ],
             Self::WayTaken => unknown(follow_path::PATIENCE_EXCEEDED),
-            Self::NoProgress => unknown(follow_path::FAILED_TO_MAKE_PROGRESS),
+            Self::NoProgress | Self::Crowded => unknown(follow_path::FAILED_TO_MAKE_PROGRESS),
             Self::TimedOut => timeout(follow_path::UNKNOWN),
             Self::Abandoned => timeout(follow_path::CONTROLLER_TIMED_OUT),
             Self::Plugin(_) | Self::Replaced | Self::ShutDown => unknown(follow_path::UNKNOWN),

@@ -2,6 +2,7 @@
 
 mod job;
 mod layers;
+mod moving;
 mod request;
 mod served;
 mod serving;
@@ -14,7 +15,6 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use ferronav_control::internal::Tracker;
 use ferronav_geometry::Stamp;
 use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empty};
 use ferronav_perception::Visibility;
@@ -29,6 +29,7 @@ use crate::runtime::{reconfigure, worker::Worker};
 use crate::{Health, Input, Node, Outbox, Outcome, Params, Port, Qos, Registry, Role, topics};
 use job::{NoRoute, Route};
 use layers::Layers;
+use moving::MovingFilter;
 use request::Request;
 pub use settings::PlannerCore;
 use settings::PlannerPlugin;
@@ -42,8 +43,7 @@ pub(crate) struct PlannerNode {
     smoothing: Smoothing,
     layers: Layers,
     inputs: SensorInputs,
-    /// For each source. What is on the move is left to the controller, as it will be gone when the robot gets there.
-    trackers: Vec<Tracker>,
+    moving: MovingFilter,
     global_frame: String,
     map_topic: String,
     map_grows: bool,
@@ -82,7 +82,7 @@ impl PlannerNode {
             planners,
             layers: Layers::new(costmap),
             inputs,
-            trackers: Vec::new(),
+            moving: MovingFilter::default(),
             global_frame,
             map_topic,
             map_grows: params.flag(
@@ -162,9 +162,7 @@ impl Node for PlannerNode {
                 self.inputs.frames.correction(&self.global_frame),
                 self.is_lost || observation.visibility == Visibility::Blind,
             ) {
-                self.trackers.resize_with(self.trackers.len().max(source + 1), Tracker::default);
-                self.trackers[source].observe(&observation, observation.pose);
-                let (standing, _) = self.trackers[source].split(&observation, observation.pose);
+                let standing = self.moving.apply(now, source, &observation);
                 costmap.take(source, &standing, correction * observation.pose, &self.inputs.source(source).rules);
             }
         }
@@ -190,7 +188,12 @@ impl Node for PlannerNode {
                 CostmapServices::Global.serve(now, (name, id, request), self, out)
             }
             Input::Call(topics::SMOOTH_PATH, ..) => {}
-            Input::Call(_, id, request) => self.enqueue(now, Request::new(now, id, request), out),
+            Input::Call(_, id, request) => {
+                if let Ok(pose) = self.inputs.frames.locate(&self.global_frame) {
+                    self.moving.note_request(now, pose.position());
+                }
+                self.enqueue(now, Request::new(now, id, request), out);
+            }
             Input::Cancel(id) => self.cancel(id, out),
             _ => {}
         }
