@@ -25,9 +25,9 @@
         </PipelineSequence>
         <!-- An obstacle that is still there is seen again, and the marks of one that has left are gone. -->
         <Sequence name="LookAgain">
+          <Sleep msec="500"/>
           <ClearEntireCostmap name="ForgetObstacles" service_name="global_costmap/clear_entirely_global_costmap"
                               is_recovery="false"/>
-          <Sleep msec="1000"/>
         </Sequence>
       </WaitWhileBlocked>
       <Sequence name="Recover">

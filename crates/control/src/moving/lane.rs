@@ -41,10 +41,13 @@ tuning! {
         following_gap: f64 = 0.7,
         /// An error of that gap is made up in this long, which is gentle enough for a steady pace, s.
         following_time: f64 = 3.0,
+        /// The time constant with which that pace follows, which evens out the noise of their speed, s.
+        pacing_time: f64 = 0.7,
         /// The gap to a walker that costs nothing, m.
         comfort: f64 = 0.45,
-        /// The cost of having no gap. That of standing all through the horizon is 1.
-        contact_cost: f64 = 1.0,
+        /// The cost of having no gap to someone who crosses, and to someone head-on, for whom stopping is no answer.
+        /// That of standing all through the horizon is 1.
+        contact_cost: [f64; 2] = [1.0, 3.0],
         /// The time constant with which a predicted meeting counts less, as they may well turn before, s.
         foresight: f64 = 3.0,
         /// The cost of driving where people have lately walked, for a robot that gets on and for one that they hold up.
@@ -90,6 +93,8 @@ pub struct LaneChooser {
     footsteps: Footsteps,
     /// The share of its speed that people have lately cost the robot.
     held: f64,
+    /// The speed at which it has followed someone in the last cycle, m/s.
+    following: Option<f64>,
     /// A point of the last lane a little way ahead, and the share of the top speed. A new plan starts at the robot,
     /// so an offset would not keep its meaning.
     last: Option<(Point, f64)>,
@@ -125,13 +130,11 @@ impl LaneChooser {
         obstacles: &Obstacles,
         params: &ControllerParams,
     ) -> Lane {
-        let (top, last) = (params.limits.speed.linear, self.last.take());
+        let (top, last, followed) = (params.limits.speed.linear, self.last.take(), self.following.take());
         let mut others: Vec<_> = others.iter().filter(|other| !other.has_stopped).collect();
         self.held *= (-params.period / PARAMS.holding_time).exp();
-        let by_holding = {
-            let held = self.held.min(1.0);
-            move |[free, stuck]: [f64; 2]| free + (stuck - free) * held * held
-        };
+        let held = self.held.min(1.0);
+        let by_holding = |[free, stuck]: [f64; 2]| free + (stuck - free) * held * held;
         self.footsteps.update(others.iter().map(|other| other.position), pose.position(), params.period);
         let way = if others.is_empty() { Vec::new() } else { stations(path) };
         let Some(&(start, ahead)) = way.first() else { return Lane { shift: Point::zeros(), speed: top } };
@@ -152,6 +155,11 @@ impl LaneChooser {
             let is_behind = ahead.dot(&(other.position - pose.position())) < 0.0 && ahead.dot(&other.velocity) > 0.0;
             speed.is_none() && !is_behind
         });
+        if following < top {
+            let kept = (-params.period / PARAMS.pacing_time).exp();
+            following = followed.map_or(following, |before| following + kept * (before - following)).min(top);
+            self.following = Some(following);
+        }
         let rollout = Rollout::new(&way, pose, &others, following, params);
         let lanes = (PARAMS.widest / PARAMS.lane_width).round() as i32;
         let mut offsets: Vec<f64> =
@@ -194,8 +202,8 @@ struct Rollout<'a> {
     /// How long it turns on the spot before that, s.
     turning: f64,
     top_speed: f64,
-    /// For each of the others, the distance at which the two touch, and where they are at each step.
-    others: Vec<(f64, [Point; STEPS + 1])>,
+    /// For each of the others, the distance at which the two touch, what that costs, and where they are at each step.
+    others: Vec<(f64, f64, [Point; STEPS + 1])>,
     /// How much a meeting in each step counts.
     weights: [f64; STEPS],
 }
@@ -213,6 +221,10 @@ impl<'a> Rollout<'a> {
         let ((start, ahead), top) = (way[0], params.limits.speed);
         let course =
             |other: &MovingObstacle| std::array::from_fn(|step| other.position_after(step as f64 * Self::STEP));
+        let cost = |other: &MovingObstacle| {
+            let head_on = -ahead.dot(&other.velocity.try_normalize(1e-9).unwrap_or_default());
+            PARAMS.contact_cost[0] + (PARAMS.contact_cost[1] - PARAMS.contact_cost[0]) * head_on.max(0.0).powi(4)
+        };
         // A base that may reverse or go sideways need not be facing the way that it goes.
         let faces_its_way = params.limits.reverse == 0.0 && top.lateral == 0.0;
         let turn = if faces_its_way { wrap_angle(pose.yaw - ahead.y.atan2(ahead.x)) } else { 0.0 };
@@ -223,7 +235,7 @@ impl<'a> Rollout<'a> {
             turning: (turn - bearing).abs() / top.angular.max(0.1),
             heading: Point::new(bearing.cos(), bearing.sin()),
             top_speed,
-            others: others.iter().map(|other| (touching(other, params), course(other))).collect(),
+            others: others.iter().map(|other| (touching(other, params), cost(other), course(other))).collect(),
             weights: std::array::from_fn(|step| (-(step as f64) * Self::STEP / PARAMS.foresight).exp()),
         }
     }
@@ -243,7 +255,7 @@ impl<'a> Rollout<'a> {
             }
             place
         });
-        let meeting = |(touching, course): &(f64, [Point; STEPS + 1])| {
+        let meeting = |(touching, cost, course): &(f64, f64, [Point; STEPS + 1])| {
             let closeness = |step: usize| {
                 let (from, to) = (course[step] - places[step], course[step + 1] - places[step + 1]);
                 let share = -from.dot(&(to - from)) / (to - from).norm_squared().max(1e-12);
@@ -251,10 +263,9 @@ impl<'a> Rollout<'a> {
                 let gap = if share > 0.0 { from.lerp(&to, share.min(1.0)).norm() - touching } else { f64::INFINITY };
                 self.weights[step] * (1.0 - gap.max(0.0) / PARAMS.comfort).max(0.0).powi(2)
             };
-            (0..STEPS).map(closeness).fold(0.0, f64::max)
+            cost * (0..STEPS).map(closeness).fold(0.0, f64::max)
         };
-        1.0 - along / (self.top_speed * PARAMS.horizon).max(1e-9)
-            + PARAMS.contact_cost * self.others.iter().map(meeting).sum::<f64>()
+        1.0 - along / (self.top_speed * PARAMS.horizon).max(1e-9) + self.others.iter().map(meeting).sum::<f64>()
     }
 
     fn place(&self, along: f64, offset: f64) -> Point {

@@ -47,6 +47,7 @@ pub fn find_blockage(
     let (reach, end) = (params.horizon(), *path.last()?);
     let is_near = |point: &Point| (point - position).norm_squared() < (reach + PARAMS.extent).powi(2);
     let points: Vec<Point> = obstacles.standing_points().filter(is_near).collect();
+    let sensed: Vec<Point> = obstacles.sensed_points().filter(is_near).collect();
     let path = &path[..path.iter().take_while(|&point| (point - position).norm() < reach).count()];
 
     let passage = 2.0 * (half_width + params.padding) + PARAMS.squeeze;
@@ -54,7 +55,7 @@ pub fn find_blockage(
     let people = people.filter_map(|&(centre, size)| {
         Some(Plug { centre, size, ahead: squeezes_past(centre, size, passage, path, &points)?, link: passage })
     });
-    let plugs = people.chain(first_on_path(path, &points, half_width));
+    let plugs = people.chain(first_on_path(path, &sensed, half_width));
     // The goal may be reached without getting past it.
     let plugs = plugs.filter(|plug| (end - plug.centre).norm() > params.xy_tolerance + radius + plug.size);
     let mut barriers = plugs.filter(|plug| plug.leaves_no_way(points.clone(), 2.0 * half_width));

@@ -70,6 +70,8 @@ tuning! {
         arrival_times: [f64; 2] = [0.4, 1.0],
         /// That is looked for up to this far, m.
         arrival_range: f64 = 4.5,
+        /// Hits within this of the laser's blind radius are marked like any others, as the next scan may lack them, m.
+        stride: f64 = 0.2,
         /// The hits within this of a mover's disc are its own, m.
         skin: f64 = 0.08,
     }
@@ -205,7 +207,10 @@ impl Tracker {
                     || point.norm() < PARAMS.arrival_range
                         && views.iter().flatten().any(|(old, to_old)| sees_through(old, to_old(point)))
             };
-            let taken = standing.to_mut().obstacles.extract_if(.., |obstacle| is_moving(obstacle.position));
+            let nearest = observation.scan().map_or(0.0, |scan| scan.blind_radius) + PARAMS.stride;
+            let taken = standing.to_mut().obstacles.extract_if(.., |obstacle| {
+                (obstacle.position - observation.origin).norm() > nearest && is_moving(obstacle.position)
+            });
             moving.extend(taken.map(|obstacle| obstacle.position));
         }
         (standing, moving)

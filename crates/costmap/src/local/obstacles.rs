@@ -61,7 +61,12 @@ impl Obstacles {
 
     /// Every point but those on something that is tracked and on the move.
     pub fn standing_points(&self) -> impl Iterator<Item = Point> + '_ {
-        self.layer.marks().map(|mark| mark.position).chain(self.keep_out_points.iter().copied())
+        self.sensed_points().chain(self.keep_out_points.iter().copied())
+    }
+
+    /// Those of them that a sensor has shown.
+    pub fn sensed_points(&self) -> impl Iterator<Item = Point> + '_ {
+        self.layer.marks().map(|mark| mark.position)
     }
 
     /// Changes whenever the points do.

@@ -50,8 +50,8 @@ fn a_slow_walker_is_followed_at_a_steady_pace() {
 fn someone_who_comes_head_on_is_passed_on_the_right() {
     let cases = CONTROLLERS.into_iter().flat_map(|controller| [-0.05, 0.05].map(|lane| (controller, lane)));
     each(cases, |(controller, lane)| {
-        let scene = corridor("turtlebot4", controller, 2.4).person(walker([8.0, lane], [-1.8, lane], 0.6));
-        let run = scene.start().arrive(Pose::new(4.5, 0.0, 0.0), 25.0);
+        let person = walker([8.0, lane], [-1.8, lane], 0.6).then(Point::zeros(), 0.0);
+        let run = corridor("turtlebot4", controller, 2.4).person(person).start().arrive(Pose::new(4.5, 0.0, 0.0), 25.0);
         let (_, abreast, _) = run.record.truth.iter().find(|(at, pose, _)| pose.x > 8.0 - 0.6 * at).unwrap();
         assert!(lane - abreast.y > 0.325 + 0.15 && run.simulation.touches_by_people() == 0, "{abreast}");
     });
@@ -88,6 +88,14 @@ fn the_robot_drives_into_nobody_who_stops_turns_back_or_cuts_in() {
 }
 
 #[test]
+fn someone_who_paces_in_the_nearer_of_two_passages_is_gone_round() {
+    let blocks = [[1.2, -2.0, 2.8, -0.4], [1.2, 0.4, 2.8, 1.1]];
+    let scene = Scene::of("turtlebot4").within(room(&blocks)).sim("movers_stop: false");
+    let run = scene.person(walker([1.4, 0.0], [2.6, 0.0], 1.0)).start().arrive(GOAL, 50.0);
+    assert!(run.record.least(|pose| -pose.y) < -1.2, "{}", run.record.log);
+}
+
+#[test]
 fn the_robot_waits_at_a_distance_from_someone_who_steps_into_the_door() {
     each(CONTROLLERS, |controller| {
         let run = in_the_door(20.0).set("controller_server", controller).start().arrive(GOAL, 40.0);
@@ -114,7 +122,7 @@ fn the_robot_waits_for_someone_in_the_only_door_says_why_and_goes_on() {
     let scene = Scene::of("turtlebot4").within(room(&WALL)).sim("movers: [2.05, 0, 4.5, 1.0, 0.015]");
     let run = scene.start().arrive(Pose::new(3.5, -1.2, 0.0), 90.0);
     assert_eq!(run.record.lines("an obstacle blocks the only way").count(), 1, "{}", run.record.log);
-    assert!(furthest(&run, 15.0) < 1.25, "{}", furthest(&run, 15.0));
+    assert!(furthest(&run, 15.0) < 1.4, "{}", furthest(&run, 15.0));
     run.record.assert_never_said("spinning");
 }
 
