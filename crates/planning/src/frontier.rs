@@ -159,19 +159,22 @@ impl Frontiers {
         self.unknown_beside(cell).is_some()
     }
 
-    /// Floods the unknown cells beside `cell` where the robot would have room, until they are enough for a visit.
+    /// Floods the unknown cells beside `cell` that the robot would have room to cover, until they are enough for a
+    /// visit.
     fn unknown_beside(&self, cell: Cell) -> Option<BTreeSet<Cell>> {
         let resolution = self.map.frame().resolution;
         let (needed, reach) = (
             (PARAMS.least_unknown_area / (resolution * resolution)) as usize,
             (PARAMS.view_radius / resolution) as i32,
         );
-        let (mut found, mut open) = (BTreeSet::new(), VecDeque::from([cell]));
-        while let Some(from) = open.pop_front().filter(|_| found.len() <= needed) {
+        // Each cell is held with how much further the body reaches, from the last one where its origin had room.
+        let (mut found, mut open) = (BTreeSet::new(), VecDeque::from([(cell, 0.0)]));
+        while let Some((from, overhang)) = open.pop_front().filter(|_| found.len() <= needed) {
             for next in SIDES.map(|(x, y)| from.offset(x, y)) {
                 let is_near = (next.x - cell.x).abs().max((next.y - cell.y).abs()) <= reach;
-                if is_near && self.is_unknown(next) && self.spare(next) > 0.0 && found.insert(next) {
-                    open.push_back(next);
+                let overhang = if self.spare(next) > 0.0 { self.clearance } else { overhang - resolution };
+                if is_near && self.is_unknown(next) && overhang > 0.0 && found.insert(next) {
+                    open.push_back((next, overhang));
                 }
             }
         }
@@ -204,5 +207,15 @@ mod tests {
         assert_eq!(room(2).nearest(robot, |_| true), None);
         assert!(room(7).facing_unknown(place.position()).unwrap().abs() < 0.5);
         assert!(matches!(room(7).remaining(robot)[..], [(_, true)]));
+    }
+
+    #[test]
+    fn a_pillar_s_shadow_is_as_much_worth_a_visit_to_a_wide_body_as_to_a_narrow_one() {
+        let open = format!("{} ", ".".repeat(30)).repeat(10);
+        let shadow = format!("{}###{}{} ", ".".repeat(10), "?".repeat(7), ".".repeat(10)).repeat(3);
+        let map = OccupancyGrid::from_ascii(&format!("{open}{shadow}{open}"), 0.1);
+        for clearance in [0.15, 0.45] {
+            assert!(Frontiers::new(&map, clearance).nearest(Pose::new(0.3, 0.3, 0.0), |_| true).is_some());
+        }
     }
 }
