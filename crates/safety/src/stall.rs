@@ -26,6 +26,8 @@ tuning! {
         doubt_per_unconfirmed: f64 = 4.0,
         /// The limit of that doubt, so that a stall is still found in time, m.
         most_doubt_by_unconfirmed: f64 = 0.06,
+        /// People who walk about close by hide the walls and drag a match along, which puts this much in doubt, m.
+        doubt_by_walkers: f64 = 0.08,
         /// Less motion than this between two scans is none, m or rad.
         idle: f64 = 1e-4,
         /// A window counts as long from this on, s.
@@ -71,6 +73,7 @@ struct Sample {
     turn: f64,
     /// The turn by the wheels alone, rad.
     wheel_turn: f64,
+    has_walkers: bool,
 }
 
 impl Sample {
@@ -96,6 +99,7 @@ pub struct StallDetector {
     last_agreed: Option<Stamp>,
     /// The travel that the base may lose for each radian that its wheels turn it, m.
     slide: f64,
+    has_walkers: bool,
 }
 
 impl StallDetector {
@@ -103,7 +107,7 @@ impl StallDetector {
     /// and the turn by the wheels alone, where the step's own odometry may have a gyro's.
     pub fn update(&mut self, step: ScanStep, (travel, turn): (f64, f64), wheel_turn: f64) -> Option<Stall> {
         self.samples.retain(|sample| (0.0..PARAMS.longest_window).contains(&step.to.since(sample.step.from)));
-        self.samples.push_front(Sample { step, travel, turn, wheel_turn });
+        self.samples.push_front(Sample { step, travel, turn, wheel_turn, has_walkers: self.has_walkers });
         let recent = || self.samples.iter().take_while(|sample| step.to.since(sample.step.to) < SPINNING.seconds);
         let [by_wheels, by_scans] =
             [recent().map(|s| s.step.odometry.x).sum::<f64>(), recent().map(|s| s.step.observed.x).sum()];
@@ -142,6 +146,11 @@ impl StallDetector {
         self.slide = if scrub.is_skid_steered() { scrub.metres_per_radian() } else { 0.0 };
     }
 
+    /// Takes whether anyone walks about close to the laser. A stall must then last longer.
+    pub fn set_walkers_near(&mut self, has_walkers: bool) {
+        self.has_walkers = has_walkers;
+    }
+
     /// Forgets the motion so far.
     pub fn reset(&mut self) {
         self.samples.clear();
@@ -151,7 +160,7 @@ impl StallDetector {
     /// `motions` gives what was expected of a sample, and what was seen.
     fn shortfall(&self, rule: &Rule, motions: impl Fn(&Sample) -> (f64, f64)) -> Option<(f64, Stamp)> {
         let (mut seconds, mut expected, mut seen, mut doubt, mut unconfirmed) = (0.0, 0.0, 0.0, 0.0, 0.0);
-        let end = self.samples.front()?.step.to;
+        let (end, mut by_walkers) = (self.samples.front()?.step.to, 0.0);
         let window = self.samples.iter().take_while(|sample| end.since(sample.step.from) < rule.within);
         for (count, sample) in window.enumerate() {
             let (due, made) = motions(sample);
@@ -160,9 +169,10 @@ impl StallDetector {
             (expected, seen) = (expected + due, seen + made);
             doubt += PARAMS.doubt_per_radian * sample.step.odometry.yaw.abs() + self.slide * sample.wheel_turn.abs();
             unconfirmed += sample.step.unconfirmed[1].abs();
+            by_walkers = if sample.has_walkers { PARAMS.doubt_by_walkers } else { by_walkers };
             let by_noise = (PARAMS.doubt_per_unconfirmed * unconfirmed).min(PARAMS.most_doubt_by_unconfirmed);
             let needed = if seconds > PARAMS.long_window { rule.least } else { rule.motion + by_noise };
-            if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt {
+            if count > 0 && seconds >= rule.seconds && expected.abs() >= needed + doubt + by_walkers {
                 return ((seen / expected).abs() < PARAMS.standing).then_some((expected, sample.step.from));
             }
         }
@@ -186,7 +196,10 @@ mod tests {
 
     /// How many scans at 5 Hz it takes to find a stall of wheels that count `travel` metres in each.
     fn scans_until_stall(travel: f64, unconfirmed: f64) -> Option<u32> {
-        let mut detector = StallDetector::default();
+        scans_until_stall_with(StallDetector::default(), travel, unconfirmed)
+    }
+
+    fn scans_until_stall_with(mut detector: StallDetector, travel: f64, unconfirmed: f64) -> Option<u32> {
         (1..40).find(|&scan| {
             let mut step = ScanStep::default();
             [step.from, step.to] = [scan - 1, scan].map(|scan| Stamp::from_secs(0.2 * f64::from(scan)));
@@ -199,6 +212,13 @@ mod tests {
     #[test]
     fn scans_that_show_little_must_show_a_stall_for_longer() {
         assert_eq!([0.0, 0.008, 0.025].map(|unconfirmed| scans_until_stall(0.044, unconfirmed)), [2, 4, 5].map(Some));
+    }
+
+    #[test]
+    fn among_walkers_a_stall_must_last_longer() {
+        let mut detector = StallDetector::default();
+        detector.set_walkers_near(true);
+        assert_eq!(scans_until_stall_with(detector, 0.044, 0.0), Some(4));
     }
 
     #[test]

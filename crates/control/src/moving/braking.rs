@@ -84,8 +84,8 @@ fn may_hit(command: Twist, other: &MovingObstacle, params: &ControllerParams) ->
         }
         let is_hit = |centre: Point, distance: f64, spread: f64| {
             let astray = heading * (spread.min(PARAMS.astray * centre.norm()) + misplaced);
-            // The base may go on turning when it has all but stopped, and a corner then swings out.
-            let motions = [command, Twist::new(0.0, command.angular)];
+            // A base's turn and its travel do not start or end together, so neither is sure to offset the other.
+            let motions = [command, Twist::new(0.0, command.angular), Twist { angular: 0.0, ..command }];
             let closes_on =
                 |point| motions.iter().any(|&it| closing_speed(it, point, footprint) > PARAMS.closing_speed);
             distance < reach + spread && (closes_on(centre) || closes_on(centre + astray))
@@ -94,7 +94,7 @@ fn may_hit(command: Twist, other: &MovingObstacle, params: &ControllerParams) ->
             let (distance, spread) = (footprint.distance(other.position), walk + swerve);
             // It is not known which corner they would meet.
             let swings = !footprint.is_round()
-                && command.angular.abs() * footprint.circumscribed_radius() > 2.0 * PARAMS.closing_speed;
+                && command.angular.abs() * footprint.circumscribed_radius() > PARAMS.closing_speed;
             return is_hit(other.position, distance, spread) || swings && distance < reach + spread;
         }
         let (way, steps) =

@@ -36,12 +36,14 @@ pub(super) struct Cluster {
     pub(super) face: Point,
     /// From the observation's stamp to when it was hit, s.
     pub(super) delay: f64,
+    pub(super) is_fixed: bool,
 }
 
 /// A hit, and the number of its beam.
 type Hit = (Point, usize);
 
-pub(super) fn find(observation: &Observation) -> Vec<Cluster> {
+/// A thing is fixed if the hits at its middle and near both ends are, and it then makes no pair with one that is not.
+pub(super) fn find(observation: &Observation, is_fixed: impl Fn(Point) -> bool) -> Vec<Cluster> {
     let Some(scan) = observation.scan() else { return Vec::new() };
     let range = |point: Point| (point - scan.origin).norm();
     let hits = scan.beams.iter().zip(0..).filter(|(beam, _)| beam.echo == BeamReturn::Hit);
@@ -54,11 +56,14 @@ pub(super) fn find(observation: &Observation) -> Vec<Cluster> {
         .collect();
     runs.sort_by(|a, b| range(b[0].0).total_cmp(&range(a[0].0)));
 
+    let is_fixed = |run: &[Hit]| [1, 3, 5].iter().all(|sixths| is_fixed(run[run.len() * sixths / 6].0));
     let mut clusters = Vec::new();
     while let Some(run) = runs.pop().filter(|_| clusters.len() < MAX_CLUSTERS) {
-        let partner = runs.iter().rposition(|other| is_pair(run, other)).map_or(&[][..], |place| runs.remove(place));
+        let is_run_fixed = is_fixed(run);
+        let partner = runs.iter().rposition(|other| is_pair(run, other) && is_fixed(other) == is_run_fixed);
+        let partner = partner.map_or(&[][..], |place| runs.remove(place));
         if run.len() + partner.len() >= PARAMS.fewest_hits {
-            clusters.push(fit(run, partner, observation));
+            clusters.push(fit(run, partner, is_run_fixed, observation));
         }
     }
     clusters
@@ -74,7 +79,7 @@ fn is_pair(one: &[Hit], other: &[Hit]) -> bool {
 }
 
 /// The disc that would give these hits. On average they lie π/4 of its radius before its centre.
-fn fit(run: &[Hit], partner: &[Hit], observation: &Observation) -> Cluster {
+fn fit(run: &[Hit], partner: &[Hit], is_fixed: bool, observation: &Observation) -> Cluster {
     let (hits, count) = (|| run.iter().chain(partner), (run.len() + partner.len()) as f64);
     let mean = hits().map(|hit| hit.0).sum::<Point>() / count;
     let ray = (mean - observation.origin).try_normalize(1e-9).unwrap_or_default();
@@ -88,5 +93,6 @@ fn fit(run: &[Hit], partner: &[Hit], observation: &Observation) -> Cluster {
         radius: (hits().map(|hit| (hit.0 - centre).norm()).sum::<f64>() / count).max(half_width),
         face: middle(if partner.len() > run.len() { partner } else { run }),
         delay: hits().map(|hit| observation.beam_delay(hit.1)).sum::<f64>() / count,
+        is_fixed,
     }
 }

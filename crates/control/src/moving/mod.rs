@@ -4,6 +4,7 @@
 mod braking;
 mod clusters;
 mod footsteps;
+mod history;
 mod lane;
 mod standoff;
 mod tracker;
@@ -20,6 +21,18 @@ tuning! {
         /// A disc may miss a body's outline by this much, m.
         position_error: f64 = 0.1,
     }
+}
+
+/// Something of about a person's size that stands, as a disc.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SmallThing {
+    /// Where it is.
+    pub centre: Point,
+    /// m.
+    pub radius: f64,
+    /// Whether it has been seen to move, and so is no bin or pillar.
+    pub has_walked: bool,
 }
 
 /// Something of about a person's size that moves, or did a moment ago, as a disc.

@@ -3,6 +3,7 @@
 
 use ferronav_geometry::{Point, tuning};
 
+use super::SmallThing;
 use crate::robot::arriving_speed;
 use crate::{ControllerParams, Obstacles};
 
@@ -19,6 +20,9 @@ tuning! {
         least_radius: f64 = 0.11,
         /// To squeeze past a person takes this much besides the robot's padded width, m.
         squeeze: f64 = 0.02,
+        /// What has never moved may be a bin, which bars the way only if the gap is this much short of the robot's
+        /// width, as its disc may be too large, m.
+        shortfall: f64 = 0.03,
         /// A barrier leaves no way round if it goes on for this far on both sides of the path, m.
         extent: f64 = 1.0,
     }
@@ -34,12 +38,11 @@ pub struct Blockage {
     pub is_someone: bool,
 }
 
-/// The first barrier on `path`, for a robot at `position`. `small_things` are the discs, as centre and radius, that
-/// stand in view.
+/// The first barrier on `path`, for a robot at `position`.
 pub fn find_blockage(
     path: &[Point],
     position: Point,
-    small_things: &[(Point, f64)],
+    small_things: &[SmallThing],
     obstacles: &Obstacles,
     params: &ControllerParams,
 ) -> Option<Blockage> {
@@ -50,9 +53,10 @@ pub fn find_blockage(
     let sensed: Vec<Point> = obstacles.sensed_points().filter(is_near).collect();
     let path = &path[..path.iter().take_while(|&point| (point - position).norm() < reach).count()];
 
-    let passage = 2.0 * (half_width + params.padding) + PARAMS.squeeze;
-    let people = small_things.iter().filter(|(centre, size)| *size >= PARAMS.least_radius && is_near(centre));
-    let people = people.filter_map(|&(centre, size)| {
+    let people = small_things.iter().filter(|thing| thing.radius >= PARAMS.least_radius && is_near(&thing.centre));
+    let people = people.filter_map(|&SmallThing { centre, radius: size, has_walked }| {
+        let passage =
+            2.0 * half_width + if has_walked { 2.0 * params.padding + PARAMS.squeeze } else { -PARAMS.shortfall };
         Some(Plug { centre, size, ahead: squeezes_past(centre, size, passage, path, &points)?, link: passage })
     });
     let plugs = people.chain(first_on_path(path, &sensed, half_width));

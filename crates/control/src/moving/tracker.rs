@@ -9,8 +9,9 @@ use std::collections::VecDeque;
 use ferronav_geometry::{Point, Pose, Stamp, tuning};
 use ferronav_perception::Observation;
 
-use super::MovingObstacle;
 use super::clusters::{self, Cluster};
+use super::history::{History, sees_through};
+use super::{MovingObstacle, SmallThing};
 
 tuning! {
     struct TrackerParams {
@@ -32,7 +33,9 @@ tuning! {
         near: f64 = 0.7,
         /// A slower thing stands, m/s.
         least_speed: f64 = 0.07,
-        /// It takes this long at that speed to count as having stopped, and not as turning round, s.
+        /// A faster one cannot be mistaken for something fixed, m/s.
+        brisk: f64 = 0.25,
+        /// It takes this long at the least speed to count as having stopped, and not as turning round, s.
         stopping_time: f64 = 0.6,
         /// For this long someone who has stopped is taken to be about to go on, s.
         pausing_time: f64 = 4.0,
@@ -40,16 +43,8 @@ tuning! {
         pace_memory: f64 = 3.0,
         /// Likewise an earlier radius, s.
         radius_memory: f64 = 1.5,
-        /// Scans are kept this far apart, s.
-        snapshot_period: f64 = 0.19,
-        /// They are kept this long, in which the slowest walker moves by the distance below, s.
-        history: f64 = 2.0,
         /// A thing has moved if its centre has, by this much, m.
         least_travel: f64 = 0.14,
-        /// A place is seen through if the beams this far to either side pass it, m.
-        flank: f64 = 0.04,
-        /// They must pass it by this much, which is more than range noise and a skid, m.
-        depth: f64 = 0.09,
         /// It takes this many scans with such evidence.
         proofs: u8 = 2,
         /// A thing that is this much wider in radius than it usually is may have run together with someone, m.
@@ -81,8 +76,7 @@ tuning! {
 #[derive(Clone, Debug, Default)]
 pub struct Tracker {
     tracks: Vec<Track>,
-    /// Earlier scans with the base's pose, oldest first.
-    snapshots: VecDeque<(Observation, Pose)>,
+    history: History,
     latest: Option<Stamp>,
 }
 
@@ -98,6 +92,7 @@ struct Track {
     /// Whether that was where it was expected.
     is_steady: bool,
     is_swollen: bool,
+    is_fixed: bool,
     pace: f64,
     /// When the beams last hit it, and the stamp of their scan.
     measured: Stamp,
@@ -105,7 +100,9 @@ struct Track {
     /// When it was last faster than what stands.
     moved: Stamp,
     proofs: u8,
-    /// As it was in each snapshot, with that one's stamp.
+    /// Whether it has ever been proven to move.
+    has_walked: bool,
+    /// As it was in each scan of the history, with that one's stamp.
     past: VecDeque<(Stamp, Cluster)>,
 }
 
@@ -121,11 +118,14 @@ impl Tracker {
         }
         self.latest = Some(stamp);
         self.tracks.retain(|track| stamp.since(track.scanned) < PARAMS.coasting);
-        self.snapshots.retain(|(old, _)| stamp.since(old.stamp) < PARAMS.history);
-        let is_snapshot = self.snapshots.back().is_none_or(|(old, _)| stamp.since(old.stamp) >= PARAMS.snapshot_period);
+        self.history.expire(stamp);
+        let is_kept = self.history.is_due(stamp);
 
         let place = |cluster: Cluster| Cluster { centre: pose * cluster.centre, face: pose * cluster.face, ..cluster };
-        let clusters: Vec<Cluster> = clusters::find(observation).into_iter().map(place).collect();
+        // Telling what is fixed takes time, and matters only where something may be taken for a walker.
+        let is_fixed = self.walkers().next().map(|_| self.history.fixed(stamp, pose));
+        let clusters = clusters::find(observation, move |hit| is_fixed.as_ref().is_some_and(|is_fixed| is_fixed(hit)));
+        let clusters: Vec<Cluster> = clusters.into_iter().map(place).collect();
         for (cluster, owner) in clusters.iter().zip(self.associate(&clusters, stamp)) {
             let owner = owner.unwrap_or_else(|| {
                 self.tracks.push(Track::new(cluster, stamp));
@@ -133,13 +133,14 @@ impl Tracker {
             });
             let track = &mut self.tracks[owner];
             track.update(cluster, stamp);
-            track.past.retain(|(then, _)| stamp.since(*then) < PARAMS.history);
+            track.past.retain(|(then, _)| self.history.at(*then).is_some());
             if stamp.since(track.moved) > PARAMS.pausing_time {
                 track.proofs = 0;
             } else if track.moved == stamp && !track.is_proven() {
-                track.proofs += u8::from(track.has_changed_place(cluster, (observation, pose), &self.snapshots));
+                track.proofs += u8::from(track.has_changed_place(cluster, (observation, pose), &self.history));
             }
-            track.past.extend(is_snapshot.then_some((stamp, *cluster)));
+            track.has_walked |= track.is_proven();
+            track.past.extend(is_kept.then_some((stamp, *cluster)));
         }
         // The track of two people who have parted is left in empty space, beside their own.
         self.tracks.retain(|track| {
@@ -149,7 +150,9 @@ impl Tracker {
                 || (pose.inverse() * track.position - observation.origin).norm() < PARAMS.near
                 || !(clusters.iter().any(is_heir) && sees_through(observation, pose.inverse() * expected))
         });
-        self.snapshots.extend(is_snapshot.then(|| (observation.clone(), pose)));
+        if is_kept {
+            self.history.push(observation, pose);
+        }
     }
 
     /// What moves or has just stopped, for a command that acts at `stamp`.
@@ -167,14 +170,15 @@ impl Tracker {
     /// Where someone without a track of their own may be: people step out from behind each other, and run together in
     /// a scan. There are none unless somebody is known to move.
     pub fn suspects(&self, stamp: Stamp) -> impl Iterator<Item = MovingObstacle> + '_ {
-        let walkers = || self.tracks.iter().filter(|track| track.is_proven() && !track.has_stopped());
         let is_suspect = move |track: &&Track| {
             let is_odd = track.is_new() || track.is_swollen;
             let is_fast = !track.is_proven() && track.velocity.norm() > PARAMS.suspect_speed;
             self.latest.is_some_and(|latest| latest.since(track.scanned) < PARAMS.suspect_time)
                 && stamp.since(track.scanned) < PARAMS.pausing_time
                 && track.extent > PARAMS.least_radius
-                && walkers()
+                && !track.is_fixed
+                && self
+                    .walkers()
                     .any(|walker| is_fast || is_odd && (walker.position - track.position).norm() < PARAMS.company)
         };
         self.tracks.iter().filter(is_suspect).map(move |track| MovingObstacle {
@@ -184,10 +188,14 @@ impl Tracker {
         })
     }
 
-    /// The centre and radius of each small thing that stands.
-    pub fn small_things(&self) -> impl Iterator<Item = (Point, f64)> + '_ {
+    /// Each small thing that stands.
+    pub fn small_things(&self) -> impl Iterator<Item = SmallThing> + '_ {
         let standing = self.tracks.iter().filter(|track| !track.is_proven() || track.has_stopped());
-        standing.filter(|track| !track.is_new()).map(|track| (track.position, track.radius))
+        standing.filter(|track| !track.is_new()).map(|track| SmallThing {
+            centre: track.position,
+            radius: track.radius,
+            has_walked: track.has_walked,
+        })
     }
 
     /// The last observation, made with the base at `pose`, without the obstacles that are on the move, and those in
@@ -197,9 +205,9 @@ impl Tracker {
         let discs: Vec<(Point, f64)> =
             walking.map(|it| (pose.inverse() * it.position, it.radius + PARAMS.skin)).collect();
         let (mut standing, mut moving) = (Cow::Borrowed(observation), Vec::new());
-        if self.tracks.iter().any(|track| track.is_proven() && !track.has_stopped()) {
+        if self.walkers().next().is_some() {
             let views = PARAMS.arrival_times.map(|age| {
-                let (old, then) = self.snapshots.iter().rfind(|(old, _)| observation.stamp.since(old.stamp) >= age)?;
+                let (old, then) = self.history.aged(observation.stamp, age)?;
                 Some((old, (then.inverse() * pose).mapper()))
             });
             let is_moving = |point: Point| {
@@ -216,11 +224,17 @@ impl Tracker {
         (standing, moving)
     }
 
+    fn walkers(&self) -> impl Iterator<Item = &Track> {
+        self.tracks.iter().filter(|track| track.is_proven() && !track.has_stopped())
+    }
+
     /// The track of each cluster, if it has one. The best matches are made first.
     fn associate(&self, clusters: &[Cluster], stamp: Stamp) -> Vec<Option<usize>> {
         let mut pairs = Vec::new();
         for (owner, track) in self.tracks.iter().enumerate() {
-            for (number, cluster) in clusters.iter().enumerate() {
+            // Someone who goes out of sight has not become the post beside them.
+            let is_brisk = track.is_proven() && track.velocity.norm() > PARAMS.brisk;
+            for (number, cluster) in clusters.iter().enumerate().filter(|(_, it)| !(is_brisk && it.is_fixed)) {
                 let (step, seconds) = (cluster.centre - track.position, track.time_to(cluster, stamp));
                 // A walker may have turned round, and of a new thing the speed is not known.
                 let speed = if track.is_new() { PARAMS.max_speed } else { track.pace };
@@ -252,11 +266,13 @@ impl Track {
             extent: cluster.radius,
             is_steady: false,
             is_swollen: false,
+            is_fixed: cluster.is_fixed,
             pace: 0.0,
             measured: stamp.after(cluster.delay),
             scanned: stamp,
             moved: stamp,
             proofs: 0,
+            has_walked: false,
             past: VecDeque::new(),
         }
     }
@@ -324,29 +340,18 @@ impl Track {
         let usual = self.usual_radius();
         self.extent = self.radius.min(usual).max(cluster.radius + (cluster.centre - self.position).norm());
         self.is_swollen = cluster.radius > usual + PARAMS.swelling;
+        self.is_fixed = cluster.is_fixed;
         self.is_steady = innovation.norm() < PARAMS.manoeuvre && !self.is_swollen;
         (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
         self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };
     }
 
-    /// Whether it is where a snapshot saw nothing, or has left a place where the scan of `now` sees nothing.
-    fn has_changed_place(
-        &self,
-        cluster: &Cluster,
-        now: (&Observation, Pose),
-        snapshots: &VecDeque<(Observation, Pose)>,
-    ) -> bool {
+    /// Whether it is where an earlier scan saw nothing, or has left a place where the scan of `now` sees nothing.
+    fn has_changed_place(&self, cluster: &Cluster, now: (&Observation, Pose), history: &History) -> bool {
         let is_far = |old: &Cluster| (old.centre - cluster.centre).norm() > PARAMS.least_travel;
         self.past.iter().filter(|(_, old)| is_far(old)).any(|(then, old)| {
-            let snapshot = snapshots.iter().find(|(observation, _)| observation.stamp == *then);
             sees_through(now.0, now.1.inverse() * old.face)
-                || snapshot.is_some_and(|(old, pose)| sees_through(old, pose.inverse() * cluster.face))
+                || history.at(*then).is_some_and(|(old, pose)| sees_through(old, pose.inverse() * cluster.face))
         })
     }
-}
-
-fn sees_through(observation: &Observation, point: Point) -> bool {
-    let ray = (point - observation.origin).try_normalize(1e-9).unwrap_or_default();
-    let (beyond, across) = (point + ray * PARAMS.depth, Point::new(-ray.y, ray.x) * PARAMS.flank);
-    [beyond - across, beyond, beyond + across].into_iter().all(|point| observation.reaches(point))
 }

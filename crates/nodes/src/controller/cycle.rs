@@ -90,7 +90,7 @@ impl ControllerNode {
         if let Some(escape) = &mut self.escape {
             // A bumper stays pressed for a while, and the stall that began the retreat is still in the detector.
             escape.is_stuck |= hazard.is_stall && escape.marked.is_some();
-        } else if self.job.is_some() && hazard.is_bump && self.is_within_reach_of_someone(now) {
+        } else if self.job.is_some() && hazard.is_bump && self.gap_to_walkers(now) < 0.0 {
             // They will walk on, so a mark would bar a free place. Whatever else presses the bumper goes on doing so.
             self.safety.stop(now, out);
             self.intended = Twist::ZERO;
@@ -112,11 +112,14 @@ impl ControllerNode {
         }
     }
 
-    fn is_within_reach_of_someone(&self, now: Stamp) -> bool {
-        let Some(to_base) = self.safety.predict(now).map(|prediction| prediction.end().inverse()) else { return false };
-        let mut others = self.surroundings.moving_obstacles(now, &self.safety).into_iter();
-        others
-            .any(|other| !other.has_stopped && self.params.footprint.distance(to_base * other.position) < other.reach())
+    /// The least gap that there may be between the robot and someone who walks, m.
+    pub(super) fn gap_to_walkers(&self, now: Stamp) -> f64 {
+        let walkers = self.surroundings.moving_obstacles(now, &self.safety).into_iter().filter(|it| !it.has_stopped);
+        let gaps = walkers.filter_map(|walker| {
+            let position = self.safety.predict(now)?.end().inverse() * walker.position;
+            Some(self.params.footprint.distance(position) - walker.reach())
+        });
+        gaps.fold(f64::INFINITY, f64::min)
     }
 
     /// Returns whether the job is done.

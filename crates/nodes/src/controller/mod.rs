@@ -49,6 +49,8 @@ const ZEROS_AFTER_STOP: f64 = 0.3;
 const ZEROS_AT_START: f64 = 2.0;
 /// The share of the controller's own gap that the collision monitor insists on.
 const MONITORED_GAP: f64 = 0.4;
+/// Someone with a smaller gap to the robot fills much of its scans, m.
+const CLOSE_BY: f64 = 0.8;
 /// The watchdog's usual timeout, s.
 const UNATTENDED: f64 = 0.5;
 /// What is left each second of the memory of a late cycle.
@@ -151,6 +153,7 @@ impl ControllerNode {
         for sensed in &sensed {
             let step = self.surroundings.observe(now, sensed, &self.safety, &self.params, out);
             let Some(step) = step else { continue };
+            self.contacts.stall.set_walkers_near(self.gap_to_walkers(now) < CLOSE_BY);
             if let Some(hazard) = self.contacts.take_step(step, &mut self.safety) {
                 self.run_into(now, hazard, out);
             }
