@@ -94,7 +94,9 @@ fn trip(maps: &[OccupancyGrid], seed: u64, options: &Options) -> Outcome<Trip> {
     let (robot, is_verbose) = (ROBOTS[seed as usize % ROBOTS.len()], options.count == 1);
     for attempt in 0..TRIP_TRIES * maps.len() as u64 {
         let place = (seed % maps.len() as u64 + attempt / TRIP_TRIES) as usize % maps.len();
-        let (mut case, route) = Case::draw(&maps[place], robot, seed ^ (attempt << 40), TIME_LIMIT)?;
+        let Ok((mut case, route)) = Case::draw(&maps[place], robot, seed ^ (attempt << 40), TIME_LIMIT) else {
+            continue;
+        };
         let Some(walks) = crowd(&case, &route)? else { continue };
         case.settings.extend_from_slice(&options.settings);
         let (empty, people) = (drive(&case, false)?, walks.len());

@@ -59,7 +59,7 @@ tuning! {
         least_radius: f64 = 0.08,
         /// Such a person is taken to walk briskly, m/s.
         suspect_pace: f64 = 1.2,
-        /// They are for this long after their last hit, as they may have run together with something larger, s.
+        /// They are for this long after their last hit or the last swelling, as they may be hidden by something, s.
         suspect_time: f64 = 0.25,
         /// Among people, whatever is where the laser saw nothing this long ago is on the move too, s.
         arrival_times: [f64; 2] = [0.4, 1.0],
@@ -91,7 +91,8 @@ struct Track {
     extent: f64,
     /// Whether that was where it was expected.
     is_steady: bool,
-    is_swollen: bool,
+    /// The stamp of the last scan in which it was wider than usual.
+    swollen: Option<Stamp>,
     is_fixed: bool,
     pace: f64,
     /// When the beams last hit it, and the stamp of their scan.
@@ -171,7 +172,8 @@ impl Tracker {
     /// a scan. There are none unless somebody is known to move.
     pub fn suspects(&self, stamp: Stamp) -> impl Iterator<Item = MovingObstacle> + '_ {
         let is_suspect = move |track: &&Track| {
-            let is_odd = track.is_new() || track.is_swollen;
+            let is_odd =
+                track.is_new() || track.swollen.is_some_and(|then| track.scanned.since(then) < PARAMS.suspect_time);
             let is_fast = !track.is_proven() && track.velocity.norm() > PARAMS.suspect_speed;
             self.latest.is_some_and(|latest| latest.since(track.scanned) < PARAMS.suspect_time)
                 && stamp.since(track.scanned) < PARAMS.pausing_time
@@ -265,7 +267,7 @@ impl Track {
             radius: cluster.radius,
             extent: cluster.radius,
             is_steady: false,
-            is_swollen: false,
+            swollen: None,
             is_fixed: cluster.is_fixed,
             pace: 0.0,
             measured: stamp.after(cluster.delay),
@@ -339,9 +341,10 @@ impl Track {
             (cluster.radius - self.radius) * if self.is_proven() { 1.0 - kept(PARAMS.radius_memory) } else { 0.5 };
         let usual = self.usual_radius();
         self.extent = self.radius.min(usual).max(cluster.radius + (cluster.centre - self.position).norm());
-        self.is_swollen = cluster.radius > usual + PARAMS.swelling;
+        let is_swollen = cluster.radius > usual + PARAMS.swelling;
+        self.swollen = is_swollen.then_some(stamp).or(self.swollen);
         self.is_fixed = cluster.is_fixed;
-        self.is_steady = innovation.norm() < PARAMS.manoeuvre && !self.is_swollen;
+        self.is_steady = innovation.norm() < PARAMS.manoeuvre && !is_swollen;
         (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
         self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };
     }
