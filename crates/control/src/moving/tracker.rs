@@ -45,6 +45,8 @@ tuning! {
         radius_memory: f64 = 1.5,
         /// A thing has moved if its centre has, by this much, m.
         least_travel: f64 = 0.14,
+        /// From a base that stays within this, m or rad, it has if it shifts by this much, m.
+        shuffle: (f64, f64) = (0.03, 0.08),
         /// It takes this many scans with such evidence.
         proofs: u8 = 2,
         /// A thing that is this much wider in radius than it usually is may have run together with someone, m.
@@ -101,8 +103,10 @@ struct Track {
     /// When it was last faster than what stands.
     moved: Stamp,
     proofs: u8,
-    /// Whether it has ever been proven to move.
+    /// Whether it has ever been seen to move, however slowly.
     has_walked: bool,
+    /// Where it was when the base came to stand at this pose.
+    anchor: Option<(Point, Pose)>,
     /// As it was in each scan of the history, with that one's stamp.
     past: VecDeque<(Stamp, Cluster)>,
 }
@@ -140,7 +144,7 @@ impl Tracker {
             } else if track.moved == stamp && !track.is_proven() {
                 track.proofs += u8::from(track.has_changed_place(cluster, (observation, pose), &self.history));
             }
-            track.has_walked |= track.is_proven();
+            track.note_walking(pose);
             track.past.extend(is_kept.then_some((stamp, *cluster)));
         }
         // The track of two people who have parted is left in empty space, beside their own.
@@ -275,6 +279,7 @@ impl Track {
             moved: stamp,
             proofs: 0,
             has_walked: false,
+            anchor: None,
             past: VecDeque::new(),
         }
     }
@@ -347,6 +352,13 @@ impl Track {
         self.is_steady = innovation.norm() < PARAMS.manoeuvre && !is_swollen;
         (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
         self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };
+    }
+
+    /// Someone who shuffles shows only from a base that stands, since a thing's centre shifts with the point of view.
+    fn note_walking(&mut self, base: Pose) {
+        self.anchor.take_if(|(_, then)| then.gap_to(base) > PARAMS.shuffle.0);
+        let (anchor, _) = *self.anchor.get_or_insert((self.position, base));
+        self.has_walked |= self.is_proven() || (self.position - anchor).norm() > PARAMS.shuffle.1;
     }
 
     /// Whether it is where an earlier scan saw nothing, or has left a place where the scan of `now` sees nothing.

@@ -136,3 +136,11 @@ fn a_way_that_stays_blocked_ends_in_a_failure_that_says_so() {
     assert!(reason.ends_with("has blocked the only way for over 5 s, after 1 recovery"), "{reason}");
     assert!(run.record.outcome == Some(Outcome::Aborted) && (7.0..11.0).contains(&run.seconds()), "{}", run.seconds());
 }
+
+#[test]
+fn what_has_never_moved_is_squeezed_past_without_a_wait() {
+    // It leaves 0.42 m of a door of 0.9 m to a robot of 0.35 m.
+    let wall = [[2.0, -2.0, 2.1, -0.45], [2.0, 0.45, 2.1, 2.0]];
+    let scene = Scene::of("turtlebot4").within(room(&wall)).sim("movers: [2.05, 0.12, 4.5, 0, 0]");
+    scene.start().arrive(GOAL, 30.0).record.assert_never_said("blocks the only way");
+}
