@@ -10,6 +10,8 @@ tuning! {
         grain: f64 = 0.02,
         /// Hits further apart than this in range are on different things, m.
         depth_step: f64 = 0.06,
+        /// A smaller step is an edge too if it stands out from the range noise, which stays under this, m.
+        noise: f64 = 0.03,
         /// The narrowest sector, rad.
         narrowest: f64 = 0.01,
     }
@@ -17,25 +19,45 @@ tuning! {
 
 const EMPTY: u32 = u32::MAX;
 
-/// The hits of a scan, each the mean of those within 2 cm.
+/// The hits of a scan, each the mean of those within 2 cm and on the same side of any edge.
 pub fn averaged_hits(scan: &Scan) -> Vec<Point> {
     averaged(scan.origin, scan.hits())
 }
 
 pub(crate) fn averaged(origin: Point, hits: impl Iterator<Item = Point>) -> Vec<Point> {
-    let mut groups: Vec<(Point, Point, f64)> = Vec::new();
+    let (mut means, mut group, mut sum) = (Vec::new(), Vec::<Point>::new(), Point::zeros());
     for hit in hits.map(|hit| hit - origin) {
-        match groups.last_mut() {
-            Some((first, sum, count))
-                if first.perp(&hit).abs() < PARAMS.grain * first.norm()
-                    && (hit - *sum / *count).norm() < PARAMS.depth_step =>
-            {
-                (*sum, *count) = (*sum + hit, *count + 1.0);
-            }
-            _ => groups.push((hit, hit, 1.0)),
+        if group.first().is_some_and(|first| {
+            first.perp(&hit).abs() >= PARAMS.grain * first.norm()
+                || (hit - sum / group.len() as f64).norm() >= PARAMS.depth_step
+        }) {
+            means.extend(means_of(&group, sum).map(|mean| origin + mean));
+            group.clear();
+            sum = Point::zeros();
+        }
+        group.push(hit);
+        sum += hit;
+    }
+    means.extend(means_of(&group, sum).map(|mean| origin + mean));
+    means
+}
+
+/// The mean of hits that have this `sum`, or one for each side of an edge among them. A single mean would cut the tip
+/// off a corner that stands just before something else.
+fn means_of(group: &[Point], sum: Point) -> impl Iterator<Item = Point> {
+    let (count, mut before) = (group.len() as f64, Point::zeros());
+    let (mut means, mut clearest) = ([(count > 0.0).then(|| sum / count), None], PARAMS.noise * PARAMS.noise);
+    for (index, hit) in group.iter().enumerate().take(group.len().saturating_sub(1)) {
+        before += hit;
+        let (left, right) = ((index + 1) as f64, count - (index + 1) as f64);
+        let sides = [before / left, (sum - before) / right];
+        // The square of the step, as it counts beside the noise of a single hit.
+        let step = (sides[0] - sides[1]).norm_squared() * left * right / count;
+        if step > clearest {
+            (means, clearest) = (sides.map(Some), step);
         }
     }
-    groups.into_iter().map(|(_, sum, count)| origin + sum / count).collect()
+    means.into_iter().flatten()
 }
 
 /// Which of `count` equal sectors a direction lies in.
@@ -96,5 +118,20 @@ impl Bearings {
             Some(*run)
         });
         (f64::from(runs.max().unwrap_or(0)) / self.sectors.len() as f64).min(1.0) * TAU
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_is_averaged_out_and_the_tip_of_a_corner_is_not() {
+        let ranges = |ranges: [f64; 5]| {
+            let hits = ranges.iter().zip(0..).map(|(&range, beam)| Point::new(range, 0.003 * f64::from(beam)));
+            averaged(Point::zeros(), hits).iter().map(|mean| (100.0 * mean.x).round()).collect::<Vec<_>>()
+        };
+        assert_eq!(ranges([0.19, 0.21, 0.2, 0.21, 0.19]), [20.0]);
+        assert_eq!(ranges([0.19, 0.19, 0.24, 0.24, 0.24]), [19.0, 24.0]);
     }
 }
