@@ -54,6 +54,8 @@ pub fn find_blockage(
     let path = &path[..path.iter().take_while(|&point| (point - position).norm() < reach).count()];
 
     let people = small_things.iter().filter(|thing| thing.radius >= PARAMS.least_radius && is_near(&thing.centre));
+    // A disc that takes in the robot has been fitted to the things on both sides of it.
+    let people = people.filter(|thing| (thing.centre - position).norm() > thing.radius + half_width);
     let people = people.filter_map(|&SmallThing { centre, radius: size, has_walked }| {
         let passage =
             2.0 * half_width + if has_walked { 2.0 * params.padding + PARAMS.squeeze } else { -PARAMS.shortfall };
