@@ -58,9 +58,7 @@ pub use robot::RobotState;
 /// What only the sibling crates need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::moving::{
-        Blockage, Lane, LaneChooser, MovingObstacle, SmallThing, Tracker, find_blockage, give_way,
-    };
+    pub use crate::moving::{Blockage, Lane, LaneChooser, MovingObstacle, Tracker, find_blockage, give_way};
 }
 
 use ferronav_geometry::Twist;

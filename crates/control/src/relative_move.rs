@@ -9,6 +9,9 @@ tuning! {
     struct RelativeMoveParams {
         /// A spin is done this close to its target, which is less than its slowest turn overshoots by, rad.
         angle_tolerance: f64 = 0.02,
+        /// A spin keeps this gap besides the padding, m. No planner has checked it, and one that edges on whenever a
+        /// noisy scan allows would wear the padding away.
+        spin_margin: f64 = 0.015,
         /// Likewise a straight drive, m.
         distance_tolerance: f64 = 0.005,
     }
@@ -68,7 +71,8 @@ impl RelativeMove {
         let top = &mut params.limits.speed;
         let top = if self.is_spin { &mut top.angular } else { &mut top.linear };
         *top = top.min(self.top_speed);
-        let checker = CollisionChecker::new(robot, obstacles.points(), params.padding, &params);
+        let gap = params.padding + if self.is_spin { PARAMS.spin_margin } else { 0.0 };
+        let checker = CollisionChecker::new(robot, obstacles.points(), gap, &params);
         if self.is_spin {
             return turn_by(left, robot, &checker, &params);
         }

@@ -11,7 +11,7 @@ tuning! {
         /// Hits further apart than this in range are on different things, m.
         depth_step: f64 = 0.06,
         /// A smaller step is an edge too if it stands out from the range noise, which stays under this, m.
-        noise: f64 = 0.03,
+        noise: f64 = 0.035,
         /// The narrowest sector, rad.
         narrowest: f64 = 0.01,
     }
@@ -51,8 +51,8 @@ fn means_of(group: &[Point], sum: Point) -> impl Iterator<Item = Point> {
         before += hit;
         let (left, right) = ((index + 1) as f64, count - (index + 1) as f64);
         let sides = [before / left, (sum - before) / right];
-        // The square of the step, as it counts beside the noise of a single hit.
-        let step = (sides[0] - sides[1]).norm_squared() * left * right / count;
+        // The square of the step in range, as it counts beside the noise of a single hit.
+        let step = (sides[0] - sides[1]).dot(&sum).powi(2) / sum.norm_squared() * left * right / count;
         if step > clearest {
             (means, clearest) = (sides.map(Some), step);
         }

@@ -23,18 +23,6 @@ tuning! {
     }
 }
 
-/// Something of about a person's size that stands, as a disc.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SmallThing {
-    /// Where it is.
-    pub centre: Point,
-    /// m.
-    pub radius: f64,
-    /// Whether it has been seen to move, and so is no bin or pillar.
-    pub has_walked: bool,
-}
-
 /// Something of about a person's size that moves, or did a moment ago, as a disc.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

@@ -3,7 +3,6 @@
 
 use ferronav_geometry::{Point, tuning};
 
-use super::SmallThing;
 use crate::robot::arriving_speed;
 use crate::{ControllerParams, Obstacles};
 
@@ -20,9 +19,6 @@ tuning! {
         least_radius: f64 = 0.11,
         /// To squeeze past a person takes this much besides the robot's padded width, m.
         squeeze: f64 = 0.02,
-        /// What has never moved may be a bin, which bars the way only if the gap is this much short of the robot's
-        /// width, as its disc may be too large, m.
-        shortfall: f64 = 0.03,
         /// A barrier leaves no way round if it goes on for this far on both sides of the path, m.
         extent: f64 = 1.0,
     }
@@ -38,11 +34,12 @@ pub struct Blockage {
     pub is_someone: bool,
 }
 
-/// The first barrier on `path`, for a robot at `position`.
+/// The first barrier on `path`, for a robot at `position`. `people` are those who stand in view, as centre and
+/// radius.
 pub fn find_blockage(
     path: &[Point],
     position: Point,
-    small_things: &[SmallThing],
+    people: &[(Point, f64)],
     obstacles: &Obstacles,
     params: &ControllerParams,
 ) -> Option<Blockage> {
@@ -53,12 +50,11 @@ pub fn find_blockage(
     let sensed: Vec<Point> = obstacles.sensed_points().filter(is_near).collect();
     let path = &path[..path.iter().take_while(|&point| (point - position).norm() < reach).count()];
 
-    let people = small_things.iter().filter(|thing| thing.radius >= PARAMS.least_radius && is_near(&thing.centre));
+    let passage = 2.0 * (half_width + params.padding) + PARAMS.squeeze;
+    let people = people.iter().filter(|(centre, size)| *size >= PARAMS.least_radius && is_near(centre));
     // A disc that takes in the robot has been fitted to the things on both sides of it.
-    let people = people.filter(|thing| (thing.centre - position).norm() > thing.radius + half_width);
-    let people = people.filter_map(|&SmallThing { centre, radius: size, has_walked }| {
-        let passage =
-            2.0 * half_width + if has_walked { 2.0 * params.padding + PARAMS.squeeze } else { -PARAMS.shortfall };
+    let people = people.filter(|(centre, size)| (centre - position).norm() > size + half_width);
+    let people = people.filter_map(|&(centre, size)| {
         Some(Plug { centre, size, ahead: squeezes_past(centre, size, passage, path, &points)?, link: passage })
     });
     let plugs = people.chain(first_on_path(path, &sensed, half_width));

@@ -9,9 +9,9 @@ use std::collections::VecDeque;
 use ferronav_geometry::{Point, Pose, Stamp, tuning};
 use ferronav_perception::Observation;
 
+use super::MovingObstacle;
 use super::clusters::{self, Cluster};
 use super::history::{History, sees_through};
-use super::{MovingObstacle, SmallThing};
 
 tuning! {
     struct TrackerParams {
@@ -194,14 +194,10 @@ impl Tracker {
         })
     }
 
-    /// Each small thing that stands.
-    pub fn small_things(&self) -> impl Iterator<Item = SmallThing> + '_ {
+    /// The centre and radius of each who has been seen to move, and now stands. What never has may be a bin.
+    pub fn standing_people(&self) -> impl Iterator<Item = (Point, f64)> + '_ {
         let standing = self.tracks.iter().filter(|track| !track.is_proven() || track.has_stopped());
-        standing.filter(|track| !track.is_new()).map(|track| SmallThing {
-            centre: track.position,
-            radius: track.radius,
-            has_walked: track.has_walked,
-        })
+        standing.filter(|track| track.has_walked).map(|track| (track.position, track.radius))
     }
 
     /// The last observation, made with the base at `pose`, without the obstacles that are on the move, and those in
@@ -356,7 +352,7 @@ impl Track {
 
     /// Someone who shuffles shows only from a base that stands, since a thing's centre shifts with the point of view.
     fn note_walking(&mut self, base: Pose) {
-        self.anchor.take_if(|(_, then)| then.gap_to(base) > PARAMS.shuffle.0);
+        self.anchor.take_if(|(_, then)| then.gap_to(base) > PARAMS.shuffle.0 || !self.is_steady);
         let (anchor, _) = *self.anchor.get_or_insert((self.position, base));
         self.has_walked |= self.is_proven() || (self.position - anchor).norm() > PARAMS.shuffle.1;
     }

@@ -135,15 +135,15 @@ impl ControllerNode {
         if let Ok(path_from_local) = self.surroundings.frame_from_local(&self.path_frame, &self.safety.inputs) {
             self.trail.record(robot.pose, path_from_local * robot.pose, params.limits.kinematics);
         }
-        let (others, small_things) =
-            (self.surroundings.moving_obstacles(now, &self.safety), self.surroundings.small_things());
+        let (others, standing) =
+            (self.surroundings.moving_obstacles(now, &self.safety), self.surroundings.standing_people());
         let obstacles = self.surroundings.obstacles(robot.pose, &self.safety.inputs, &self.params);
         let (mut local_from_lane, mut waits_for) = (local_from_path, None);
         if let Task::Follow(following) = &job.task {
             let ahead = following.follower.ahead(LaneChooser::reach(&params));
             let ahead: Vec<Point> = ahead.iter().copied().map(local_from_path.mapper()).collect();
             let lane = self.lanes.choose(&ahead, robot.pose, &others, obstacles, &params);
-            let blockage = find_blockage(&ahead, robot.pose.position(), &small_things, obstacles, &params);
+            let blockage = find_blockage(&ahead, robot.pose.position(), &standing, obstacles, &params);
             (local_from_lane, waits_for) =
                 (Pose::at(lane.shift, 0.0) * local_from_path, blockage.filter(|it| it.speed == 0.0));
             cap_speed(&mut params, blockage.map_or(lane.speed, |it| it.speed.min(lane.speed)));

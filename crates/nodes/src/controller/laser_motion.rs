@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ferronav_control::internal::{MovingObstacle, SmallThing, Tracker};
+use ferronav_control::internal::{MovingObstacle, Tracker};
 use ferronav_control::{ControllerParams, DynamicObstacles};
 use ferronav_geometry::{BeamReturn, Point, Pose, Scan, Stamp};
 use ferronav_perception::{Observation, ScanOdometry, ScanStep};
@@ -56,13 +56,10 @@ impl LaserMotion {
         self.moving_obstacles(stamp).chain(self.tracker.suspects(stamp).map(move |it| it.moved(local_from_corrected)))
     }
 
-    /// Each small thing that stands, in the local frame.
-    pub(super) fn small_things(&self) -> impl Iterator<Item = SmallThing> + '_ {
+    /// The centre and radius of each who has moved and now stands, in the local frame.
+    pub(super) fn standing_people(&self) -> impl Iterator<Item = (Point, f64)> + '_ {
         let to_local = self.odometry.corrected(Pose::default()).inverse().mapper();
-        self.tracker.small_things().map(move |mut thing| {
-            thing.centre = to_local(thing.centre);
-            thing
-        })
+        self.tracker.standing_people().map(move |(centre, radius)| (to_local(centre), radius))
     }
 
     /// The speed that the rest allows the robot at `pose`, m/s.

@@ -1,6 +1,6 @@
 //! What the controller knows of the robot's surroundings: the local costmap with all its layers, and who moves.
 
-use ferronav_control::internal::{MovingObstacle, SmallThing};
+use ferronav_control::internal::MovingObstacle;
 use ferronav_control::{ControllerParams, DistanceMap, Obstacles};
 use ferronav_costmap::{ContactLayer, FixedLayers, LocalCostmap, Region};
 use ferronav_geometry::{Footprint, OccupancyGrid, Point, Pose, Stamp, Twist};
@@ -169,9 +169,9 @@ impl Surroundings {
         self.lasers.iter().flat_map(|laser| laser.threats(acts_at(now, safety))).collect()
     }
 
-    /// Each small thing that stands in a laser's view.
-    pub(super) fn small_things(&self) -> Vec<SmallThing> {
-        self.lasers.iter().flat_map(LaserMotion::small_things).collect()
+    /// The centre and radius of each who has moved and now stands in a laser's view.
+    pub(super) fn standing_people(&self) -> Vec<(Point, f64)> {
+        self.lasers.iter().flat_map(LaserMotion::standing_people).collect()
     }
 
     /// Marks `points`, which are in the frame of the base at `pose`, as touched.
