@@ -39,7 +39,21 @@ pub(crate) fn kinematics(params: &mut Params) -> Fact<Kinematics> {
     };
     let stated = by_model().or_else(by_radius).or_else(by_side).or_else(by_planner);
     let stated = stated.unwrap_or(Fact::default(Kinematics::Differential));
+    claim_keys(params, &id, stated.value);
     // Under Nav2, such a smoother lets no sideways command through either.
     let cap = (stated.value == Kinematics::Omnidirectional).then(|| smoothed(params, "max_velocity", Y)).flatten();
     cap.filter(|cap| cap.value == 0.0).map_or(stated, |cap| cap.map(|_| Kinematics::Differential))
+}
+
+/// Makes the stated keys that describe such a base the node's own, so that they are not listed as without effect.
+fn claim_keys(params: &mut Params, id: &str, kinematics: Kinematics) {
+    let model = format!("{id}.motion_model");
+    if params.has(&model) {
+        params.optional_text(&model, "The kind of the base: `DiffDrive`, `Omni` or `Ackermann`");
+    }
+    for key in ["min_turning_radius", "AckermannConstraints.min_turning_r"].map(|name| format!("{id}.{name}")) {
+        if params.has(&key) && !kinematics.turns_on_the_spot() {
+            params.optional_number(&key, 0.0..=f64::MAX, "A car's turning radius, m");
+        }
+    }
 }

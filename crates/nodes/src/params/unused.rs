@@ -180,6 +180,18 @@ mod tests {
     }
 
     #[test]
+    fn the_keys_that_make_a_car_are_not_listed() {
+        for keys in ["min_turning_radius: 0.8", "motion_model: Ackermann, AckermannConstraints.min_turning_r: 0.8"] {
+            let yaml = format!("controller_server: {{ros__parameters: {{FollowPath: {{{keys}}}}}}}");
+            assert_eq!(unused(NodeKind::Controller, &yaml), [""; 0]);
+        }
+        let smac = "planner_server: {ros__parameters: {GridBased.minimum_turning_radius: 0.8}}";
+        let car = "controller_server: {ros__parameters: {FollowPath.use_rotate_to_heading: false}}";
+        assert_eq!(unused(NodeKind::Planner, &format!("{smac}\n{car}")), [""; 0]);
+        assert_eq!(unused(NodeKind::Planner, smac).len(), 1);
+    }
+
+    #[test]
     fn unread_keys_are_listed_and_a_near_miss_gets_a_hint() {
         assert_eq!(
             unused(NodeKind::Amcl, "amcl: {ros__parameters: {max_particle: 9, first_map_only: true, alpha1: 1}}"),

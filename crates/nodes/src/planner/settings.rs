@@ -89,6 +89,10 @@ pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<Plan
         if !mobility.kinematics.turns_on_the_spot() && !planner.plans_for_outline() {
             params.note(format!("the planner {id} knows no turning radius, so Hybrid-A* makes the car's paths"));
         }
+        let (radius, of_car) = (format!("{id}.minimum_turning_radius"), mobility.kinematics.turning_radius());
+        if params.given(&radius).is_some_and(|given| given.as_number() == Some(of_car)) {
+            params.read_only(|params| params.optional_number(&radius, 0.0..=f64::MAX, "A car's turning radius, m"));
+        }
         let pipeline = Arc::new(Mutex::new(Pipeline::new(planner, smoother, mobility)));
         PlannerPlugin { pipeline, tolerance, allow_unknown, slack, is_heading_free }
     })
