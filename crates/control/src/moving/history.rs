@@ -16,6 +16,8 @@ tuning! {
         flank: f64 = 0.04,
         /// They must pass it by this much, which is more than range noise and a skid, m.
         depth: f64 = 0.09,
+        /// A step's heading errs by this, rad, and this share of its turn. Its position errs by this share of its length.
+        drift: (f64, f64, f64) = (0.01, 0.06, 0.08),
         /// A beam that ends within this of a place has hit what is there, m.
         same_surface: f64 = 0.06,
         /// What was there this long ago is fixed, as a walker's foot stands for less, s.
@@ -23,39 +25,50 @@ tuning! {
     }
 }
 
-/// Earlier scans with the base's pose, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct History(VecDeque<(Observation, Pose)>);
+pub(super) struct History {
+    /// Earlier scans with the base's pose, oldest first.
+    scans: VecDeque<(Observation, Pose)>,
+    /// For each, how far the base may have slid since, m.
+    slides: VecDeque<f64>,
+}
 
 impl History {
-    /// Forgets what is too old at `now`.
-    pub(super) fn expire(&mut self, now: Stamp) {
-        self.0.retain(|(old, _)| now.since(old.stamp) < PARAMS.length);
+    /// Forgets what is too old at `now`, or out of place once the base may have slid by this much more, m.
+    pub(super) fn expire(&mut self, now: Stamp, slide: f64) {
+        self.slides.iter_mut().for_each(|since| *since += slide);
+        let is_stale = |((old, _), &slid): (&(Observation, Pose), &f64)| {
+            now.since(old.stamp) >= PARAMS.length || slid > PARAMS.flank
+        };
+        let stale = self.scans.iter().zip(&self.slides).take_while(|&entry| is_stale(entry)).count();
+        self.scans.drain(..stale);
+        self.slides.drain(..stale);
     }
 
     /// Whether a scan of `now` is to be kept.
     pub(super) fn is_due(&self, now: Stamp) -> bool {
-        self.0.back().is_none_or(|(old, _)| now.since(old.stamp) >= PARAMS.period)
+        self.scans.back().is_none_or(|(old, _)| now.since(old.stamp) >= PARAMS.period)
     }
 
     pub(super) fn push(&mut self, observation: &Observation, pose: Pose) {
-        self.0.push_back((observation.clone(), pose));
+        self.scans.push_back((observation.clone(), pose));
+        self.slides.push_back(0.0);
     }
 
     /// The scan with this stamp.
     pub(super) fn at(&self, stamp: Stamp) -> Option<&(Observation, Pose)> {
-        self.0.iter().find(|(old, _)| old.stamp == stamp)
+        self.scans.iter().find(|(old, _)| old.stamp == stamp)
     }
 
     /// The newest scan that is at least `age` old at `now`.
     pub(super) fn aged(&self, now: Stamp, age: f64) -> Option<&(Observation, Pose)> {
-        self.0.iter().rfind(|(old, _)| now.since(old.stamp) >= age)
+        self.scans.iter().rfind(|(old, _)| now.since(old.stamp) >= age)
     }
 
     /// Tells of a hit, made `now` with the base at `pose`, whether it is on something fixed: that was there a while
     /// ago, and no scan has seen through its place.
     pub(super) fn fixed(&self, now: Stamp, pose: Pose) -> impl Fn(Point) -> bool + '_ {
-        let views: Vec<_> = self.0.iter().map(|(old, then)| (old, (then.inverse() * pose).mapper())).collect();
+        let views: Vec<_> = self.scans.iter().map(|(old, then)| (old, (then.inverse() * pose).mapper())).collect();
         move |hit| {
             let mut early = views.iter().take_while(|(old, _)| now.since(old.stamp) >= PARAMS.fixed_after);
             early.any(|(old, to_old)| ends_at(old, to_old(hit)))
@@ -66,9 +79,20 @@ impl History {
 
 /// Whether the beams round a point in the base's frame go on past it.
 pub(super) fn sees_through(observation: &Observation, point: Point) -> bool {
+    passes(observation, point, 0.0)
+}
+
+/// Likewise, if the point comes from another scan, and may be misplaced by the errors of the `step` between the two.
+pub(super) fn surely_sees_through(observation: &Observation, point: Point, step: Pose) -> bool {
+    let ((least, per_radian, per_metre), range) = (PARAMS.drift, (point - observation.origin).norm());
+    passes(observation, point, range * (least + per_radian * step.yaw.abs()) + per_metre * step.position().norm())
+}
+
+fn passes(observation: &Observation, point: Point, doubt: f64) -> bool {
     let ray = (point - observation.origin).try_normalize(1e-9).unwrap_or_default();
-    let (beyond, across) = (point + ray * PARAMS.depth, Point::new(-ray.y, ray.x) * PARAMS.flank);
-    [beyond - across, beyond, beyond + across].into_iter().all(|point| observation.reaches(point))
+    let (beyond, across) = (point + ray * (PARAMS.depth + doubt), Point::new(-ray.y, ray.x) * (PARAMS.flank + doubt));
+    let sides: &[f64] = if doubt > 0.0 { &[0.0, -0.5, 0.5, -1.0, 1.0] } else { &[0.0, -1.0, 1.0] };
+    sides.iter().all(|&side| observation.reaches(beyond + across * side))
 }
 
 fn ends_at(observation: &Observation, point: Point) -> bool {

@@ -11,7 +11,7 @@ use ferronav_perception::Observation;
 
 use super::MovingObstacle;
 use super::clusters::{self, Cluster};
-use super::history::{History, sees_through};
+use super::history::{History, sees_through, surely_sees_through};
 
 tuning! {
     struct TrackerParams {
@@ -80,6 +80,7 @@ pub struct Tracker {
     tracks: Vec<Track>,
     history: History,
     latest: Option<Stamp>,
+    sliding: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -102,7 +103,9 @@ struct Track {
     scanned: Stamp,
     /// When it was last faster than what stands.
     moved: Stamp,
+    /// How many scans have shown it to change place, and the stamp of the last.
     proofs: u8,
+    proved: Stamp,
     /// Whether it has ever been seen to move, however slowly.
     has_walked: bool,
     /// Where it was when the base came to stand at this pose.
@@ -112,6 +115,12 @@ struct Track {
 }
 
 impl Tracker {
+    /// Says at what speed the base may now be moving in ways that its pose misses, as one that steers by skidding
+    /// does in a turn. Posts then seem to move, so the scans from before prove nothing.
+    pub fn set_sliding(&mut self, speed: f64) {
+        self.sliding = speed;
+    }
+
     /// Takes an observation, made with the base at `pose`. Only a laser's has any effect.
     pub fn observe(&mut self, observation: &Observation, pose: Pose) {
         let (stamp, elapsed) = (observation.stamp, self.latest.map(|last| observation.stamp.since(last)));
@@ -123,7 +132,7 @@ impl Tracker {
         }
         self.latest = Some(stamp);
         self.tracks.retain(|track| stamp.since(track.scanned) < PARAMS.coasting);
-        self.history.expire(stamp);
+        self.history.expire(stamp, self.sliding * elapsed.unwrap_or(0.0).max(0.0));
         let is_kept = self.history.is_due(stamp);
 
         let place = |cluster: Cluster| Cluster { centre: pose * cluster.centre, face: pose * cluster.face, ..cluster };
@@ -139,10 +148,11 @@ impl Tracker {
             let track = &mut self.tracks[owner];
             track.update(cluster, stamp);
             track.past.retain(|(then, _)| self.history.at(*then).is_some());
-            if stamp.since(track.moved) > PARAMS.pausing_time {
+            // A proof may be false, and a post's jitter passes for speed, so it must be renewed.
+            if track.moved == stamp && track.has_changed_place(cluster, (observation, pose), &self.history) {
+                (track.proofs, track.proved) = (track.proofs.saturating_add(1), stamp);
+            } else if cluster.is_fixed || stamp.since(track.proved) > PARAMS.pausing_time {
                 track.proofs = 0;
-            } else if track.moved == stamp && !track.is_proven() {
-                track.proofs += u8::from(track.has_changed_place(cluster, (observation, pose), &self.history));
             }
             track.note_walking(pose);
             track.past.extend(is_kept.then_some((stamp, *cluster)));
@@ -274,6 +284,7 @@ impl Track {
             scanned: stamp,
             moved: stamp,
             proofs: 0,
+            proved: stamp,
             has_walked: false,
             anchor: None,
             past: VecDeque::new(),
@@ -361,8 +372,11 @@ impl Track {
     fn has_changed_place(&self, cluster: &Cluster, now: (&Observation, Pose), history: &History) -> bool {
         let is_far = |old: &Cluster| (old.centre - cluster.centre).norm() > PARAMS.least_travel;
         self.past.iter().filter(|(_, old)| is_far(old)).any(|(then, old)| {
-            sees_through(now.0, now.1.inverse() * old.face)
-                || history.at(*then).is_some_and(|(old, pose)| sees_through(old, pose.inverse() * cluster.face))
+            history.at(*then).is_some_and(|(before, pose)| {
+                let step = pose.inverse() * now.1;
+                surely_sees_through(now.0, now.1.inverse() * old.face, step)
+                    || surely_sees_through(before, pose.inverse() * cluster.face, step)
+            })
         })
     }
 }

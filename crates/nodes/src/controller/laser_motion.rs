@@ -20,6 +20,7 @@ impl LaserMotion {
     pub(super) fn observe(&mut self, observation: &Observation, sliding: f64) -> Option<ScanStep> {
         let scan = observation.scan()?;
         self.odometry.set_sliding(sliding);
+        self.tracker.set_sliding(sliding);
         let step = self.odometry.update(&self.without_people(scan, observation.pose), observation.pose);
         let pose = self.odometry.corrected(observation.pose);
         self.tracker.observe(observation, pose);
