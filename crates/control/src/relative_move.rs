@@ -9,11 +9,11 @@ tuning! {
     struct RelativeMoveParams {
         /// A spin is done this close to its target, which is less than its slowest turn overshoots by, rad.
         angle_tolerance: f64 = 0.02,
+        /// Likewise a straight drive, m.
+        distance_tolerance: f64 = 0.005,
         /// A spin keeps this gap besides the padding, m. No planner has checked it, and one that edges on whenever a
         /// noisy scan allows would wear the padding away.
         spin_margin: f64 = 0.015,
-        /// Likewise a straight drive, m.
-        distance_tolerance: f64 = 0.005,
     }
 }
 

@@ -25,55 +25,67 @@ tuning! {
     }
 }
 
+/// Earlier scans, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct History {
-    /// Earlier scans with the base's pose, oldest first.
-    scans: VecDeque<(Observation, Pose)>,
-    /// For each, how far the base may have slid since, m.
-    slides: VecDeque<f64>,
+pub(super) struct History(VecDeque<Entry>);
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub(super) observation: Observation,
+    /// Of the base.
+    pub(super) pose: Pose,
+    /// How far that may have slid since, m.
+    slide: f64,
 }
 
 impl History {
     /// Forgets what is too old at `now`, or out of place once the base may have slid by this much more, m.
     pub(super) fn expire(&mut self, now: Stamp, slide: f64) {
-        self.slides.iter_mut().for_each(|since| *since += slide);
-        let is_stale = |((old, _), &slid): (&(Observation, Pose), &f64)| {
-            now.since(old.stamp) >= PARAMS.length || slid > PARAMS.flank
-        };
-        let stale = self.scans.iter().zip(&self.slides).take_while(|&entry| is_stale(entry)).count();
-        self.scans.drain(..stale);
-        self.slides.drain(..stale);
+        self.0.retain_mut(|old| {
+            old.slide += slide;
+            old.age(now) < PARAMS.length && old.slide <= PARAMS.flank
+        });
     }
 
     /// Whether a scan of `now` is to be kept.
     pub(super) fn is_due(&self, now: Stamp) -> bool {
-        self.scans.back().is_none_or(|(old, _)| now.since(old.stamp) >= PARAMS.period)
+        self.0.back().is_none_or(|old| old.age(now) >= PARAMS.period)
     }
 
     pub(super) fn push(&mut self, observation: &Observation, pose: Pose) {
-        self.scans.push_back((observation.clone(), pose));
-        self.slides.push_back(0.0);
+        self.0.push_back(Entry { observation: observation.clone(), pose, slide: 0.0 });
     }
 
     /// The scan with this stamp.
-    pub(super) fn at(&self, stamp: Stamp) -> Option<&(Observation, Pose)> {
-        self.scans.iter().find(|(old, _)| old.stamp == stamp)
+    pub(super) fn at(&self, stamp: Stamp) -> Option<&Entry> {
+        self.0.iter().find(|old| old.observation.stamp == stamp)
     }
 
     /// The newest scan that is at least `age` old at `now`.
-    pub(super) fn aged(&self, now: Stamp, age: f64) -> Option<&(Observation, Pose)> {
-        self.scans.iter().rfind(|(old, _)| now.since(old.stamp) >= age)
+    pub(super) fn aged(&self, now: Stamp, age: f64) -> Option<&Entry> {
+        self.0.iter().rfind(|old| old.age(now) >= age)
     }
 
     /// Tells of a hit, made `now` with the base at `pose`, whether it is on something fixed: that was there a while
     /// ago, and no scan has seen through its place.
     pub(super) fn fixed(&self, now: Stamp, pose: Pose) -> impl Fn(Point) -> bool + '_ {
-        let views: Vec<_> = self.scans.iter().map(|(old, then)| (old, (then.inverse() * pose).mapper())).collect();
+        let views: Vec<_> = self.0.iter().map(|old| old.seen_from(pose)).collect();
         move |hit| {
             let mut early = views.iter().take_while(|(old, _)| now.since(old.stamp) >= PARAMS.fixed_after);
             early.any(|(old, to_old)| ends_at(old, to_old(hit)))
                 && !views.iter().any(|(old, to_old)| sees_through(old, to_old(hit)))
         }
+    }
+}
+
+impl Entry {
+    fn age(&self, now: Stamp) -> f64 {
+        now.since(self.observation.stamp)
+    }
+
+    /// The scan, and what takes points there from the frame of the base at `pose`.
+    pub(super) fn seen_from(&self, pose: Pose) -> (&Observation, impl Fn(Point) -> Point) {
+        (&self.observation, (self.pose.inverse() * pose).mapper())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Following the small things in a laser's scans, each with a Kalman filter of constant velocity.
 //!
-//! A track's motion alone proves nothing, since the visible part of a wall slides along with a shadow. So a thing counts
-//! as moving only once it has also entered or left a place that the laser has seen through. The figures are heuristics.
+//! A track's motion alone proves nothing, since the visible part of a wall slides along with a shadow. So a track is
+//! confirmed only once it has also entered or left a place that the laser has seen through. The figures are heuristics.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -11,7 +11,7 @@ use ferronav_perception::Observation;
 
 use super::MovingObstacle;
 use super::clusters::{self, Cluster};
-use super::history::{History, sees_through, surely_sees_through};
+use super::history::{Entry, History, sees_through, surely_sees_through};
 
 tuning! {
     struct TrackerParams {
@@ -34,7 +34,7 @@ tuning! {
         /// A slower thing stands, m/s.
         least_speed: f64 = 0.07,
         /// A faster one cannot be mistaken for something fixed, m/s.
-        brisk: f64 = 0.25,
+        walking_speed: f64 = 0.25,
         /// It takes this long at the least speed to count as having stopped, and not as turning round, s.
         stopping_time: f64 = 0.6,
         /// For this long someone who has stopped is taken to be about to go on, s.
@@ -45,23 +45,25 @@ tuning! {
         radius_memory: f64 = 1.5,
         /// A thing has moved if its centre has, by this much, m.
         least_travel: f64 = 0.14,
-        /// From a base that stays within this, m or rad, it has if it shifts by this much, m.
-        shuffle: (f64, f64) = (0.03, 0.08),
-        /// It takes this many scans with such evidence.
-        proofs: u8 = 2,
+        /// A base that stays within this stands, m or rad.
+        standstill: f64 = 0.03,
+        /// Seen from there, a thing has moved if it shifts by this much, m.
+        least_shift: f64 = 0.08,
+        /// A track is confirmed once this many scans have shown it to change place.
+        detections_to_confirm: u8 = 2,
         /// A thing that is this much wider in radius than it usually is may have run together with someone, m.
-        swelling: f64 = 0.045,
+        merge_margin: f64 = 0.045,
         /// Its usual radius is this quantile of the earlier ones, which takes in the stride of a pair of legs.
         usual: f64 = 0.5,
         /// What appears or swells within this of someone who moves may be a person, m.
         company: f64 = 0.9,
-        /// So may, among people, what is this fast and not yet proven to move, m/s.
+        /// So may, among people, what is this fast and not yet confirmed, m/s.
         suspect_speed: f64 = 0.4,
         /// Anything thinner is not taken for one, m.
         least_radius: f64 = 0.08,
         /// Such a person is taken to walk briskly, m/s.
         suspect_pace: f64 = 1.2,
-        /// They are for this long after their last hit or the last swelling, as they may be hidden by something, s.
+        /// They are for this long after their last hit or the last merge, as they may be hidden by something, s.
         suspect_time: f64 = 0.25,
         /// Among people, whatever is where the laser saw nothing this long ago is on the move too, s.
         arrival_times: [f64; 2] = [0.4, 1.0],
@@ -95,7 +97,7 @@ struct Track {
     /// Whether that was where it was expected.
     is_steady: bool,
     /// The stamp of the last scan in which it was wider than usual.
-    swollen: Option<Stamp>,
+    merged: Option<Stamp>,
     is_fixed: bool,
     pace: f64,
     /// When the beams last hit it, and the stamp of their scan.
@@ -104,8 +106,8 @@ struct Track {
     /// When it was last faster than what stands.
     moved: Stamp,
     /// How many scans have shown it to change place, and the stamp of the last.
-    proofs: u8,
-    proved: Stamp,
+    detections: u8,
+    detected: Stamp,
     /// Whether it has ever been seen to move, however slowly.
     has_walked: bool,
     /// Where it was when the base came to stand at this pose.
@@ -148,11 +150,11 @@ impl Tracker {
             let track = &mut self.tracks[owner];
             track.update(cluster, stamp);
             track.past.retain(|(then, _)| self.history.at(*then).is_some());
-            // A proof may be false, and a post's jitter passes for speed, so it must be renewed.
+            // A detection may be false, and a post's jitter passes for speed, so a confirmation must be renewed.
             if track.moved == stamp && track.has_changed_place(cluster, (observation, pose), &self.history) {
-                (track.proofs, track.proved) = (track.proofs.saturating_add(1), stamp);
-            } else if cluster.is_fixed || stamp.since(track.proved) > PARAMS.pausing_time {
-                track.proofs = 0;
+                (track.detections, track.detected) = (track.detections.saturating_add(1), stamp);
+            } else if cluster.is_fixed || stamp.since(track.detected) > PARAMS.pausing_time {
+                track.detections = 0;
             }
             track.note_walking(pose);
             track.past.extend(is_kept.then_some((stamp, *cluster)));
@@ -172,13 +174,13 @@ impl Tracker {
 
     /// What moves or has just stopped, for a command that acts at `stamp`.
     pub fn moving_obstacles(&self, stamp: Stamp) -> impl Iterator<Item = MovingObstacle> + '_ {
-        let is_current = move |track: &&Track| track.is_proven() && stamp.since(track.scanned) < PARAMS.pausing_time;
+        let is_current = move |track: &&Track| track.is_confirmed() && stamp.since(track.scanned) < PARAMS.pausing_time;
         self.tracks.iter().filter(is_current).map(move |track| track.at(stamp))
     }
 
     /// Those of them that the last scan has hit.
     pub fn in_view(&self) -> impl Iterator<Item = MovingObstacle> + '_ {
-        let seen = self.tracks.iter().filter(|track| track.is_proven() && Some(track.scanned) == self.latest);
+        let seen = self.tracks.iter().filter(|track| track.is_confirmed() && Some(track.scanned) == self.latest);
         seen.map(|track| track.at(track.measured))
     }
 
@@ -187,8 +189,8 @@ impl Tracker {
     pub fn suspects(&self, stamp: Stamp) -> impl Iterator<Item = MovingObstacle> + '_ {
         let is_suspect = move |track: &&Track| {
             let is_odd =
-                track.is_new() || track.swollen.is_some_and(|then| track.scanned.since(then) < PARAMS.suspect_time);
-            let is_fast = !track.is_proven() && track.velocity.norm() > PARAMS.suspect_speed;
+                track.is_new() || track.merged.is_some_and(|then| track.scanned.since(then) < PARAMS.suspect_time);
+            let is_fast = !track.is_confirmed() && track.velocity.norm() > PARAMS.suspect_speed;
             self.latest.is_some_and(|latest| latest.since(track.scanned) < PARAMS.suspect_time)
                 && stamp.since(track.scanned) < PARAMS.pausing_time
                 && track.extent > PARAMS.least_radius
@@ -206,7 +208,7 @@ impl Tracker {
 
     /// The centre and radius of each who has been seen to move, and now stands. What never has may be a bin.
     pub fn standing_people(&self) -> impl Iterator<Item = (Point, f64)> + '_ {
-        let standing = self.tracks.iter().filter(|track| !track.is_proven() || track.has_stopped());
+        let standing = self.tracks.iter().filter(|track| !track.is_confirmed() || track.has_stopped());
         standing.filter(|track| track.has_walked).map(|track| (track.position, track.radius))
     }
 
@@ -218,10 +220,8 @@ impl Tracker {
             walking.map(|it| (pose.inverse() * it.position, it.radius + PARAMS.skin)).collect();
         let (mut standing, mut moving) = (Cow::Borrowed(observation), Vec::new());
         if self.walkers().next().is_some() {
-            let views = PARAMS.arrival_times.map(|age| {
-                let (old, then) = self.history.aged(observation.stamp, age)?;
-                Some((old, (then.inverse() * pose).mapper()))
-            });
+            let views =
+                PARAMS.arrival_times.map(|age| Some(self.history.aged(observation.stamp, age)?.seen_from(pose)));
             let is_moving = |point: Point| {
                 discs.iter().any(|(centre, reach)| (point - centre).norm_squared() < reach * reach)
                     || point.norm() < PARAMS.arrival_range
@@ -237,7 +237,7 @@ impl Tracker {
     }
 
     fn walkers(&self) -> impl Iterator<Item = &Track> {
-        self.tracks.iter().filter(|track| track.is_proven() && !track.has_stopped())
+        self.tracks.iter().filter(|track| track.is_confirmed() && !track.has_stopped())
     }
 
     /// The track of each cluster, if it has one. The best matches are made first.
@@ -245,8 +245,8 @@ impl Tracker {
         let mut pairs = Vec::new();
         for (owner, track) in self.tracks.iter().enumerate() {
             // Someone who goes out of sight has not become the post beside them.
-            let is_brisk = track.is_proven() && track.velocity.norm() > PARAMS.brisk;
-            for (number, cluster) in clusters.iter().enumerate().filter(|(_, it)| !(is_brisk && it.is_fixed)) {
+            let is_walking = track.is_confirmed() && track.velocity.norm() > PARAMS.walking_speed;
+            for (number, cluster) in clusters.iter().enumerate().filter(|(_, it)| !(is_walking && it.is_fixed)) {
                 let (step, seconds) = (cluster.centre - track.position, track.time_to(cluster, stamp));
                 // A walker may have turned round, and of a new thing the speed is not known.
                 let speed = if track.is_new() { PARAMS.max_speed } else { track.pace };
@@ -277,14 +277,14 @@ impl Track {
             radius: cluster.radius,
             extent: cluster.radius,
             is_steady: false,
-            swollen: None,
+            merged: None,
             is_fixed: cluster.is_fixed,
             pace: 0.0,
             measured: stamp.after(cluster.delay),
             scanned: stamp,
             moved: stamp,
-            proofs: 0,
-            proved: stamp,
+            detections: 0,
+            detected: stamp,
             has_walked: false,
             anchor: None,
             past: VecDeque::new(),
@@ -314,8 +314,8 @@ impl Track {
         self.covariance[2] >= Self::UNKNOWN_VELOCITY
     }
 
-    fn is_proven(&self) -> bool {
-        self.proofs >= PARAMS.proofs
+    fn is_confirmed(&self) -> bool {
+        self.detections >= PARAMS.detections_to_confirm
     }
 
     fn has_stopped(&self) -> bool {
@@ -350,29 +350,29 @@ impl Track {
         let stepped = ((step - 0.5 * PARAMS.position_noise - misfit) / seconds).min(PARAMS.suspect_pace);
         self.pace = self.velocity.norm().max(stepped).max(self.pace * kept(PARAMS.pace_memory));
         self.radius +=
-            (cluster.radius - self.radius) * if self.is_proven() { 1.0 - kept(PARAMS.radius_memory) } else { 0.5 };
+            (cluster.radius - self.radius) * if self.is_confirmed() { 1.0 - kept(PARAMS.radius_memory) } else { 0.5 };
         let usual = self.usual_radius();
         self.extent = self.radius.min(usual).max(cluster.radius + (cluster.centre - self.position).norm());
-        let is_swollen = cluster.radius > usual + PARAMS.swelling;
-        self.swollen = is_swollen.then_some(stamp).or(self.swollen);
+        let is_merged = cluster.radius > usual + PARAMS.merge_margin;
+        self.merged = is_merged.then_some(stamp).or(self.merged);
         self.is_fixed = cluster.is_fixed;
-        self.is_steady = innovation.norm() < PARAMS.manoeuvre && !is_swollen;
+        self.is_steady = innovation.norm() < PARAMS.manoeuvre && !is_merged;
         (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
         self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };
     }
 
     /// Someone who shuffles shows only from a base that stands, since a thing's centre shifts with the point of view.
     fn note_walking(&mut self, base: Pose) {
-        self.anchor.take_if(|(_, then)| then.gap_to(base) > PARAMS.shuffle.0 || !self.is_steady);
+        self.anchor.take_if(|(_, then)| then.gap_to(base) > PARAMS.standstill || !self.is_steady);
         let (anchor, _) = *self.anchor.get_or_insert((self.position, base));
-        self.has_walked |= self.is_proven() || (self.position - anchor).norm() > PARAMS.shuffle.1;
+        self.has_walked |= self.is_confirmed() || (self.position - anchor).norm() > PARAMS.least_shift;
     }
 
     /// Whether it is where an earlier scan saw nothing, or has left a place where the scan of `now` sees nothing.
     fn has_changed_place(&self, cluster: &Cluster, now: (&Observation, Pose), history: &History) -> bool {
         let is_far = |old: &Cluster| (old.centre - cluster.centre).norm() > PARAMS.least_travel;
         self.past.iter().filter(|(_, old)| is_far(old)).any(|(then, old)| {
-            history.at(*then).is_some_and(|(before, pose)| {
+            history.at(*then).is_some_and(|Entry { observation: before, pose, .. }| {
                 let step = pose.inverse() * now.1;
                 surely_sees_through(now.0, now.1.inverse() * old.face, step)
                     || surely_sees_through(before, pose.inverse() * cluster.face, step)

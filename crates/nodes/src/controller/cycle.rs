@@ -115,10 +115,10 @@ impl ControllerNode {
     /// The least gap that there may be between the robot and someone who walks, m.
     pub(super) fn gap_to_walkers(&self, now: Stamp) -> f64 {
         let walkers = self.surroundings.moving_obstacles(now, &self.safety).into_iter().filter(|it| !it.has_stopped);
-        let gaps = walkers.filter_map(|walker| {
-            let position = self.safety.predict(now)?.end().inverse() * walker.position;
-            Some(self.params.footprint.distance(position) - walker.reach())
-        });
+        let mut walkers = walkers.peekable();
+        let Some(prediction) = walkers.peek().and_then(|_| self.safety.predict(now)) else { return f64::INFINITY };
+        let to_base = prediction.end().inverse().mapper();
+        let gaps = walkers.map(|walker| self.params.footprint.distance(to_base(walker.position)) - walker.reach());
         gaps.fold(f64::INFINITY, f64::min)
     }
 
