@@ -8,6 +8,7 @@ from pathlib import Path
 DESCRIPTIONS = {
     "robot": "A known robot: one of the files in config/. Unset, that of params_file, or else burger",
     "params_file": "Parameters, such as your Nav2 file. They override those of `robot`",
+    "calibration_file": "What `ferronav calibrate` wrote. It overrides the other parameters",
     "namespace": "The namespace of the nodes and their topics",
     "use_namespace": "Whether to enter `namespace`. Unset, only if no enclosing group has pushed one",
     "tf_mode": "Where a namespace puts tf: namespaced, prefixed (/tf, with the namespace before each frame) or global",
@@ -26,6 +27,7 @@ DESCRIPTIONS = {
     "speed_mask": "The YAML file of a speed mask",
     "cmd_vel_topic": "The topic of the base's commands. Unset, cmd_vel_out_topic of params_file, or else cmd_vel",
     "session": "Where the session is saved as it grows; if the file exists, its map is extended. Unset, beside the log",
+    "base": "The YAML file of a map to bring up to date, in its own frame, in place of making a new one",
     "explore": "Drive until all within reach is mapped, then save the map and return",
     "rviz": "Start RViz",
     "world": "Another name for map",

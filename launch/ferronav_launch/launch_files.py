@@ -22,7 +22,7 @@ def _mapper_parameters(plan: Plan) -> dict[str, object]:
     # Several robots of one launch share its log folder.
     name = f"{plan.bare.namespace}/mapper.session".strip("/").replace("/", ".")
     session = "" if plan.arguments.is_none("session") else plan.arguments.path("session") or plan.log_dir / name
-    return {"session_filepath": session, "map_grows": True}
+    return {"session_filepath": session, "base_map": plan.arguments.file("base"), "map_grows": True}
 
 
 def _bringup(plan: Plan) -> None:
@@ -105,6 +105,7 @@ class LaunchFile:
 _ALL = {
     "robot": "",
     "params_file": "",
+    "calibration_file": "",
     "namespace": "",
     "tf_mode": "namespaced",
     "use_sim_time": "false",
@@ -127,6 +128,7 @@ LAUNCH_FILES = {
             "map": "",
             "slam": "false",
             "session": "",
+            "base": "",
             **_NAV2,
             **_DRIVING,
             **_MASKS,
@@ -136,12 +138,12 @@ LAUNCH_FILES = {
     ),
     "navigation_launch.py": LaunchFile(_navigation, {"slam": "false", **_NAV2, **_DRIVING, **_MASKS, **_COMPONENTS}),
     "localization_launch.py": LaunchFile(_localization, {"map": "", **_NAV2, **_COMPONENTS}),
-    "slam_launch.py": LaunchFile(_mapping, {"session": "", **_NAV2, "use_sim_time": "true"}),
+    "slam_launch.py": LaunchFile(_mapping, {"session": "", "base": "", **_NAV2, "use_sim_time": "true"}),
     "navigation.launch.xml": LaunchFile(_navigation_on_a_map, {"map": "", **_XML_STACK, **_MASKS}),
     "localization.launch.xml": LaunchFile(_localization, {"map": "", **_XML_NODES}),
     "slam.launch.xml": LaunchFile(
         _navigation_while_mapping,
-        {"session": "", "explore": "false", "map": "explored_map", **_XML_STACK},
+        {"session": "", "base": "", "explore": "false", "map": "explored_map", **_XML_STACK},
         {"map": "Where exploration saves the map, without an extension"},
     ),
     "sim.launch.xml": LaunchFile(

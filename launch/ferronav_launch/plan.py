@@ -47,6 +47,7 @@ class Plan:
             "autostart": arguments.optional_flag("autostart"),
             **{f"launch_argument.{name}": configurations.get(name) for name in _variables_in(files[-1])},
         }
+        files += filter(None, [arguments.file("calibration_file")])
         options = [word for file in files for word in ("--params", str(file))]
         self.configured = _with(replace(self.bare, options=options), parameters)
 

@@ -17,6 +17,14 @@ pub(crate) const WILLOW: &str = "maps/willow/willow-2010-02-18-0.10.yaml";
 pub(crate) const STATA: &str = "maps/f1tenth/stata_basement.yaml";
 pub(crate) const INTEL: &str = "carmen/intel/intel.yaml";
 pub(crate) const INTEL_LOG: &str = "carmen/intel/intel-raw.clf";
+/// Round the bundled flat.
+pub(crate) const FLAT_TOUR: [Pose; 5] = [
+    Pose::new(0.0, 0.0, 0.0),
+    Pose::new(6.3, -1.0, 0.0),
+    Pose::new(2.4, 4.0, 0.0),
+    Pose::new(0.2, 4.0, 0.0),
+    Pose::new(0.0, 0.0, 0.0),
+];
 
 pub(crate) fn project() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")

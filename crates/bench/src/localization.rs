@@ -55,7 +55,7 @@ pub(crate) fn estimators() -> [(&'static str, Estimator); 2] {
 }
 
 /// A map of every other keyframe at its reference pose, and the keyframes between them.
-fn held_out(log: &[Keyframe]) -> Outcome<(OccupancyGrid, Vec<Keyframe>)> {
+pub(crate) fn held_out(log: &[Keyframe]) -> Outcome<(OccupancyGrid, Vec<Keyframe>)> {
     let mut grid = LogOddsGrid::new(MappingParams::default());
     log[1..].iter().step_by(2).try_for_each(|keyframe| grid.insert(&keyframe.scan, keyframe.reference))?;
     Ok((grid.to_map().ok_or("the log shows nothing")?, thinned(log, 0)))
@@ -74,11 +74,11 @@ fn finding() -> Outcome {
     Ok(())
 }
 
-fn is_right(estimate: Pose, reference: Pose) -> bool {
+pub(crate) fn is_right(estimate: Pose, reference: Pose) -> bool {
     estimate.distance_to(reference) < 0.5 && wrap_angle(estimate.yaw - reference.yaw).abs() < 10f64.to_radians()
 }
 
-fn update(localizer: &mut Localizer, keyframe: &Keyframe) -> (State, Pose) {
+pub(crate) fn update(localizer: &mut Localizer, keyframe: &Keyframe) -> (State, Pose) {
     localizer.update(&keyframe.scan, keyframe.step, Pose::default());
     (localizer.state(), localizer.estimate().map_or(Pose::default(), |estimate| estimate.mean))
 }
@@ -183,7 +183,7 @@ fn find(name: &str, map: &OccupancyGrid, estimator: &Estimator, trials: Vec<(usi
 /// NEES is the squared error in units of the published covariance: 3 if that is honest.
 fn simulate() -> Outcome {
     let map = data::bundled("flat")?;
-    let route = [(0.0, 0.0), (6.3, -1.0), (2.4, 4.0), (0.2, 4.0), (0.0, 0.0)].map(|(x, y)| Pose::new(x, y, 0.0));
+    let route = data::FLAT_TOUR;
     let record = |robot, speed: Option<f64>| {
         let mut setup = data::setup(robot, 1);
         setup.parameters.set("controller", "FollowPath.max_vel_x", speed.map_or(Value::Null, Value::Real), "");

@@ -2,6 +2,7 @@
 
 mod barn;
 mod bodies;
+mod calibration;
 mod changed;
 mod control_speed;
 mod data;
@@ -10,6 +11,7 @@ mod filter_speed;
 mod hybrid;
 mod localization;
 mod measure;
+mod methods;
 mod mrpt;
 mod perception;
 mod planning;
@@ -34,12 +36,19 @@ enum Benchmark {
     },
     /// Trips of a Waffle, a cart, a car and an omnidirectional base, between dead ends and places by a wall
     Bodies(bodies::Options),
+    /// Calibration on one half of each real TurtleBot bag, tried on the other
+    Calibration,
     /// Localisation in generated buildings that have changed since they were mapped
     Changed(changed::Options),
     /// Each of those bodies maps our own and real buildings by itself
     Exploration(exploration::Options),
     /// The particle filter and scan insertion, beside MRPT (Debian: libmrpt-slam-dev)
     FilterSpeed,
+    /// Every planner, controller and estimator on the same seeded trips or logs
+    Methods {
+        /// Only one of the tables: planners, controllers, localisers, mappers, filters, replanning or large
+        table: Option<String>,
+    },
     /// Optimality and speed on MovingAI beside the pathfinding crate, and on real maps
     Planning {
         /// Only one of the tables: scaling, pairs, hybrid, race or optimal
@@ -84,9 +93,11 @@ fn main() -> std::process::ExitCode {
     let outcome = match Benchmark::parse() {
         Benchmark::Accuracy { table } => localization::run(table.as_deref()),
         Benchmark::Bodies(options) => bodies::run(&options),
+        Benchmark::Calibration => calibration::run(),
         Benchmark::Changed(options) => changed::run(&options),
         Benchmark::Exploration(options) => exploration::run(&options),
         Benchmark::FilterSpeed => filter_speed::run(),
+        Benchmark::Methods { table } => methods::run(table.as_deref()),
         Benchmark::Planning { table } => planning::run(table.as_deref()),
         Benchmark::Perception { table } => perception::run(table.as_deref()),
         Benchmark::ControlSpeed => control_speed::run(),

@@ -15,6 +15,13 @@ use crate::measure::{heading, mean, quantile, rms, tables, timed};
 use crate::tape::Tape;
 use crate::{Outcome, data};
 
+/// Each with its name and its relations.
+pub(crate) const LOGS: [(&str, &str, &str); 3] = [
+    ("Intel", "carmen/radish/intel.clf.bz2", "carmen/intel/intel.relations"),
+    ("ACES", "carmen/radish/aces.clf.bz2", "carmen/radish/aces.relations"),
+    ("Intel's keyframes", data::INTEL_LOG, "carmen/intel/intel.relations"),
+];
+
 pub(crate) fn run(only: Option<&str>) -> Outcome {
     tables(only, &[("logs", logs), ("simulation", simulation), ("growth", growth)])
 }
@@ -28,39 +35,38 @@ fn trajectory_in(event: &Event) -> Vec<(Stamp, Pose)> {
 /// The mean errors of the relative poses that the Freiburg SLAM benchmark gives for whole logs.
 fn logs() -> Outcome {
     heading("Log|Relations|Mean error, m|Mean yaw error|Seconds|Times real time");
-    let logs = [
-        ("Intel", "carmen/radish/intel.clf.bz2", "carmen/intel/intel.relations"),
-        ("ACES", "carmen/radish/aces.clf.bz2", "carmen/radish/aces.relations"),
-        ("Intel's keyframes", data::INTEL_LOG, "carmen/intel/intel.relations"),
-    ];
-    for (name, log, relations) in logs {
-        let (recording, mut setup, mut rows) =
-            (Recording::open(&data::path(log))?, data::setup("burger", 0), Vec::new());
-        setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "");
-        let mut replay = Replay::new(&recording, &mut setup, &[NodeKind::Ekf, NodeKind::Mapper], Options::default())?;
-        replay.bus().watch(topics::TRAJECTORY);
-        let (played, seconds) = timed(|| replay.run(&mut |event| rows.extend(trajectory_in(event))));
-        let played = played?;
-        let rows: Vec<_> = rows.into_iter().map(|(stamp, pose)| (played.recorded_stamp(stamp), pose)).collect();
-        let at = |stamp: &str| {
-            let stamp = Stamp::parse(stamp)?;
-            let nearest = rows.iter().min_by_key(|row| row.0.0.abs_diff(stamp.0))?;
-            (nearest.0.since(stamp).abs() <= 0.002).then_some(nearest.1)
-        };
-        let error = |line: &str| {
-            let [from, to, x, y, _, _, _, yaw] = line.split_whitespace().collect::<Vec<_>>()[..] else { return None };
-            let relation = Pose::new(x.parse().ok()?, y.parse().ok()?, yaw.parse().ok()?);
-            Some(relation.inverse() * at(from)?.inverse() * at(to)?)
-        };
-        let errors: Vec<Pose> = data::text(relations)?.lines().filter_map(error).collect();
-        println!(
-            "| {name} | {} | {:.4} | {:.2}° | {seconds:.1} | {:.0} |",
-            errors.len(),
-            mean(errors.iter().map(|error| error.position().norm())),
-            mean(errors.iter().map(|error| error.yaw.abs())).to_degrees(),
-            played.duration / seconds
-        );
-    }
+    LOGS.into_iter().try_for_each(|(name, log, relations)| map_log(name, (log, relations), "graph", 0))
+}
+
+/// Prints the row `name`, for a log that is mapped by this `algorithm`.
+pub(crate) fn map_log(name: &str, (log, relations): (&str, &str), algorithm: &str, seed: u64) -> Outcome {
+    let (recording, mut setup, mut rows) =
+        (Recording::open(&data::path(log))?, data::setup("burger", seed), Vec::new());
+    setup.parameters.set("mapper", "keep_trajectory", Value::Bool(true), "");
+    setup.parameters.set("mapper", "algorithm", Value::Text(algorithm.into()), "");
+    let mut replay = Replay::new(&recording, &mut setup, &[NodeKind::Ekf, NodeKind::Mapper], Options::default())?;
+    replay.bus().watch(topics::TRAJECTORY);
+    let (played, seconds) = timed(|| replay.run(&mut |event| rows.extend(trajectory_in(event))));
+    let played = played?;
+    let rows: Vec<_> = rows.into_iter().map(|(stamp, pose)| (played.recorded_stamp(stamp), pose)).collect();
+    let at = |stamp: &str| {
+        let stamp = Stamp::parse(stamp)?;
+        let nearest = rows.iter().min_by_key(|row| row.0.0.abs_diff(stamp.0))?;
+        (nearest.0.since(stamp).abs() <= 0.002).then_some(nearest.1)
+    };
+    let error = |line: &str| {
+        let [from, to, x, y, _, _, _, yaw] = line.split_whitespace().collect::<Vec<_>>()[..] else { return None };
+        let relation = Pose::new(x.parse().ok()?, y.parse().ok()?, yaw.parse().ok()?);
+        Some(relation.inverse() * at(from)?.inverse() * at(to)?)
+    };
+    let errors: Vec<Pose> = data::text(relations)?.lines().filter_map(error).collect();
+    println!(
+        "| {name} | {} | {:.4} | {:.2}° | {seconds:.1} | {:.0} |",
+        errors.len(),
+        mean(errors.iter().map(|error| error.position().norm())),
+        mean(errors.iter().map(|error| error.yaw.abs())).to_degrees(),
+        played.duration / seconds
+    );
     Ok(())
 }
 

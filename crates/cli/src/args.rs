@@ -6,6 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use ferronav_geometry::{MAX_COORDINATE, Pose, Transform};
 use ferronav_nodes::PRESETS;
+use ferronav_replay::Options;
 use nalgebra::{Translation3, UnitQuaternion};
 
 /// Navigation for a wheeled robot with a 2D lidar, on a recording or in simulation
@@ -36,6 +37,8 @@ pub(crate) enum Command {
     Localize(LocalizeArgs),
     /// Make a map from a recording
     Map(MapArgs),
+    /// Estimate what is wrong with a recorded robot's wheels, laser, gyro and base, and write a parameter file
+    Calibrate(CalibrateArgs),
     /// Show what a recording holds, and what would trouble the stack
     Info(InfoArgs),
     /// Print the completion script for a shell
@@ -224,12 +227,29 @@ pub(crate) struct MapArgs {
     /// Save the mapping session here; if the file exists, its map is extended
     #[arg(long, value_name = "FILE", conflicts_with = "poses")]
     pub(crate) session: Option<PathBuf>,
+    /// Bring this map or floor plan up to date, in its own frame; its files are left as they are
+    #[arg(long, value_name = "MAP", conflicts_with_all = ["poses", "session"])]
+    pub(crate) base: Option<PathBuf>,
+    /// Roughly where the robot starts in it; without it, the whole map is searched
+    #[arg(long, value_name = "POSE", value_parser = pose, allow_hyphen_values = true, requires = "base")]
+    pub(crate) initial_pose: Option<Pose>,
     #[command(flatten)]
     pub(crate) replay: ReplayArgs,
 }
 
 #[derive(Debug, Args)]
-pub(crate) struct ReplayArgs {
+pub(crate) struct CalibrateArgs {
+    /// The building's map, on which the beam model is fitted [default: one made from the recording]
+    #[arg(long)]
+    pub(crate) map: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) input: LogArgs,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct LogArgs {
     /// A bag's folder or one of its files, or a CARMEN log
     pub(crate) log: PathBuf,
     /// The laser's topic, if there are several
@@ -253,6 +273,22 @@ pub(crate) struct ReplayArgs {
     /// Play only this much
     #[arg(long, value_name = "SECONDS", value_parser = amount)]
     pub(crate) duration: Option<f64>,
+}
+
+impl LogArgs {
+    pub(crate) fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.scan, options.odom, options.imu) = (self.scan.clone(), self.odom.clone(), self.imu.clone());
+        (options.laser_mount, options.imu_mount) = (self.laser_mount, self.imu_mount);
+        (options.start, options.duration) = (self.start, self.duration);
+        options
+    }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ReplayArgs {
+    #[command(flatten)]
+    pub(crate) input: LogArgs,
     #[command(flatten)]
     pub(crate) run: RunArgs,
     #[command(flatten)]

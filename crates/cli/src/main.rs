@@ -34,6 +34,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Fuse(args) => commands::replay::fuse(&args),
         Command::Localize(args) => commands::replay::localize(&args),
         Command::Map(args) => commands::replay::map(&args),
+        Command::Calibrate(args) => commands::calibrate::run(&args),
         Command::Info(args) => commands::info::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

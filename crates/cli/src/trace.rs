@@ -65,6 +65,8 @@ pub(crate) struct Trace {
     pub(crate) timeline: Timeline,
     /// The first plan for each goal.
     pub(crate) plans: Vec<Rc<[Point]>>,
+    /// The topological planner's graph and doors, as the two ends of each line, and its rooms.
+    pub(crate) topology: [Vec<Point>; 3],
     /// How many beam ends were judged, and how many of them fitted.
     beam_ends: (u64, u64),
     near_walls: Option<Grid<bool>>,
@@ -89,6 +91,7 @@ impl Trace {
         }
         bus.watch(topics::BEHAVIOR_TREE_LOG);
         bus.watch(topics::LOCALIZATION_STATE);
+        bus.watch(topics::TOPOLOGY);
         Self { estimate_topic, ..Self::default() }
     }
 
@@ -140,6 +143,11 @@ impl Trace {
                     if let Ok(transform) = edge.transform.transform() {
                         let _ = self.tree.insert(edge.header.frame(), edge.child(), stamp, transform);
                     }
+                }
+            }
+            Message::MarkerArray(array) if topic == topics::TOPOLOGY => {
+                for (points, marker) in self.topology.iter_mut().zip(&array.markers) {
+                    *points = marker.points.iter().map(|point| Point::new(point.x, point.y)).collect();
                 }
             }
             Message::BehaviorTreeLog(log) => self.timeline.take(log),

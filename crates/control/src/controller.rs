@@ -3,6 +3,7 @@
 use ferronav_geometry::{Point, Pose, Twist};
 
 use crate::path_handler::PathHandler;
+use crate::robot::arriving_speed;
 use crate::{CollisionChecker, ControllerParams, Obstacles, RobotState};
 
 /// Steers along a path as far as the goal's position. The [`PathFollower`](crate::PathFollower) decides when the
@@ -21,6 +22,17 @@ pub trait Controller: Send {
     fn set_path(&mut self, _path: &[Pose]) -> Result<(), ControlError> {
         Ok(())
     }
+
+    /// What to send in place of a person's `command` in assisted teleoperation. Only the first controller is asked.
+    fn assist(
+        &mut self,
+        command: Twist,
+        _robot: &RobotState,
+        _obstacles: &Obstacles,
+        _params: &ControllerParams,
+    ) -> Twist {
+        command
+    }
 }
 
 /// Why a controller gives no velocity.
@@ -34,6 +46,9 @@ pub enum ControlError {
     /// The controller cannot follow such a path, for this reason.
     #[error("the path is not usable: {0}")]
     InvalidPath(String),
+    /// It has come to rest short of the goal, and will stay there on this path. The goal ends, so that a tree plans anew.
+    #[error("the controller is caught in a local minimum, and needs a new plan")]
+    LocalMinimum,
     /// Anything else, which ends the goal.
     #[error("the controller failed: {0}")]
     Failed(String),
@@ -72,5 +87,21 @@ impl ControlContext<'_> {
     /// The length of path that is left, m.
     pub fn path_remaining(&self) -> f64 {
         self.path.remaining()
+    }
+
+    /// The first point of the path ahead that is `distance` from the robot, or else its last, in the base's frame.
+    pub(crate) fn carrot(&self, distance: f64) -> Point {
+        // A bend makes the path to that point longer than its distance.
+        let ahead: Vec<Point> = self.path_ahead(2.0 * distance).into_iter().map(self.pose.inverse().mapper()).collect();
+        ahead.iter().find(|point| point.norm() >= distance).or(ahead.last()).copied().unwrap_or_default()
+    }
+
+    /// The speed from which the robot can still stop gently at the goal, m/s.
+    pub(crate) fn arriving_speed(&self) -> f64 {
+        arriving_speed(
+            self.distance_to_goal.max(self.path_remaining()),
+            self.params.limits.deceleration.linear,
+            self.params,
+        )
     }
 }

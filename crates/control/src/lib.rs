@@ -32,10 +32,13 @@ mod moving;
 mod params;
 mod path_follower;
 mod path_handler;
+mod potential_field;
 mod pure_pursuit;
 mod relative_move;
 mod robot;
+mod steering;
 mod tracking;
+mod vfh;
 
 pub use back_out::{BackOut, Trail};
 pub use behavior::{Behavior, BehaviorError, BehaviorGoal, OdometryBehavior};
@@ -51,9 +54,11 @@ pub use goal_checker::{Approach, GoalChecker, GoalTolerance, SimpleGoalChecker};
 pub use limits::VelocityLimits;
 pub use params::{ControllerParams, Generator};
 pub use path_follower::PathFollower;
+pub use potential_field::PotentialField;
 pub use pure_pursuit::{PurePursuit, PurePursuitParams};
 pub use relative_move::RelativeMove;
 pub use robot::RobotState;
+pub use vfh::Vfh;
 
 /// What only the sibling crates need. It may change in any release.
 #[doc(hidden)]

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use ferronav_control::{
     ControlContext, ControlError, Controller, ControllerParams, Decision, Dwa, GoalTolerance, Obstacles, PathFollower,
-    PurePursuit, RobotState, SimpleGoalChecker,
+    PotentialField, PurePursuit, RobotState, SimpleGoalChecker, Vfh,
 };
 use ferronav_geometry::{Footprint, Point, Pose, Twist};
 use proptest::{
@@ -32,6 +32,11 @@ fn among_random_obstacles_no_command_leads_into_one() {
 #[test]
 fn nor_does_one_of_pure_pursuit() {
     assert!(fast_commands_of(&mut PurePursuit::default()) > 30);
+}
+
+#[test]
+fn nor_does_one_of_vfh_or_of_a_potential_field() {
+    assert!(fast_commands_of(&mut Vfh::default()) > 100 && fast_commands_of(&mut PotentialField::default()) > 100);
 }
 
 #[test]
@@ -68,10 +73,10 @@ fn fast_commands_of(controller: &mut dyn Controller) -> usize {
         obstacles.set_keep_out_points(points.clone());
         let mut robot = RobotState { pose: Pose::default(), measured: Twist::ZERO, commanded: Twist::ZERO };
         for _ in 0..120 {
-            let (Decision::Drive(command) | Decision::Blocked(command)) =
-                follower.step(controller, &mut checker, &robot, Pose::default(), &obstacles, &params).unwrap()
-            else {
-                break;
+            let command = match follower.step(controller, &mut checker, &robot, Pose::default(), &obstacles, &params) {
+                Ok(Decision::Drive(command) | Decision::Blocked(command)) => command,
+                Ok(Decision::Done) | Err(ControlError::LocalMinimum) => break,
+                Err(error) => panic!("{error}"),
             };
             assert!(gap_while_stopping(robot.pose, command, &points, &params) > 0.0, "at {}", robot.pose);
             assert!(command.linear <= params.limits.speed.linear + 1e-6);

@@ -26,7 +26,7 @@ mod region;
 mod speed_mask;
 
 pub use contact_layer::{Contact, ContactLayer};
-pub use global::{CostGrid, Costmap, CostmapParams, FootprintChecker, ObstacleParams};
+pub use global::{CostGrid, Costmap, CostmapParams, Edition, FootprintChecker, ObstacleParams};
 pub use local::{FixedLayers, LocalCostmap, Obstacles};
 pub use obstacle_layer::SourceRules;
 pub use region::Region;

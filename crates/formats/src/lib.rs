@@ -6,6 +6,7 @@
 
 #[cfg(feature = "recording")]
 mod compat;
+pub mod landmarks;
 pub mod map;
 pub mod movingai;
 pub mod params;
@@ -22,5 +23,6 @@ pub use ferronav_files::{FileError, atomic::write_atomically};
 /// What only the sibling crates need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::landmarks::planar_pose;
     pub use ferronav_files::text::read_document;
 }

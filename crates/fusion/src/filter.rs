@@ -78,9 +78,14 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
-    pub(crate) fn new(stamp: Stamp, params: &FusionParams) -> Self {
-        let mut belief =
-            Belief { mean: State::zeros(), covariance: Square::zeros(), method: params.method, is_rolling: false };
+    pub(crate) fn new(stamp: Stamp, params: &FusionParams, is_in_information_form: bool) -> Self {
+        let mut belief = Belief {
+            mean: State::zeros(),
+            covariance: Square::zeros(),
+            method: params.method,
+            is_in_information_form,
+            is_rolling: false,
+        };
         for axis in 0..3 {
             belief.set(ANCHOR + axis, 0.0, params.initial_variance[axis]);
             belief.set(TWIST + axis, 0.0, 1.0);

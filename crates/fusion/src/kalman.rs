@@ -6,6 +6,7 @@
 use ferronav_geometry::{tuning, wrap_angle};
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
 
+use crate::information::{self, square_root};
 use crate::models::{ANCHOR, BIAS, Model, SIZE, Sensor, Square, State};
 use crate::{Method, Reading, Rejection};
 
@@ -25,6 +26,8 @@ pub(crate) struct Belief {
     pub(crate) mean: State,
     pub(crate) covariance: Square,
     pub(crate) method: Method,
+    /// Whether readings are added in the information form.
+    pub(crate) is_in_information_form: bool,
     /// Whether the wheels moved in one of their last two steps.
     pub(crate) is_rolling: bool,
 }
@@ -61,17 +64,18 @@ impl Belief {
         if reading.gate.is_some_and(|gate| distance > gate) {
             return Err(Rejection::Outlier(distance));
         }
+        let held = self.held_states(sensor);
+        if self.is_in_information_form {
+            let (jacobian, noise) =
+                (keep * sensor.jacobian(&self.mean), keep * noise * keep + Matrix3::identity() - keep);
+            let (shift, covariance) = information::update(&self.covariance, (jacobian, innovation, noise), held)
+                .ok_or(Rejection::BadCovariance)?;
+            (self.mean, self.covariance) = (self.mean + shift, covariance);
+            return Ok(());
+        }
         let cross = expected.cross * keep;
         let mut gain = cross * precision;
-        // Learning the gyro's bias says that the whole way so far was bent, but odometry must not jump.
-        // Only a measured pose may move the anchor.
-        if !matches!(sensor, Sensor::Pose) {
-            gain.fixed_rows_mut::<3>(ANCHOR).fill(0.0);
-            // Once rest has told the bias, moving wheels only add their own errors and those of timing.
-            if self.is_rolling && self.covariance[(BIAS, BIAS)] < PARAMS.known_bias * PARAMS.known_bias {
-                gain.row_mut(BIAS).fill(0.0);
-            }
-        }
+        (0..SIZE).filter(|&index| held[index]).for_each(|index| gain.row_mut(index).fill(0.0));
         // The Joseph form multiplied out, so that it holds for sigma points too. Unlike P − KSKᵀ,
         // it holds for any K.
         let shared = gain * cross.transpose();
@@ -79,6 +83,19 @@ impl Belief {
         self.mean += gain * innovation;
         self.covariance = (covariance + covariance.transpose()) / 2.0;
         Ok(())
+    }
+
+    /// The states that a reading of this sensor leaves as they are.
+    fn held_states(&self, sensor: Sensor) -> [bool; SIZE] {
+        let mut held = [false; SIZE];
+        // Learning the gyro's bias says that the whole way so far was bent, but odometry must not jump.
+        // Only a measured pose may move the anchor.
+        if !matches!(sensor, Sensor::Pose) {
+            held[ANCHOR..ANCHOR + 3].fill(true);
+            // Once rest has told the bias, moving wheels only add their own errors and those of timing.
+            held[BIAS] = self.is_rolling && self.covariance[(BIAS, BIAS)] < PARAMS.known_bias * PARAMS.known_bias;
+        }
+        held
     }
 
     pub(crate) fn project<const M: usize>(&self, model: &impl Model<M>) -> Projection<M> {
@@ -113,18 +130,4 @@ impl Belief {
     pub(crate) fn is_finite(&self) -> bool {
         self.mean.iter().chain(&self.covariance).all(|value| value.is_finite())
     }
-}
-
-/// A Cholesky factor that allows the zero variances that the state has after reanchoring.
-fn square_root(covariance: &Square) -> Square {
-    let (mut rest, mut root) = (*covariance, Square::zeros());
-    for index in 0..SIZE {
-        let pivot = rest[(index, index)];
-        if pivot > 1e-12 * covariance[(index, index)].abs() + 1e-30 {
-            let column = rest.column(index) / pivot.sqrt();
-            rest -= column * column.transpose();
-            root.set_column(index, &column);
-        }
-    }
-    root
 }

@@ -1,6 +1,6 @@
 //! Fusion of wheel odometry, IMU and other pose or velocity inputs for a robot on a plane.
 //!
-//! A Kalman filter, extended or unscented, takes samples in stamp order and replays late ones into
+//! A Kalman filter, extended, unscented or in information form, takes samples in stamp order and replays late ones into
 //! place. This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -16,8 +16,10 @@
 //! assert!((estimate.pose.x - 0.04).abs() < 1e-4 && (estimate.twist.x - 0.2).abs() < 0.02);
 //! ```
 
+mod calibration;
 mod filter;
 mod gyro_monitor;
+mod information;
 mod kalman;
 mod measurement;
 mod models;
@@ -27,6 +29,7 @@ mod twist_fallback;
 mod wheels;
 mod witness;
 
+pub use calibration::{GyroCalibration, WheelCalibration};
 pub use filter::Estimate;
 pub use gyro_monitor::GyroFault;
 pub use measurement::{Measurement, Reading, Rejection};

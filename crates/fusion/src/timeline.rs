@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use ferronav_geometry::Stamp;
 
 use crate::filter::{Estimate, Filter};
-use crate::{FusionParams, GyroFault, Measurement, Rejection};
+use crate::{FusionParams, GyroFault, Measurement, Method, Rejection};
 
 const MAX_HISTORY: usize = 2000;
 
@@ -22,6 +22,7 @@ struct Entry {
 #[derive(Clone, Debug)]
 pub struct Fusion {
     params: FusionParams,
+    is_in_information_form: bool,
     /// The filter before the first entry, once entries have been forgotten.
     base: Option<Filter>,
     entries: VecDeque<Entry>,
@@ -30,7 +31,12 @@ pub struct Fusion {
 impl Fusion {
     /// A filter at the origin that has seen nothing.
     pub fn new(params: FusionParams) -> Self {
-        Self { params, base: None, entries: VecDeque::new() }
+        Self { params, is_in_information_form: false, base: None, entries: VecDeque::new() }
+    }
+
+    /// The same as an extended information filter, whatever the `method`. It gives the EKF's results, to rounding.
+    pub fn in_information_form(params: FusionParams) -> Self {
+        Self { is_in_information_form: true, ..Self::new(FusionParams { method: Method::Extended, ..params }) }
     }
 
     /// Takes a sample. `source` is a small number that tells the sensors apart.
@@ -89,7 +95,8 @@ impl Fusion {
 
     fn append(&mut self, source: usize, stamp: Stamp, measurement: Measurement) -> Result<(), Rejection> {
         let before = self.entries.back().map(|entry| &entry.filter).or(self.base.as_ref());
-        let mut filter = before.cloned().unwrap_or_else(|| Filter::new(stamp, &self.params));
+        let mut filter =
+            before.cloned().unwrap_or_else(|| Filter::new(stamp, &self.params, self.is_in_information_form));
         let outcome = filter.apply(source, stamp, &measurement, &self.params);
         if !filter.is_finite() {
             return Err(Rejection::NotFinite);

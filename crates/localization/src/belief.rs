@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use ferronav_geometry::{Pose, Scan};
 use ferronav_matching::internal::{Monitor, Standing, Update, View};
-use ferronav_matching::{Fit, PoseGaussian};
+use ferronav_matching::{Fit, PoseGaussian, Sighting};
 
 use crate::map::LongTermMap;
 
@@ -28,6 +28,9 @@ pub(crate) trait Belief: Debug + Send + Sync {
 
     /// Takes more places at the last scan, best first, each with these log-odds against the likeliest pose.
     fn offer(&mut self, places: &[PoseGaussian], log_odds: f64);
+
+    /// Takes a landmark that was seen at the last scan.
+    fn observe(&mut self, sighting: &Sighting);
 
     /// How the likeliest pose stands.
     fn standing(&self) -> Option<Standing>;

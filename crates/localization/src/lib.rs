@@ -1,6 +1,6 @@
 //! Finding and tracking a robot in a known map.
 //!
-//! [`Localizer`] follows the robot by scan matching or by a particle filter, judges how far the pose can be trusted,
+//! [`Localizer`] follows the robot by scan matching, a particle filter or a histogram filter, judges how far the pose can be trusted,
 //! and searches the whole map when it has none or has lost it. This crate knows nothing of ROS, files or clocks, and
 //! its randomness comes from the caller's seed.
 //!
@@ -24,17 +24,21 @@
 
 mod active;
 mod belief;
+mod given;
+mod histogram;
+mod landmarks;
 mod localizer;
 mod map;
 mod mcl;
 mod params;
-mod sampling;
 mod scan_matching;
 mod searcher;
+mod weighted;
 
 #[doc(inline)]
 pub use ferronav_matching::State;
-pub use ferronav_matching::{Fit, PoseGaussian};
+pub use ferronav_matching::{Fit, PoseGaussian, Sighting};
+pub use landmarks::{LandmarkLocalizer, Verdict};
 pub use localizer::Localizer;
 pub use mcl::ParticleFilter;
 pub use params::{
@@ -46,6 +50,7 @@ pub use params::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::active::{Choice, KeepOut, Knowledge, Move, Turns, choose_move};
+    pub use crate::mcl::motion::sigmas as motion_sigmas;
 }
 
 type Rng = rand::rngs::Xoshiro256PlusPlus;

@@ -2,25 +2,20 @@
 
 use std::sync::Arc;
 
-use ferronav_geometry::{OccupancyGrid, Pose, Scan, tuning};
+use ferronav_geometry::{OccupancyGrid, Pose, Scan};
 use ferronav_matching::internal::{Monitor, Reference};
-use ferronav_matching::{DistanceField, Fit, PoseGaussian};
+use ferronav_matching::{DistanceField, Fit, PoseGaussian, Sighting};
 
 use crate::belief::{Belief, Reading};
+use crate::given::as_given;
+use crate::histogram::Histogram;
+use crate::landmarks::{Dissent, Verdict};
 use crate::map::LongTermMap;
 use crate::mcl::Mcl;
 use crate::scan_matching::ScanMatching;
 use crate::searcher::Searcher;
+use crate::weighted::Weighted;
 use crate::{Estimator, LocalizerParams, State};
-
-tuning! {
-    struct GivenPoseParams {
-        /// The least standard deviation of a position from outside, which often claims none, m.
-        least_position_sigma: f64 = 0.15,
-        /// Likewise of its heading, rad.
-        least_yaw_sigma: f64 = 0.15,
-    }
-}
 
 /// Tracks the robot, notices when it has lost it, and finds it again.
 #[derive(Clone, Debug)]
@@ -30,6 +25,7 @@ pub struct Localizer {
     belief: Box<dyn Belief>,
     monitor: Monitor,
     searcher: Searcher,
+    dissent: Dissent,
     /// Whether a search was asked for, and has not given a pose yet.
     is_search_asked_for: bool,
     /// Whether a pose from before a restart has a head start, and no pose has been tracked since.
@@ -53,16 +49,27 @@ impl Localizer {
         Self {
             belief: match estimator {
                 Estimator::ScanMatching => Box::new(ScanMatching::new(params.filter.min_particles, seed)),
-                Estimator::Mcl(mcl) => Box::new(Mcl::new(params.filter.clone(), mcl.clone(), field.clone(), seed)),
+                Estimator::Mcl(mcl) => {
+                    Box::new(Weighted::new(Mcl::new(params.filter.clone(), mcl.clone(), field.clone(), seed)))
+                }
+                Estimator::Histogram => Box::new(Weighted::new(Histogram::new(params.filter.clone(), field.clone()))),
             },
             params,
             map,
             monitor: Monitor::default(),
             searcher: Searcher::default(),
+            dissent: Dissent::default(),
             is_search_asked_for: false,
             is_suggested: false,
             moved: None,
         }
+    }
+
+    /// Takes an edit of the map, in the same frame, and keeps all that it knows. Only scan matching and the searches go by
+    /// the edit; the filters' sensor models keep the map that they were made for.
+    #[doc(hidden)]
+    pub fn edit_map(&mut self, map: &OccupancyGrid) {
+        self.map.edit(Arc::new(DistanceField::new(map, self.params.filter.sensor.field_reach())));
     }
 
     /// Moves the searches of the whole map to a thread of their own, so that no scan waits for one. Which scan then
@@ -91,6 +98,7 @@ impl Localizer {
 
         let update = self.belief.update(&mut self.map, &reading, &mut self.monitor);
         self.searcher.follow(&update.step);
+        self.dissent.follow(&update.step);
         // A blind laser's scan has no beams. It says nothing for or against the pose, and nor does a blank map.
         if scan.beams.is_empty() || self.map.is_blank() {
             return reading.is_keyframe;
@@ -113,23 +121,36 @@ impl Localizer {
         reading.is_keyframe
     }
 
+    /// Takes a landmark that was seen from where the base was at the last scan. It weighs and corrects every place that
+    /// the robot may be at. The state follows with the next scan.
+    pub fn observe(&mut self, sighting: &Sighting) -> Verdict {
+        let Some(pose) = self.estimate().filter(|_| self.state() == State::Tracking) else {
+            let for_best = self.estimate().map_or(0.0, |best| sighting.evidence(&best));
+            self.belief.observe(sighting);
+            self.monitor.add_evidence(for_best);
+            self.belief.offer(&[sighting.fix()], sighting.evidence(&sighting.fix()) - for_best);
+            return Verdict::Used;
+        };
+        let verdict = self.dissent.judge(sighting, &pose);
+        match verdict {
+            Verdict::Used => {
+                self.belief.observe(sighting);
+                self.monitor.add_evidence(sighting.evidence(&pose));
+            }
+            Verdict::Refused => {}
+            Verdict::Overruled => self.restart(Some(sighting.fix()), Monitor::default()),
+        }
+        verdict
+    }
+
     /// Takes the base to have been here at the last scan, and tracks from there.
-    pub fn set_pose(&mut self, mut pose: PoseGaussian) {
-        for (axis, least) in
-            [PARAMS.least_position_sigma, PARAMS.least_position_sigma, PARAMS.least_yaw_sigma].into_iter().enumerate()
-        {
-            pose.covariance[(axis, axis)] = pose.covariance[(axis, axis)].clamp(least * least, 1e4);
-        }
-        if pose.covariance.cholesky().is_none() {
-            pose.covariance = nalgebra::Matrix3::from_diagonal(&pose.covariance.diagonal());
-        }
-        self.restart(Some(pose), Monitor::trusting());
+    pub fn set_pose(&mut self, pose: PoseGaussian) {
+        self.restart(Some(as_given(pose)), Monitor::trusting());
     }
 
     /// Offers a pose from before a restart. It is taken if the scans bear it out, and no other place fits better.
     pub fn suggest_pose(&mut self, pose: Pose) {
-        let pose = PoseGaussian::with_sigmas(pose, PARAMS.least_position_sigma, PARAMS.least_yaw_sigma);
-        self.restart(Some(pose), Monitor::default());
+        self.restart(Some(as_given(PoseGaussian::with_sigmas(pose, 0.0, 0.0))), Monitor::default());
         self.monitor.take_continuity(0.0, self.params.search_when_lost);
         self.is_suggested = self.params.search_when_lost;
     }
@@ -179,5 +200,6 @@ impl Localizer {
         (self.monitor, self.moved, self.is_search_asked_for, self.is_suggested) = (monitor, None, false, false);
         self.belief.restart(pose);
         self.searcher.reset();
+        self.dissent = Dissent::default();
     }
 }

@@ -29,6 +29,11 @@ impl LongTermMap {
         Self { field, search_grid: Arc::default(), depth: 0.0, is_blank }
     }
 
+    /// Takes the field of an edit of the same map.
+    pub(crate) fn edit(&mut self, field: Arc<DistanceField>) {
+        *self = Self { depth: self.depth, ..Self::new(field) };
+    }
+
     /// Whether it has no walls at all, as when a robot is to drive by its odometry.
     pub(crate) fn is_blank(&self) -> bool {
         self.is_blank

@@ -23,6 +23,8 @@ pub enum Estimator {
     ScanMatching,
     /// Adaptive Monte Carlo localisation.
     Mcl(MclParams),
+    /// Grid localisation: a Bayes filter over cells of position and heading. It has the particle filter's models.
+    Histogram,
 }
 
 /// What [`Estimator::Mcl`] adds to the [`FilterParams`]. The defaults turn it all off, as Nav2's do.

@@ -1,14 +1,13 @@
 //! The `scan_matching` estimator: the tracking pipeline on the building's map. Its belief is a mixture of Gaussians.
 
 use ferronav_geometry::{Pose, tuning};
-use ferronav_matching::internal::{Monitor, Reference, Standing, Tracker, Update, View};
-use ferronav_matching::{Candidate, Fit, PoseGaussian};
+use ferronav_matching::internal::{Monitor, Reference, Sampler, Standing, Tracker, Update, View};
+use ferronav_matching::{Candidate, Fit, PoseGaussian, Sighting};
 use nalgebra::Matrix3;
 use rand::SeedableRng;
 
 use crate::belief::{Belief, Reading};
 use crate::map::LongTermMap;
-use crate::sampling::Sampler;
 use crate::{Rng, State};
 
 tuning! {
@@ -57,6 +56,10 @@ impl Belief for ScanMatching {
 
     fn offer(&mut self, places: &[PoseGaussian], log_odds: f64) {
         self.tracker.offer(places, log_odds);
+    }
+
+    fn observe(&mut self, sighting: &Sighting) {
+        self.tracker.observe(sighting);
     }
 
     fn standing(&self) -> Option<Standing> {

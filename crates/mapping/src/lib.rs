@@ -1,5 +1,5 @@
 //! Occupancy mapping: scans at known poses go into a grid of log-odds that grows to hold them.
-//! [`Slam`] finds the poses where none are given.
+//! [`Slam`] and [`Rbpf`] find the poses where none are given, and [`MapUpdate`] brings an existing map up to date.
 //! This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -17,11 +17,17 @@
 
 mod compat;
 mod log_odds;
+mod method;
+mod rbpf;
 mod renderer;
 mod slam;
+mod update;
 
 #[allow(deprecated)]
 pub use compat::Painter;
 pub use log_odds::{LogOddsGrid, MappingParams, TooLarge};
+pub use method::SlamMethod;
+pub use rbpf::Rbpf;
 pub use renderer::MapRenderer;
 pub use slam::{Done, Edge, Keyframe, Session, Slam, Work};
+pub use update::{Changes, MapUpdate};

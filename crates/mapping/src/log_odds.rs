@@ -116,8 +116,7 @@ impl LogOddsGrid {
         let [hit, miss, min, max] = [hit_probability, miss_probability, min_probability, max_probability].map(log_odds);
         let (origin, number) = (frame.to_cells(origin), self.scan);
         for (end, _) in ends.iter().filter(|(_, echo)| *echo == BeamReturn::Hit) {
-            // The obstacle lies behind its face. Marking the face itself would let noise thicken each wall into the room.
-            let inside = end + (end - origin) * (PARAMS.depth / (end - origin).norm().max(1.0));
+            let inside = behind_face(origin, *end);
             if let Some(cell) = self.cells.get_mut(Cell::containing(inside)).filter(|cell| cell.scan != self.scan) {
                 *cell = Evidence { log_odds: cell.log_odds.saturating_add(hit).min(max), scan: self.scan };
             }
@@ -160,6 +159,16 @@ impl LogOddsGrid {
         Grid::from_cells(GridFrame { origin, ..*seen.frame() }, cells.collect())
     }
 
+    /// The log-odds of the cell under `point`, if it has been seen.
+    pub(crate) fn log_odds_at(&self, point: Point) -> Option<f64> {
+        self.cells.at(point).filter(|cell| cell.scan != 0).map(|cell| f64::from(cell.log_odds) / STEPS)
+    }
+
+    /// Where a beam from `origin` that ends at `end` marks its hit.
+    pub(crate) fn marked_by(&self, origin: Point, end: Point) -> Point {
+        behind_face(origin / self.params.resolution, end / self.params.resolution) * self.params.resolution
+    }
+
     /// Makes the grid cover a box with a cell to spare, keeping its cells where they are.
     fn grow(&mut self, low: Point, high: Point) -> Option<()> {
         let frame = *self.cells.frame();
@@ -178,6 +187,13 @@ impl LogOddsGrid {
         (width.checked_mul(height)? <= MAX_CELLS)
             .then(|| self.cells = self.cells.window(Cell::new(x, y), width, height, Evidence::default()))
     }
+}
+
+/// The obstacle lies behind its face. Marking the face itself would let noise thicken each wall into the room. The
+/// points are in cell units.
+#[inline]
+fn behind_face(origin: Point, end: Point) -> Point {
+    end + (end - origin) * (PARAMS.depth / (end - origin).norm().max(1.0))
 }
 
 fn log_odds(probability: f64) -> i16 {

@@ -39,7 +39,7 @@ impl PoseGaussian {
     }
 
     /// The squared Mahalanobis distance between two independent estimates of one pose.
-    pub(crate) fn squared_distance(&self, other: &Self) -> f64 {
+    pub fn squared_distance(&self, other: &Self) -> f64 {
         let offset = self.offset(other.mean);
         (self.covariance + other.covariance)
             .try_inverse()

@@ -22,8 +22,10 @@ mod gaussian;
 mod lines;
 mod odometry;
 mod outline;
+mod sampling;
 mod scan_match;
 mod search;
+mod sighting;
 mod surfels;
 mod sweep;
 mod tracking;
@@ -36,6 +38,7 @@ pub use gaussian::PoseGaussian;
 pub use odometry::Stall;
 pub use scan_match::{Hit, ScanMatch, Surface, match_scan, match_scan_cautiously};
 pub use search::{Candidate, Search, SearchGrid};
+pub use sighting::Sighting;
 pub use surfels::{Surfel, Surfels};
 pub use sweep::SweepOrder;
 pub use tracking::State;
@@ -43,6 +46,7 @@ pub use tracking::State;
 /// What the localiser and the mapper share. It is no part of the released API.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::sampling::{Sampler, low_variance};
     pub use crate::tracking::*;
 }
 

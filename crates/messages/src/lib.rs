@@ -29,6 +29,7 @@ pub mod sensor_msgs;
 pub mod slam_toolbox;
 mod stand_ins;
 pub mod std_msgs;
+pub mod visualization_msgs;
 
 pub use cdr::DecodeError;
 pub use check::Invalid;

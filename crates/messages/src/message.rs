@@ -3,6 +3,7 @@
 use crate::cdr::{self, DecodeError};
 use crate::layout::{Definition, Layout};
 use crate::slam_toolbox::*;
+use crate::visualization_msgs::MarkerArray;
 use crate::{geometry_msgs::*, irobot_create_msgs::*, nav_msgs::*, nav2_msgs::*, sensor_msgs::*, std_msgs::*};
 
 macro_rules! messages {
@@ -149,6 +150,7 @@ messages! {
     SerializeRequest = "slam_toolbox/srv/SerializePoseGraph_Request",
     DeserializeRequest = "slam_toolbox/srv/DeserializePoseGraph_Request",
     PauseResponse = "slam_toolbox/srv/Pause_Response",
+    MarkerArray = "visualization_msgs/msg/MarkerArray",
 }
 
 /// The type of a service.

@@ -3,10 +3,12 @@
 use crate::Kind;
 use crate::geometry_msgs::{Point32, Quaternion, Vector3};
 use crate::layout::{Definition, Layout};
+use crate::std_msgs::Time;
 
 /// ROS's types that have no struct, because another has the same form on the wire.
-fn twins() -> [Definition; 3] {
+fn twins() -> [Definition; 4] {
     [
+        ("builtin_interfaces/Duration", Time::fields()),
         ("geometry_msgs/Point", Vector3::fields()),
         ("geometry_msgs/Polygon", Vec::<Point32>::as_field("points")),
         ("geometry_msgs/Transform", [Vector3::as_field("translation"), Quaternion::as_field("rotation")].concat()),

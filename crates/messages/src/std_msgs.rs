@@ -13,6 +13,8 @@ layouts! {
     Text = "std_msgs/String" { data: String }
     /// One number.
     Float32 = "std_msgs/Float32" { data: f32 }
+    /// Red, green, blue and opacity, each from 0 to 1.
+    Color = "std_msgs/ColorRGBA" { r: f32, g: f32, b: f32, a: f32 }
     /// `rosgraph_msgs/Clock`: simulated time.
     Clock = "rosgraph_msgs/Clock" { clock: Time }
 }

@@ -20,7 +20,7 @@ impl NodeKind {
             Self::Amcl => Box::new(setup.read(blocks, |params| {
                 let footprint = outline::body(params);
                 amcl::Amcl::new(params, footprint, seed, is_live)
-            })?),
+            })??),
             Self::MapServer => Box::new(map_server::MapServer::new(setup)?),
             Self::Mapper => Box::new(setup.read(blocks, |params| {
                 let footprint = outline::body(params);

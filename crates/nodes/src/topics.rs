@@ -19,6 +19,7 @@ pub const MAPPER_POSE: &str = "pose";
 pub const TRAJECTORY: &str = "trajectory";
 pub const EXPLORATION_STATE: &str = "exploration/state";
 pub const PLAN: &str = "plan";
+pub const TOPOLOGY: &str = "topology";
 pub const KEEP_OUT_MASK: &str = "keepout_filter_mask";
 pub const SPEED_MASK: &str = "speed_filter_mask";
 pub const HEARTBEAT: &str = "navigation/heartbeat";

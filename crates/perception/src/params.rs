@@ -1,8 +1,11 @@
 //! The settings of one sensor.
 
-use ferronav_geometry::{Footprint, Point};
+use ferronav_geometry::{Footprint, Point, Pose, Transform, wrap_angle};
 
 use crate::BeamOrder;
+
+/// A measured mount is that of the laser whose stated one is within this of it, m and rad. Any other is a second laser.
+const SAME_LASER: (f64, f64) = (0.25, 0.5);
 
 /// How one sensor's readings are interpreted.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +27,8 @@ pub struct SensorParams {
     pub beam_order: Option<BeamOrder>,
     /// The time from a scan's stamp to its first listed beam, s; `None` to learn it.
     pub stamp_offset: Option<f64>,
+    /// Where a laser really is on the base, if that has been measured.
+    pub mount: Option<Pose>,
 }
 
 impl SensorParams {
@@ -38,7 +43,16 @@ impl SensorParams {
             max_height: 2.0,
             beam_order: None,
             stamp_offset: None,
+            mount: None,
         }
+    }
+
+    /// The `stated` mount of a laser, moved on the floor's plane to the measured one, if that is this laser's.
+    pub fn measured_mount(&self, stated: &Transform) -> Option<Transform> {
+        let (measured, planar) = (self.mount?, Pose::from_transform(stated));
+        let is_near =
+            measured.distance_to(planar) < SAME_LASER.0 && wrap_angle(measured.yaw - planar.yaw).abs() < SAME_LASER.1;
+        is_near.then(|| (measured * planar.inverse()).to_transform() * stated)
     }
 
     /// Whether a point in the base's frame is within `margin` metres of the body.

@@ -52,6 +52,11 @@ impl ScanTiming {
         self.offset + (self.order.slope() * duration).max(0.0)
     }
 
+    /// The time from the stamp to the middle of such a sweep, s.
+    pub fn middle(self, duration: f64) -> f64 {
+        self.offset + 0.5 * self.order.slope() * duration
+    }
+
     /// The instant that a scan is de-skewed to: its stamp, unless that is from another clock.
     pub fn reference(self, stamp: Stamp, duration: f64) -> Stamp {
         let end = self.end(duration);

@@ -1,5 +1,6 @@
-//! Routes across a map: the [`GlobalPlanner`] and [`Smoother`] traits, A* and Dijkstra on the grid,
-//! Hybrid-A* for the true outline, and frontiers.
+//! Routes across a map: the [`GlobalPlanner`] and [`Smoother`] traits, the planners, and frontiers. A*, Dijkstra,
+//! the wavefront and D* Lite search the grid, PRM and the topological planner search a graph, and Hybrid-A* and RRT plan
+//! for the true outline.
 //! This crate knows nothing of ROS, files or clocks.
 //!
 //! ```
@@ -14,21 +15,36 @@
 //! ```
 
 mod compat;
+mod d_star_lite;
 mod frontier;
 mod grid;
 mod hybrid;
 mod pipeline;
 mod planner;
+mod prm;
+mod roadmap;
+mod rrt;
 mod smoother;
+#[cfg(test)]
+mod tests;
+mod topological;
+mod topology;
 mod validity;
+mod wavefront;
 
 #[allow(deprecated)]
 pub use compat::Terrain;
+pub use d_star_lite::DStarLite;
 pub use ferronav_costmap::{CostGrid, Costmap, CostmapParams, ObstacleParams};
 pub use frontier::Frontiers;
 pub use grid::{Algorithm, GridPath, GridSearch, Planner};
 pub use hybrid::{HybridAStar, Mobility};
 pub use pipeline::Pipeline;
 pub use planner::{Cancellation, GlobalPlanner, Plan, PlanError, PlanRequest};
-pub use smoother::{NoSmoother, SimpleSmoother, Smoother};
+pub use prm::Prm;
+pub use rrt::Rrt;
+pub use smoother::{ElasticBand, NoSmoother, SimpleSmoother, Smoother};
+pub use topological::Topological;
+pub use topology::{Door, Topology};
 pub use validity::blocked_poses;
+pub use wavefront::Wavefront;

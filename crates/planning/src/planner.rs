@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use ferronav_geometry::{Point, Pose};
 
-use crate::Costmap;
+use crate::{Costmap, Topology};
 
 /// Finds routes. One value serves every request, one at a time, on a thread that is not the node's.
 pub trait GlobalPlanner: Send {
@@ -17,6 +17,11 @@ pub trait GlobalPlanner: Send {
     /// planner's are smoothed, and replaced by those of Hybrid-A* where the robot could not drive them.
     fn plans_for_outline(&self) -> bool {
         false
+    }
+
+    /// The rooms and doors of the map that it last planned on, if it works with any. They are published and drawn.
+    fn topology(&self) -> Option<Arc<Topology>> {
+        None
     }
 }
 

@@ -18,6 +18,7 @@
 //! assert_eq!(outputs, 2);
 //! ```
 
+mod drive;
 mod frames;
 mod player;
 mod poses;
@@ -29,6 +30,7 @@ use ferronav_formats::FileError;
 use ferronav_geometry::Transform;
 use ferronav_nodes::ParamError;
 
+pub use drive::{RecordedDrive, read_drive};
 pub use player::{Played, Replay};
 pub use poses::Poses;
 

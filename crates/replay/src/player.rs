@@ -76,8 +76,8 @@ impl<'a> Replay<'a> {
     ) -> Result<Self, ReplayError> {
         let lacks = |cause: String| FileError::new(recording.path(), cause);
         let (mut survey, mut notes) = (Survey::of(recording), Vec::new());
-        let ports: Vec<Port> =
-            build(nodes, &mut setup.clone(), registry)?.iter().flat_map(|node| node.ports()).collect();
+        let mut probed = setup.clone();
+        let ports: Vec<Port> = build(nodes, &mut probed, registry)?.iter().flat_map(|node| node.ports()).collect();
         let mut routes = routes(recording, &survey, &ports, &options, &mut notes).map_err(lacks)?;
         survey.read_frames(recording, routes.first().map_or("/", |route| &route.from.name));
         let odometry = routes.iter().find(|route| route.from.kind == Some(Kind::Odometry));
@@ -85,7 +85,9 @@ impl<'a> Replay<'a> {
         let refuses_odometry = options.odom.as_deref() == Some("none");
         let mut frames = Frames::new(&survey, odometry, options.poses.is_none() && !refuses_odometry);
 
-        let needs_scans = ports.iter().any(|port| matches!(port.role, Role::Subscribe(Kind::LaserScan, _)));
+        let has_tags = probed.declared.iter().any(|key| key.key == "landmarks_filepath" && key.value != Value::Null);
+        let needs_scans =
+            !has_tags && ports.iter().any(|port| matches!(port.role, Role::Subscribe(Kind::LaserScan, _)));
         let laser = routes.iter().find(|route| route.is_laser()).map(|route| route.from.clone());
         if needs_scans && laser.is_none() {
             return Err(lacks(format!("it has no laser scans; {}", contents(recording))).into());

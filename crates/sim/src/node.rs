@@ -104,7 +104,7 @@ impl SimNode {
             contacts: Contacts::new(params),
             base: Base::new(Flaws::new(params), Skids::new(params, seed), start),
             kidnaps: Kidnaps::new(params),
-            sensors: Sensors::new(params, &model, wiring, has_tf, seed),
+            sensors: Sensors::new(params, &model, wiring, has_tf, seed)?,
             model,
             noise: Stream::Noise.seeded(seed),
             command_topic,

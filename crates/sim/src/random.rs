@@ -16,6 +16,7 @@ pub(crate) enum Stream {
     Camera,
     Rangers,
     Transport,
+    Tags,
 }
 
 impl Stream {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use ferronav_formats::map::{self, SaveOptions};
 use ferronav_formats::params::Value;
 use ferronav_geometry::{Footprint, Occupancy, OccupancyGrid, Point, Pose, path_length};
+use ferronav_nodes::Registry;
 use ferronav_planning::{Algorithm, Costmap, CostmapParams, Planner};
 use ferronav_sim::{RobotModel, Simulation, World};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -56,7 +57,7 @@ impl FromStr for Setting {
 impl<'a> Case<'a> {
     /// A world with three discs on or beside the way, and a start and a goal with 2 to 25 m of route
     /// between them. That route comes with it.
-    pub(super) fn draw(
+    pub(crate) fn draw(
         map: &'a OccupancyGrid,
         robot: &'static str,
         seed: u64,
@@ -97,11 +98,15 @@ impl<'a> Case<'a> {
         Err("a map has no room for a trip".into())
     }
 
-    pub(super) fn set(&mut self, node: &str, key: &str, value: impl Display) {
+    pub(crate) fn set(&mut self, node: &str, key: &str, value: impl Display) {
         self.settings.push(Setting { node: node.into(), key: key.into(), value: value.to_string() });
     }
 
     pub(crate) fn simulation(&self) -> Outcome<Simulation> {
+        self.simulation_with(&Registry::default())
+    }
+
+    pub(crate) fn simulation_with(&self, registry: &Registry) -> Outcome<Simulation> {
         let mut setup = data::setup(self.robot, self.seed);
         for Setting { node, key, value } in &self.settings {
             // A costmap's block has its name twice.
@@ -110,7 +115,7 @@ impl<'a> Case<'a> {
             setup.parameters.set(block, key, Value::parse(value)?, "the benchmark");
         }
         let world = self.hidden.iter().fold(World::new(&self.world), World::with_hidden);
-        Ok(Simulation::new(&mut setup, self.map, world, self.start)?)
+        Ok(Simulation::with_registry(&mut setup, self.map, world, self.start, registry)?)
     }
 
     /// Saves the maps, and prints the command that draws the same run.

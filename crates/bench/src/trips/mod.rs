@@ -22,7 +22,7 @@ use case::Setting;
 pub(crate) use case::{Case, add_disc};
 use faults::Fault;
 
-const MAPS: [&str; 10] = [
+pub(crate) const MAPS: [&str; 10] = [
     data::DEPOT,
     data::WAREHOUSE,
     data::WILLOW,
@@ -34,10 +34,10 @@ const MAPS: [&str; 10] = [
     "maps/olin_p6_named_pgm/ac109_3.yaml",
     "bags/tb4_floor/mac_1st_floor_9_23.yaml",
 ];
-const ROBOTS: [&str; 3] = ["burger", "waffle", "turtlebot4"];
+pub(crate) const ROBOTS: [&str; 3] = ["burger", "waffle", "turtlebot4"];
 /// The time allowed for a trip, and the time before its goal is sent, s.
-const TIME_LIMIT: f64 = 600.0;
-const WARM_UP: f64 = 2.0;
+pub(crate) const TIME_LIMIT: f64 = 600.0;
+pub(crate) const WARM_UP: f64 = 2.0;
 /// A longer push against a hidden obstacle is a failure, s.
 const LONG_PUSH: f64 = 2.0;
 
@@ -87,7 +87,7 @@ struct Trip {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Ending {
+pub(crate) enum Ending {
     Reached,
     /// The stack reported an arrival, and the robot was elsewhere.
     FalseArrival,
@@ -98,7 +98,7 @@ enum Ending {
 
 impl Ending {
     /// How a trip to `goal` has ended, and that in words.
-    fn of(result: Result<(), TripError>, simulation: &Simulation, goal: Pose) -> (Self, String) {
+    pub(crate) fn of(result: Result<(), TripError>, simulation: &Simulation, goal: Pose) -> (Self, String) {
         match result {
             Ok(()) if simulation.truth().distance_to(goal) <= simulation.arrival_radius() => {
                 (Self::Reached, "reached".into())

@@ -1,5 +1,6 @@
 //! One module for each kind of job.
 
+pub(crate) mod calibrate;
 pub(crate) mod check;
 pub(crate) mod explore;
 pub(crate) mod info;

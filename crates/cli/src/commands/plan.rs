@@ -25,7 +25,8 @@ pub(crate) fn run(args: &PlanArgs) -> Result<(), Failure> {
     NodeKind::Planner.build(&mut setup)?;
     report.notes.extend(settings::notes(&setup, &[NodeKind::Planner]));
     let planner = setup.read(NodeKind::Planner.blocks(), PlannerCore::new)?;
-    report.put("algorithm", if planner.algorithm == Algorithm::AStar { "A*" } else { "Dijkstra" });
+    let by_grid = if planner.algorithm == Algorithm::AStar { "A*" } else { "Dijkstra" };
+    report.put("algorithm", if args.scenario.is_some() { by_grid } else { planner.name() });
     match (&args.scenario, args.start.zip(args.goal)) {
         (Some(scenario), _) => answer(&args.map, scenario, planner.algorithm, &mut report, &mut trace)?,
         (None, Some(ends)) => plan(args, ends, &planner, &mut report, &mut trace)?,
@@ -44,7 +45,15 @@ fn plan(
     let (map, keep_out) = (load_map(&args.map, &args.common, report)?, load_grid(args.keepout_mask.as_deref())?);
     report.scene.backdrop = Some(Backdrop::new(&map, &map));
     report.scene.goals = vec![start, goal];
-    let plan = match planner.plan(&map, keep_out.as_ref(), start, goal) {
+    let plan = planner.plan(&map, keep_out.as_ref(), start, goal);
+    if let Some(topology) = planner.topology() {
+        report.say(format!("The map has {} rooms and {} doors", topology.rooms.len(), topology.doors.len()));
+        report.put("rooms", topology.rooms.len());
+        report.put("doors", topology.doors.len());
+        let doors = topology.doors.iter().flat_map(|door| door.posts).collect();
+        trace.topology = [topology.edges.concat(), doors, topology.rooms.clone()];
+    }
+    let plan = match plan {
         Ok(plan) => plan,
         Err(error) => {
             report.fail(error.to_string());

@@ -5,10 +5,12 @@ use std::path::Path;
 use ferronav_bags::Recording;
 use ferronav_formats::params::Value;
 use ferronav_formats::{FileError, map, trajectory};
-use ferronav_geometry::{OccupancyGrid, Stamp};
+use ferronav_geometry::{OccupancyGrid, Point, Stamp};
+use ferronav_mapping::Changes;
 use ferronav_messages::{Kind, nav_msgs};
 use ferronav_nodes::{Event, Level, NodeKind, Setup, topics};
 use ferronav_replay::{Options, Poses, Replay};
+use serde_json::json;
 
 use super::{drawn_map, judge, load_map, save_session};
 use crate::args::{LocalizeArgs, MapArgs, ReplayArgs};
@@ -17,6 +19,9 @@ use crate::recorder::Recorder;
 use crate::report::{Backdrop, Report, round};
 use crate::settings;
 use crate::trace::{FIT_RANGE, FIT_TOLERANCE, Trace};
+
+/// The summary in words names this many of the places where a map has changed.
+const PLACES_SAID: usize = 3;
 
 struct Job<'a> {
     args: &'a ReplayArgs,
@@ -84,32 +89,65 @@ pub(crate) fn map(args: &MapArgs) -> Result<(), Failure> {
     set("keep_trajectory", Value::Bool(true));
     set("session_save_interval", Value::Real(1e9));
     set("session_filepath", args.session.as_ref().map_or(Value::Null, |path| Value::Text(path.display().to_string())));
+    let mut base = None;
+    if let Some(path) = &args.base {
+        set("base_map", Value::Text(path.display().to_string()));
+        args.initial_pose
+            .into_iter()
+            .for_each(|it| set("map_start_pose", Value::List([it.x, it.y, it.yaw].map(Value::Real).into())));
+        base = Some(map::load_with(path, map::Grey::Unknown)?.map);
+        map::check_apart(&job.report.path_of("map.yaml")?, path)?;
+    }
     job.session = args.session.as_deref().filter(|_| args.poses.is_none());
     let (trace, map) = job.play(nodes, topics::MAPPER_POSE, None)?;
-    if let (Some(session), true) = (&args.session, trace.trajectory.is_empty()) {
-        return Err(Failure::Job(format!("the robot was never found in the map of {}", session.display())));
+    if let (Some(path), true) = (args.session.as_ref().or(args.base.as_ref()), trace.trajectory.is_empty()) {
+        return Err(Failure::Job(format!("the robot was never found in the map of {}", path.display())));
     }
     job.require_poses(&trace)?;
     job.session_failure.take().into_iter().for_each(|cause| job.report.fail(cause));
-    let map = map.ok_or_else(|| FileError::new(&args.replay.log, "its scans hit nothing, so there is no map"))?;
+    let map = map.ok_or_else(|| FileError::new(&args.replay.input.log, "its scans hit nothing, so there is no map"))?;
     let (report, frame) = (&mut job.report, map.frame());
     map::save(&report.path_of("map.yaml")?, &map, &map::SaveOptions::default())?;
     report.say(format!("Drew a map of {} × {} cells at {} m", frame.width, frame.height, frame.resolution));
     report.put("map_cells", vec![frame.width, frame.height]);
     report.put("resolution_m", frame.resolution);
-    report.scene.backdrop = Some(Backdrop::new(&map, &map));
+    base.iter().for_each(|base| report_changes(&Changes::between(base, &map), frame.resolution, report));
+    report.scene.backdrop = Some(Backdrop::new(base.as_ref().unwrap_or(&map), &map));
     report.scene.shows_all_scans = false;
     job.finish(&trace)
 }
 
+fn report_changes(changes: &Changes, resolution: f64, report: &mut Report) {
+    for (key, said, groups) in
+        [("added", "Added, in orange", &changes.added), ("removed", "Removed, in grey", &changes.removed)]
+    {
+        let mut groups: Vec<(Point, usize)> =
+            groups.iter().map(|it| (it.iter().sum::<Point>() / it.len() as f64, it.len())).collect();
+        groups.sort_by_key(|&(_, cells)| std::cmp::Reverse(cells));
+        let places: Vec<String> =
+            groups.iter().take(PLACES_SAID).map(|(at, _)| format!("({:.1}, {:.1})", at.x, at.y)).collect();
+        report.say(match groups.len() {
+            0 => format!("Nothing was {key}"),
+            1 => format!("{said}: an obstacle at {}", places[0]),
+            count => format!("{said}: {count} obstacles, the largest at {}", places.join(", ")),
+        });
+        let entry = |&(at, cells): &(Point, usize)| json!({"x": round(at.x), "y": round(at.y), "area_m2": round(cells as f64 * resolution * resolution)});
+        report.put(key, groups.iter().map(entry).collect::<serde_json::Value>());
+    }
+}
+
 impl<'a> Job<'a> {
     fn new(command: &'static str, args: &'a ReplayArgs) -> Result<Self, Failure> {
-        let mut options = Options::default();
-        (options.scan, options.odom, options.imu) = (args.scan.clone(), args.odom.clone(), args.imu.clone());
-        (options.laser_mount, options.imu_mount) = (args.laser_mount, args.imu_mount);
-        (options.start, options.duration) = (args.start, args.duration);
         let (report, setup) = (Report::new(command, &args.run.common.output), settings::setup(&args.run.common)?);
-        Ok(Self { args, report, setup, options, reference: None, session: None, session_failure: None })
+        Ok(Self {
+            args,
+            report,
+            setup,
+            options: args.input.options(),
+            reference: None,
+            session: None,
+            session_failure: None,
+        })
     }
 
     /// Runs `nodes`, on `map` if there is one. Returns the poses on `estimates`, and the mapper's map.
@@ -119,7 +157,7 @@ impl<'a> Job<'a> {
         estimates: &'static str,
         map: Option<&OccupancyGrid>,
     ) -> Result<(Trace, Option<OccupancyGrid>), Failure> {
-        let recording = Recording::open(&self.args.log)?;
+        let recording = Recording::open(&self.args.input.log)?;
         let record = self.args.run.record.as_deref();
         if let Some(path) = record.filter(|path| recording.has_file(path)) {
             return Err(FileError::new(path, "--record would replace the recording that is being read").into());
@@ -174,7 +212,7 @@ impl<'a> Job<'a> {
         }
         let complaint = trace.remarks.iter().find(|remark| remark.level > Level::Info).map(|remark| &remark.text);
         let cause = complaint.or(self.report.notes.last()).map_or("it is too short", String::as_str);
-        Err(FileError::new(&self.args.log, format!("nothing in it could be used: {cause}")))
+        Err(FileError::new(&self.args.input.log, format!("nothing in it could be used: {cause}")))
     }
 
     fn finish(mut self, trace: &Trace) -> Result<(), Failure> {

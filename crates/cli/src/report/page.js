@@ -2,7 +2,7 @@
 const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("data").textContent);
 const frames = run.frames;
-const colours = { estimate: "#2b6cb0", reference: "#48bb78", plan: "#9f7aea", scan: "#e53e3e", particles: "#0bc5ea", goal: "#b7791f" };
+const colours = { estimate: "#2b6cb0", reference: "#48bb78", plan: "#9f7aea", scan: "#e53e3e", particles: "#0bc5ea", goal: "#b7791f", graph: "#81cccc", door: "#d53f8c", room: "#2c7a7b" };
 const view = byId("view"), slider = byId("slider"), image = new Image();
 const endTime = frames.reduce((latest, frame) => Math.max(latest, frame.time), 1e-3);
 const plots = [];
@@ -56,9 +56,9 @@ function drawView(frame) {
     eachPoint(points, (x, y) => pen.lineTo(...toScreen(...place(pose, x, y))));
     Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
   };
-  const dots = (points, colour, pose = origin) => {
+  const dots = (points, colour, pose = origin, side = 3) => {
     pen.fillStyle = colour;
-    eachPoint(points, (x, y) => pen.fillRect(...toScreen(...place(pose, x, y)).map((value) => value - 1.5), 3, 3));
+    eachPoint(points, (x, y) => pen.fillRect(...toScreen(...place(pose, x, y)).map((value) => value - side / 2), side, side));
   };
   const size = 9000 / camera.scale, arrow = [size, 0, -size, 0.7 * size, -0.5 * size, 0, -size, -0.7 * size, size, 0];
   if (run.map && image.complete) {
@@ -70,6 +70,10 @@ function drawView(frame) {
     pen.drawImage(image, 0, -height, width, height);
     pen.restore();
   }
+  const [graph, doors, rooms] = run.topology;
+  for (let i = 0; i < graph.length; i += 4) line(graph.slice(i, i + 4), colours.graph, 1);
+  for (let i = 0; i < doors.length; i += 4) line(doors.slice(i, i + 4), colours.door, 3);
+  dots(rooms, colours.room, origin, 7);
   line(run.reference, colours.reference, 4);
   line(run.estimate, colours.estimate, 1.3);
   for (const plan of frame ? [frame.plan] : run.plans) line(plan, colours.plan, 3);
@@ -163,6 +167,7 @@ function fillPage() {
   if (!run.events.length) add(byId("events"), "li", "None.");
   const anyFrame = (key) => frames.some((frame) => frame[key].length);
   const shown = { estimate: run.estimate.length, reference: run.reference.length, plan: run.plans.length, scan: anyFrame("hits"), particles: anyFrame("particles"), goal: run.goals.length };
+  ["graph", "door", "room"].forEach((name, part) => (shown[name] = run.topology[part].length));
   for (const name in colours) if (shown[name]) add(byId("legend"), "span", name).style.borderColor = colours[name];
   const kinds = [["fit", "Share of the scan on the map's walls", ""], ["sigma", "Uncertainty, 1σ", "m"], ["error", "Error", "m"], ["speed", "Speed", "m/s"]];
   for (const [key, title, unit] of kinds.filter(([key]) => frames.some((frame) => frame[key] !== null))) {

@@ -72,6 +72,7 @@ pub(super) fn render(report: &Report, trace: &Trace) -> String {
         "outline": points(scene.outline.iter().copied()),
         "goals": scene.goals.iter().copied().map(pose).collect::<Value>(),
         "plans": trace.plans.iter().map(|plan| points(plan.iter().copied())).collect::<Value>(),
+        "topology": trace.topology.iter().map(|part| points(part.iter().copied())).collect::<Value>(),
         "estimate": line(&trace.trajectory),
         "reference": line(scene.reference.rows()),
         "events": events.collect::<Value>(),

@@ -15,6 +15,9 @@ const SCAN: [u8; 3] = [229, 62, 62];
 const PLAN: [u8; 3] = [159, 122, 234];
 const REFERENCE: [u8; 3] = [72, 187, 120];
 const ESTIMATE: [u8; 3] = [43, 108, 176];
+const GRAPH: [u8; 3] = [129, 204, 204];
+const DOOR: [u8; 3] = [213, 63, 140];
+const ROOM: [u8; 3] = [44, 122, 123];
 const GOAL: [u8; 3] = [183, 121, 31];
 
 struct Canvas {
@@ -26,6 +29,10 @@ struct Canvas {
 
 pub(super) fn draw(scene: &Scene, trace: &Trace) -> Result<Vec<u8>, String> {
     let mut canvas = Canvas::new(scene, trace).ok_or("the picture has no size")?;
+    let [graph, doors, rooms] = &trace.topology;
+    graph.chunks(2).for_each(|edge| canvas.line(edge, GRAPH, 1.0));
+    doors.chunks(2).for_each(|door| canvas.line(door, DOOR, 2.5));
+    rooms.iter().for_each(|&room| canvas.line(&[room; 2], ROOM, 7.0));
     let scans = if scene.shows_all_scans { SCANS } else { 0 };
     for frame in thinned(&trace.frames, SCANS).take(scans).chain(trace.frames.last()) {
         frame.hits.iter().map(|&hit| frame.pose * hit).for_each(|hit| canvas.dot(hit, SCAN));

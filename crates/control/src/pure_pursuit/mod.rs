@@ -10,7 +10,7 @@
 
 mod params;
 
-use ferronav_geometry::{Point, Pose, Twist, tuning, wrap_angle};
+use ferronav_geometry::{Twist, tuning, wrap_angle};
 
 use crate::collision_checker::CREEP;
 use crate::robot::arriving_speed;
@@ -45,7 +45,7 @@ impl Controller for PurePursuit {
         let (mut bearing, kinematics) = (0.0, context.params.limits.kinematics);
         let rotate_to_heading_angle = params.rotate_to_heading_angle.filter(|_| kinematics.turns_on_the_spot());
         for share in PARAMS.lookahead_shares {
-            let carrot = carrot(context, share * lookahead);
+            let carrot = context.carrot(share * lookahead);
             let direction = if params.allows_reversing && carrot.x < 0.0 { -1.0 } else { 1.0 };
             bearing = wrap_angle((direction * carrot.y).atan2(direction * carrot.x));
             if rotate_to_heading_angle.is_some_and(|angle| bearing.abs() > angle) {
@@ -91,20 +91,13 @@ impl PurePursuit {
         let regulated = (top.linear * by_curvature.min(by_proximity).min(1.0)).max(params.min_regulated_speed);
         let left = context.distance_to_goal.max(context.path_remaining());
         let approaching = (regulated * left / params.approach_distance).max(params.min_approach_speed);
-        let braking = arriving_speed(left, context.params.limits.deceleration.linear, context.params);
-        [approaching, braking, top.linear, top.angular / curvature.abs()].into_iter().fold(regulated, f64::min)
+        [approaching, context.arriving_speed(), top.linear, top.angular / curvature.abs()]
+            .into_iter()
+            .fold(regulated, f64::min)
     }
 
     fn rotate(&self, angle: f64, context: &ControlContext<'_>) -> Twist {
         let braking = arriving_speed(angle.abs(), context.params.limits.deceleration.angular, context.params);
         Twist::new(0.0, self.params.rotate_to_heading_rate.min(braking).copysign(angle))
     }
-}
-
-/// The first point of the path ahead that is `distance` from the robot, or else its last, in the base's frame.
-fn carrot(context: &ControlContext<'_>, distance: f64) -> Point {
-    let to_base = Pose::inverse(context.pose).mapper();
-    // A bend makes the path to that point longer than its distance.
-    let ahead: Vec<Point> = context.path_ahead(2.0 * distance).into_iter().map(to_base).collect();
-    ahead.iter().find(|point| point.norm() >= distance).or(ahead.last()).copied().unwrap_or_default()
 }

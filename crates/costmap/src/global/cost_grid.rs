@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use ferronav_geometry::{Cell, Grid, GridFrame};
 
+use super::Edition;
+
 /// A straight and a diagonal step on the cheapest ground. Their ratio is so near √2 that whole
 /// numbers order any two paths as their true lengths do, up to thousands of steps.
 pub const STRAIGHT: u32 = 2378;
@@ -26,6 +28,8 @@ pub struct CostGrid {
     pub(crate) moves: Vec<u8>,
     /// The cost of a straight and of a diagonal step onto each class.
     pub(crate) steps: Box<[[u32; 2]; 256]>,
+    /// One for each row of `classes`.
+    editions: Vec<Edition>,
 }
 
 impl CostGrid {
@@ -38,6 +42,7 @@ impl CostGrid {
         let GridFrame { width, height, .. } = *classes.frame();
         let cost = |class, length| (f64::from(length) * weight(class as u8).clamp(1.0, 50.0)).round() as u32;
         let mut cost_grid = Self {
+            editions: vec![Edition::fresh(); height + 2],
             moves: vec![0; (width + 2) * (height + 2)],
             classes: classes.window(Cell::new(-1, -1), width + 2, height + 2, Self::BLOCKED),
             steps: Box::new(std::array::from_fn(|class| [cost(class, STRAIGHT), cost(class, DIAGONAL)])),
@@ -49,7 +54,9 @@ impl CostGrid {
     /// Works out the moves of these cells again, after a class in or beside them has changed.
     pub(crate) fn find_moves(&mut self, columns: Range<i32>, rows: Range<i32>) {
         let (width, count) = (self.classes.frame().width, columns.len());
+        let edition = Edition::fresh();
         for y in rows.filter(|_| count > 0) {
+            self.editions[(y + 1) as usize] = edition;
             let first = (y + 1) as usize * width + (columns.start + 1) as usize;
             let shifted = |(x, y): (i32, i32)| {
                 &self.classes.cells()[first.wrapping_add_signed(y as isize * width as isize + x as isize)..][..count]
@@ -88,6 +95,8 @@ pub trait Tables {
     fn moves(&self) -> &[u8];
     /// The cost of a straight and of a diagonal step onto each class.
     fn steps(&self) -> &[[u32; 2]; 256];
+    /// The edition of each row of the classes.
+    fn editions(&self) -> &[Edition];
     /// The place of a cell in the tables.
     fn index(&self, cell: Cell) -> Option<usize>;
     /// The cell at a place in the tables.
@@ -108,6 +117,10 @@ impl Tables for CostGrid {
     #[inline]
     fn steps(&self) -> &[[u32; 2]; 256] {
         &self.steps
+    }
+
+    fn editions(&self) -> &[Edition] {
+        &self.editions
     }
 
     #[inline]

@@ -1,8 +1,11 @@
 //! The global view: every layer as inflated cells of the map, brought up to date only where they changed.
 
 pub(crate) mod cost_grid;
+mod edition;
 mod footprint_checker;
 mod inflation;
+
+use std::borrow::Cow;
 
 use ferronav_geometry::{
     BeamReturn, Cell, Footprint, Grid, GridFrame, MAX_CELLS, Occupancy, OccupancyGrid, Point, Pose, Ray, Scan,
@@ -14,6 +17,7 @@ use crate::costs::{self, INSCRIBED};
 use crate::obstacle_layer::{ObstacleLayer, Placement};
 use crate::{Region, SourceRules};
 pub use cost_grid::CostGrid;
+pub use edition::Edition;
 pub use footprint_checker::FootprintChecker;
 use inflation::Inflation;
 
@@ -85,6 +89,7 @@ pub struct Costmap {
     cost_grid: CostGrid,
     /// The corners of the box in which a layer has changed.
     dirty: Option<(Cell, Cell)>,
+    edition: Edition,
 }
 
 impl Costmap {
@@ -104,6 +109,7 @@ impl Costmap {
             distances: Grid::filled(frame, 0),
             cost_grid: CostGrid::new(&Grid::filled(frame, 0), weight),
             dirty: Some((Cell::new(0, 0), Cell::new(frame.width as i32 - 1, frame.height as i32 - 1))),
+            edition: Edition::fresh(),
             params,
         }
     }
@@ -119,7 +125,7 @@ impl Costmap {
 
     /// Says whether routes may cross unknown cells.
     pub fn set_allow_unknown(&mut self, allow_unknown: bool) {
-        self.params.allow_unknown = allow_unknown;
+        (self.params.allow_unknown, self.edition) = (allow_unknown, Edition::fresh());
         self.touch(Cell::new(0, 0));
         self.touch(self.frame().cell(self.frame().cell_count() - 1));
     }
@@ -133,6 +139,23 @@ impl Costmap {
     /// Whether it has no obstacles but those of the map and the keep-out zones.
     pub fn is_bare(&self) -> bool {
         self.marked.is_empty()
+    }
+
+    /// The same with only those obstacles. It is up to date if this one is.
+    pub fn bare(&self) -> Cow<'_, Self> {
+        let mut bare = Cow::Borrowed(self);
+        if !self.is_bare() {
+            let copy = bare.to_mut();
+            copy.contacts.clear();
+            copy.clear_obstacles();
+            copy.refresh();
+        }
+        bare
+    }
+
+    /// It changes with the map, the keep-out zones and the settings, and not with what the sensors show.
+    pub fn edition(&self) -> Edition {
+        self.edition
     }
 
     /// The marks of the robot's contacts.
@@ -153,7 +176,7 @@ impl Costmap {
             let cell = frame.cell_at(mask.frame().centre(mask.frame().cell(index)));
             barred.get_mut(cell).into_iter().for_each(|is_barred| *is_barred = true);
         }
-        self.keep_out = Some((mask, barred));
+        (self.keep_out, self.edition) = (Some((mask, barred)), Edition::fresh());
         self.touch(Cell::new(0, 0));
         self.touch(frame.cell(frame.cell_count() - 1));
     }

@@ -6,7 +6,7 @@ mod save;
 
 pub use description::{Mode, Shading};
 pub use load::{Grey, LoadedMap, load, load_from_memory, load_with};
-pub use save::{ImageFormat, SaveOptions, save, save_with_thresholds};
+pub use save::{ImageFormat, SaveOptions, check_apart, save, save_with_thresholds};
 
 #[cfg(test)]
 mod tests {

@@ -64,6 +64,22 @@ pub fn save_with_thresholds(stem: &Path, map: &OccupancyGrid, options: &SaveOpti
 }
 
 /// The YAML file states `shading`.
+/// Fails if saving a map as `stem` could replace either file of the map `kept`.
+pub fn check_apart(stem: &Path, kept: &Path) -> Result<(), FileError> {
+    let image = kept.with_file_name("").join(Description::parse(&read_document(kept)?).in_file(kept)?.image);
+    let kept_files: Vec<PathBuf> = [kept, &image].into_iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let name = stem.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+    let written = ["yaml", "pgm", "png", "bmp"]
+        .map(|end| stem.with_file_name(format!("{}.{end}", name.strip_suffix(".yaml").unwrap_or(name))));
+    match written.iter().find(|path| path.canonicalize().is_ok_and(|path| kept_files.contains(&path))) {
+        Some(path) => Err(FileError::new(
+            path,
+            "this belongs to the map that is being updated, which is kept: save the new one elsewhere",
+        )),
+        None => Ok(()),
+    }
+}
+
 fn write(stem: &Path, map: &OccupancyGrid, options: &SaveOptions, shading: Shading) -> Result<PathBuf, FileError> {
     let name = stem.file_name().and_then(|name| name.to_str()).filter(|_| !stem.is_dir());
     let name = name.ok_or_else(|| FileError::new(stem, "give a name for the map, not a folder"))?;

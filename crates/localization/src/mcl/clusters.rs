@@ -8,6 +8,7 @@ use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
 use crate::mcl::particles::{Particles, wrap};
+use crate::weighted::Cluster;
 
 tuning! {
     struct ClusterParams {
@@ -23,16 +24,9 @@ tuning! {
 
 type Key = [i32; 3];
 
-/// A group of touching bins.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Cluster {
-    pub(super) pose: PoseGaussian,
-    pub(super) weight: f64,
-}
-
-pub(super) struct Clusters {
+pub(crate) struct Clusters {
     /// Heaviest first.
-    pub(super) all: Vec<Cluster>,
+    pub(crate) all: Vec<Cluster>,
     /// Each bin's weight and cluster.
     bins: Vec<(f32, usize)>,
     /// Each particle's bin, or `u32::MAX`.
@@ -49,7 +43,7 @@ struct Moments {
 }
 
 impl Clusters {
-    pub(super) fn new(particles: &Particles, frame: &GridFrame) -> Self {
+    pub(crate) fn new(particles: &Particles, frame: &GridFrame) -> Self {
         let (scale, least) = ((frame.resolution / PARAMS.bin_side) as f32, PARAMS.negligible / particles.len() as f32);
         let (mut by_key, mut keys, mut weights) = (FxHashMap::<Key, u32>::default(), Vec::new(), Vec::new());
         let bin_of = (0..particles.len()).map(|index| {

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use ferronav_geometry::{Pose, Scan};
+use ferronav_matching::internal::{Sampler, low_variance};
 use ferronav_matching::{DistanceField, PoseGaussian};
 use rand::{RngExt, SeedableRng};
 
@@ -13,7 +14,6 @@ use super::clusters::Clusters;
 use super::particles::Particles;
 use super::sensor::{self, Sensor};
 use super::{motion, resample};
-use crate::sampling::Sampler;
 use crate::{FilterParams, Rng};
 
 /// Adaptive Monte Carlo localisation. It has no particles until it is seeded.
@@ -80,8 +80,7 @@ impl ParticleFilter {
             && (is_depleted || is_forced);
         if is_due {
             let count = resample::kld_count(clusters.expected_bins(params.max_particles), params);
-            self.particles =
-                self.particles.select(&resample::low_variance(&self.particles.weight, count, self.rng.random()));
+            self.particles = self.particles.select(&low_variance(&self.particles.weight, count, self.rng.random()));
         }
         is_due
     }
@@ -99,7 +98,7 @@ impl ParticleFilter {
 
     /// So many poses, drawn by weight.
     pub(super) fn typical_poses(&self, count: usize) -> Vec<Pose> {
-        let picks = resample::low_variance(&self.particles.weight, count.min(self.particles.len()), 0.5);
+        let picks = low_variance(&self.particles.weight, count.min(self.particles.len()), 0.5);
         picks.into_iter().map(|index| self.particles.pose(index as usize, self.field.frame())).collect()
     }
 

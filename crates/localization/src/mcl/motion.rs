@@ -25,15 +25,14 @@ pub(crate) fn sample(
     instructions: Instructions,
     rng: &mut Rng,
 ) {
-    let travel = step.position().norm();
-    let bearing = if travel < SHORTEST_TRAVEL { 0.0 } else { step.y.atan2(step.x) };
+    let (travel, bearing) = travel_and_bearing(step);
     let noise: Vec<f32> = (0..3 * particles.len()).map(|_| rng.sample(StandardNormal)).collect();
     let (first, rest) = noise.split_at(particles.len());
     let (second, third) = rest.split_at(particles.len());
 
     // Both models are a bearing, a travel along and across it, and a turn. They differ in what the
     // first noise does: it bends a differential base's bearing, and shifts the other sideways.
-    let (bend, across, along, turn) = sigmas(step, travel, bearing, params);
+    let (bend, across, along, turn) = sigmas(step, params);
     let [bearing, bend, yaw, turn] = [bearing, bend, step.yaw, turn].map(|angle| angle as f32);
     let [travel, across, along] = [travel, across, along].map(|length| (length / resolution) as f32);
     let poses = particles.x.iter_mut().zip(&mut particles.y).zip(&mut particles.yaw);
@@ -51,8 +50,14 @@ pub(crate) fn sample(
     );
 }
 
-/// The standard deviations of the bearing, the travel across and along it, and the last turn.
-fn sigmas(step: Pose, travel: f64, bearing: f64, params: &MotionParams) -> (f64, f64, f64, f64) {
+pub(crate) fn travel_and_bearing(step: Pose) -> (f64, f64) {
+    let travel = step.position().norm();
+    (travel, if travel < SHORTEST_TRAVEL { 0.0 } else { step.y.atan2(step.x) })
+}
+
+/// The standard deviations of a step's bearing, of the travel across and along that, and of the last turn.
+pub fn sigmas(step: Pose, params: &MotionParams) -> (f64, f64, f64, f64) {
+    let (travel, bearing) = travel_and_bearing(step);
     let turning = |turn: f64| (params.turn_from_turn * turn * turn + params.turn_from_travel * travel * travel).sqrt();
     let moving = |factor: f64, turn: f64| (factor * travel * travel + params.travel_from_turn * turn * turn).sqrt();
     match params.model {

@@ -6,10 +6,10 @@
 
 use ferronav_geometry::{Pose, Scan, tuning};
 use ferronav_matching::PoseGaussian;
+use ferronav_matching::internal::Sampler;
 
 use super::ParticleFilter;
 use super::clusters::Clusters;
-use crate::sampling::Sampler;
 
 tuning! {
     struct ProposalParams {

@@ -1,8 +1,7 @@
-//! How many particles to draw, and which.
+//! How many particles to draw.
 //!
-//! The count is that of Fox, "KLD-Sampling: Adaptive Particle Filters", 2001, and the draw is the low-variance sampler
-//! of Thrun, Burgard and Fox, *Probabilistic Robotics*, 2005, page 110. Fox counts the bins while drawing; ours works
-//! the count out first, so that the two can be combined.
+//! The count is that of Fox, "KLD-Sampling: Adaptive Particle Filters", 2001. He counts the bins while drawing; ours works
+//! the count out first, so that it can be combined with the low-variance sampler.
 
 use crate::FilterParams;
 
@@ -15,28 +14,9 @@ pub(crate) fn kld_count(bins: f64, params: &FilterParams) -> usize {
     (count.ceil() as usize).max(params.min_particles).min(params.max_particles)
 }
 
-/// Low-variance resampling: `count` evenly spaced picks along the summed weights, from `start` in 0..1.
-pub(crate) fn low_variance(weights: &[f32], count: usize, start: f64) -> Vec<u32> {
-    let (mut picks, mut reached) = (Vec::with_capacity(count), 1.0 - start);
-    for (index, &weight) in (0..).zip(weights) {
-        reached += f64::from(weight) * count as f64;
-        picks.resize((reached as usize).min(count), index);
-    }
-    // The weights may sum to a hair under one.
-    picks.resize(count, picks.last().copied().unwrap_or(0));
-    picks
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn each_particle_gets_its_share_of_the_picks() {
-        for start in [0.01, 0.5, 0.99] {
-            assert_eq!(low_variance(&[0.5, 0.0, 0.25, 0.25], 8, start), [0, 0, 0, 0, 2, 2, 3, 3]);
-        }
-    }
 
     #[test]
     fn the_count_follows_the_chi_squared_quantile_between_the_limits() {

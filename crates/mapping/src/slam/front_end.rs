@@ -47,7 +47,7 @@ tuning! {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct FrontEnd {
+pub(crate) struct FrontEnd {
     tracker: Tracker,
     /// Starts afresh at each keyframe, as the submap does.
     monitor: Monitor,
@@ -67,11 +67,11 @@ pub(super) struct FrontEnd {
     /// Whether the pose has jumped since the last keyframe.
     has_jumped: bool,
     /// How many keyframes were placed in doubt.
-    pub(super) doubtful_keyframes: usize,
+    pub(crate) doubtful_keyframes: usize,
 }
 
 impl FrontEnd {
-    pub(super) fn new(start: Pose) -> Self {
+    pub(crate) fn new(start: Pose) -> Self {
         let (pose, mut tracker) =
             (PoseGaussian::with_sigmas(start, PARAMS.position_drift, PARAMS.yaw_drift), Tracker::default());
         tracker.restart(Some(pose));
@@ -92,21 +92,21 @@ impl FrontEnd {
     }
 
     /// The base at the last scan, with its uncertainty relative to the last keyframe.
-    pub(super) fn pose(&self) -> PoseGaussian {
+    pub(crate) fn pose(&self) -> PoseGaussian {
         self.pose
     }
 
-    pub(super) fn state(&self) -> State {
+    pub(crate) fn state(&self) -> State {
         self.state
     }
 
     /// The share of the last scan's hits that lay on known walls.
-    pub(super) fn fit(&self) -> f64 {
+    pub(crate) fn fit(&self) -> f64 {
         self.tracker.hypotheses().first().map_or(0.0, |leader| leader.assessment.fit.matched)
     }
 
     /// Places a scan. If it becomes a keyframe, returns that, with its uncertainty relative to the one before.
-    pub(super) fn update(
+    pub(crate) fn update(
         &mut self,
         raw: &Scan,
         step: Pose,

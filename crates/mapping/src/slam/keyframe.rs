@@ -30,7 +30,7 @@ pub(super) struct MatchTarget {
 }
 
 impl Keyframe {
-    pub(super) fn moved(&self, target_from_source: Pose) -> Self {
+    pub(crate) fn moved(&self, target_from_source: Pose) -> Self {
         Self { pose: target_from_source * self.pose, scan: self.scan.clone() }
     }
 }

@@ -9,7 +9,7 @@
 
 mod back_end;
 mod distortion;
-mod front_end;
+pub(crate) mod front_end;
 mod keyframe;
 mod loop_closure;
 mod normal_equations;

@@ -36,7 +36,7 @@ pub struct Edge {
 }
 
 impl Edge {
-    pub(super) fn of_travel(from: usize, to: usize, step: &PoseGaussian) -> Self {
+    pub(crate) fn of_travel(from: usize, to: usize, step: &PoseGaussian) -> Self {
         let information = step.covariance.try_inverse().unwrap_or_else(Matrix3::identity);
         Self { from, to, step: step.mean, information, is_closure: false }
     }

@@ -8,7 +8,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::{Assessment, Patch, Reference, View};
 use crate::scan_match::{Caution, solve, weakest_direction};
-use crate::{Candidate, PoseGaussian, ScanMatch};
+use crate::{Candidate, PoseGaussian, ScanMatch, Sighting};
 
 tuning! {
     struct HypothesisParams {
@@ -115,6 +115,15 @@ impl Hypothesis {
         (self.information, self.pull) = (found.information * soundness, inverse(&found.pose) * offset);
         let covariance = found.pose.covariance * soundness + self.prior.covariance * (1.0 - soundness);
         self.pose = PoseGaussian { mean: shifted(prior.mean, offset), covariance };
+    }
+
+    /// Weighs it by a `sighting` at this scan, and corrects it unless the gate refuses that.
+    pub(super) fn observe(&mut self, sighting: &Sighting) {
+        self.evidence += sighting.evidence(&self.pose);
+        if let Some((pose, prior)) = sighting.correct(&self.pose).zip(sighting.correct(&self.prior)) {
+            self.pull -= self.information * self.prior.offset(prior.mean);
+            (self.pose, self.prior) = (pose, prior);
+        }
     }
 
     /// Takes the pose as it is, and as known to within `covariance`, in place of all that led to it.

@@ -14,7 +14,7 @@ mod view;
 use ferronav_geometry::{Pose, Scan, tuning};
 
 pub use crate::scan_match::Caution;
-use crate::{Candidate, PoseGaussian, Stall, SweepOrder};
+use crate::{Candidate, PoseGaussian, Sighting, Stall, SweepOrder};
 pub use continuity::continuity;
 pub use hypothesis::{Hypothesis, match_view};
 pub use likelihood::{Assessment, Reference};
@@ -133,6 +133,13 @@ impl Tracker {
         };
         let new: Vec<_> = places.iter().copied().filter(is_new).take(PARAMS.most_hypotheses).collect();
         self.hypotheses.extend(new.into_iter().map(|place| Hypothesis::new(place, evidence)));
+    }
+
+    /// Has a `sighting` at the last scan weigh and correct every place.
+    pub fn observe(&mut self, sighting: &Sighting) {
+        self.hypotheses.iter_mut().for_each(|place| place.observe(sighting));
+        let leaders = self.hypotheses.first().map_or(0.0, |leader| leader.evidence);
+        self.hypotheses.iter_mut().for_each(|place| place.evidence -= leaders);
     }
 
     /// Takes the leader's pose as known to within `covariance`, as the map has just been drawn from it.

@@ -1,11 +1,13 @@
 //! The `amcl` node: places the robot in the map, and publishes map → odom.
 
+mod by_landmarks;
 mod guide;
+mod landmarks;
 mod memory;
 mod params;
 
 use ferronav_geometry::{Footprint, OccupancyGrid, Pose, Stamp};
-use ferronav_localization::{Estimator, Localizer, LocalizerParams, PoseGaussian, State};
+use ferronav_localization::{Estimator, LandmarkLocalizer, Localizer, LocalizerParams, PoseGaussian, State};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped};
 use ferronav_messages::nav2_msgs::{Particle, ParticleCloud};
 use ferronav_messages::std_msgs::{Empty, Float32, Header, Text};
@@ -14,12 +16,15 @@ use ferronav_perception::Observation;
 
 use crate::inputs::{Frames, SensorInputs, Source, sources};
 use crate::runtime::reconfigure;
-use crate::{Health, Input, Level, Node, Outbox, Outcome, Params, Port, Qos, Role, topics};
+use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, topics};
 use guide::Guide;
+use landmarks::Landmarks;
 use memory::Memory;
 
 const SET_POSE: &str = "set_initial_pose";
 const FORCE_UPDATE: &str = "request_nomotion_update";
+
+type Moment = (Stamp, u64, Pose);
 
 pub(crate) struct Amcl {
     params: LocalizerParams,
@@ -33,6 +38,10 @@ pub(crate) struct Amcl {
     tf_lead: Option<f64>,
     /// With the map that it was made for.
     localizer: Option<(Localizer, OccupancyGrid)>,
+    is_map_blank: bool,
+    landmarks: Option<Landmarks>,
+    /// While there are tags alone: their filter, and the odometry's stamp, reset count and pose at its last estimate.
+    by_landmarks: Option<(LandmarkLocalizer, Option<Moment>)>,
     memory: Memory,
     guide: Guide,
     /// A pose from outside that waits for the next scan, with the base's place on the track then.
@@ -45,7 +54,7 @@ pub(crate) struct Amcl {
 }
 
 impl Amcl {
-    pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64, is_live: bool) -> Self {
+    pub(crate) fn new(params: &mut Params, footprint: Footprint, seed: u64, is_live: bool) -> Result<Self, ParamError> {
         let frames = Frames::new(params, "odom_frame_id", "base_frame_id");
         let odometry = params.topic(
             "fused_odom_topic",
@@ -60,7 +69,7 @@ impl Amcl {
             params.number("transform_tolerance", 1.0, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
         let localizer_params = params::localizer(params);
         let global_frame = params.frame("global_frame_id", "map", "The map's frame");
-        Self {
+        Ok(Self {
             estimator: params::estimator(params),
             params: localizer_params,
             seed,
@@ -71,12 +80,15 @@ impl Amcl {
             map_topic: params.topic("map_topic", topics::MAP, "The map's topic"),
             tf_lead: params.flag("tf_broadcast", true, "Publish map → odom").then_some(tf_lead),
             localizer: None,
+            is_map_blank: false,
+            landmarks: Landmarks::new(params)?,
+            by_landmarks: None,
             memory: Memory::new(params),
             given: params::initial_pose(params).map(|pose| (PoseGaussian::with_sigmas(pose, 0.0, 0.0), None)),
             last_scan: None,
             correction: None,
             reported: None,
-        }
+        })
     }
 
     fn localizer_for(&self, map: &OccupancyGrid) -> Localizer {
@@ -101,6 +113,7 @@ impl Amcl {
             out.log(Level::Info, format!("checking the last known pose, {pose}, against the scans"));
             localizer.suggest_pose(pose);
         }
+        self.is_map_blank = !map.cells().iter().any(|cell| cell.is_occupied());
         self.localizer = Some((localizer, map));
         Ok(())
     }
@@ -132,6 +145,9 @@ impl Amcl {
             before.map_or(Pose::default(), |before| before.inverse() * placed.pose),
             placed.sweep,
         );
+        if let Some(landmarks) = &mut self.landmarks {
+            landmarks.deliver(now, placed.pose, &mut self.inputs, out, |sighting| localizer.observe(sighting));
+        }
         self.guide.observe(now, placed, localizer.state(), reset_count);
 
         self.inputs.show(placed, out);
@@ -139,21 +155,38 @@ impl Amcl {
         if let Some(fit) = localizer.fit() {
             out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: fit.matched as f32 });
         }
-        match localizer.estimate() {
-            Some(PoseGaussian { mean, covariance }) if localizer.state() == State::Tracking => {
-                self.correction = Some(mean * placed.pose.inverse());
+        let (estimate, state) = (localizer.estimate(), localizer.state());
+        let is_shown = (is_keyframe || state != State::Tracking) && out.has_subscribers(topics::PARTICLES);
+        let particles = is_shown
+            .then(|| localizer.particles().map(|(pose, weight)| Particle { pose: pose.into(), weight }).collect());
+        self.publish(now, (stamp, placed.pose), (estimate, state), out);
+        particles
+            .into_iter()
+            .for_each(|particles| out.publish(topics::PARTICLES, ParticleCloud { header: header.clone(), particles }));
+    }
+
+    /// Publishes an estimate for `stamp`, when the base was at `local_from_base`.
+    fn publish(
+        &mut self,
+        now: Stamp,
+        (stamp, local_from_base): (Stamp, Pose),
+        (estimate, state): (Option<PoseGaussian>, State),
+        out: &mut Outbox,
+    ) {
+        match estimate {
+            Some(PoseGaussian { mean, covariance }) if state == State::Tracking => {
+                self.correction = Some(mean * local_from_base.inverse());
                 if let Err(cause) = self.memory.keep(now, mean) {
                     self.inputs.warnings.warn(now, out, format!("the pose was not saved: {cause}"));
                 }
                 let pose = PoseWithCovariance { pose: mean.into(), covariance: Covariance::from_planar(&covariance) };
-                out.publish(topics::AMCL_POSE, PoseWithCovarianceStamped { header: header.clone(), pose });
+                out.publish(
+                    topics::AMCL_POSE,
+                    PoseWithCovarianceStamped { header: Header::new(stamp, &self.global_frame), pose },
+                );
             }
             Some(guess) => out.publish(topics::BEST_GUESS, PoseStamped::new(stamp, &self.global_frame, guess.mean)),
             None => {}
-        }
-        if is_keyframe || localizer.state() != State::Tracking {
-            let particles = localizer.particles().map(|(pose, weight)| Particle { pose: pose.into(), weight });
-            out.publish_if_subscribed(topics::PARTICLES, || ParticleCloud { header, particles: particles.collect() });
         }
         if let Some((map_from_local, lead)) = self.correction.zip(self.tf_lead) {
             self.inputs.broadcast(now, (stamp, lead), &self.global_frame, map_from_local, out);
@@ -162,11 +195,20 @@ impl Amcl {
 
     fn report_state(&mut self, out: &mut Outbox) {
         let localizer = self.localizer.as_ref().map(|(localizer, ..)| localizer);
-        let state = localizer.map_or(State::Searching, Localizer::state);
+        let by_landmarks = self.by_landmarks.as_ref().map(|(filter, _)| filter.state());
+        let state = by_landmarks.or(localizer.map(Localizer::state)).unwrap_or_default();
         if self.reported.replace(state) == Some(state) {
             return;
         }
         out.publish(topics::LOCALIZATION_STATE, Text { data: state.to_string() });
+        match by_landmarks {
+            Some(State::Tracking) => return out.log(Level::Info, "tracking, by tags and odometry alone"),
+            Some(_) => {
+                return out
+                    .log(Level::Warn, format!("{state}: no tag fixes the pose; show the robot one, or give its pose"));
+            }
+            None => {}
+        }
         let Some(localizer) = localizer else { return };
         match (state, localizer.estimate()) {
             (State::Tracking, Some(estimate)) => out.log(Level::Info, format!("tracking, from {}", estimate.mean)),
@@ -207,9 +249,22 @@ impl Node for Amcl {
     }
 
     fn handle(&mut self, now: Stamp, input: Input<'_>, out: &mut Outbox) {
+        if let (Input::Message(topics::TF, Message::TfMessage(tf)), Some(landmarks)) = (input, &mut self.landmarks) {
+            landmarks.overhear(tf, &self.global_frame);
+        }
         for sensed in self.inputs.handle(now, input, out) {
-            self.take_scan(now, &sensed.observation, out);
-            self.report_state(out);
+            if !(self.is_map_blank && self.landmarks.is_some()) {
+                self.take_scan(now, &sensed.observation, out);
+                self.report_state(out);
+            }
+        }
+        if self.has_tags_alone() {
+            self.follow_tags(now, out);
+        } else {
+            self.by_landmarks = None;
+        }
+        if matches!(input, Input::Call(topics::REINITIALIZE, ..)) {
+            self.by_landmarks.iter_mut().for_each(|(filter, _)| filter.set_pose(None));
         }
         let localizer = self.localizer.as_ref().map(|(localizer, ..)| localizer);
         if self.guide.handle(now, input, localizer, &mut self.inputs, out) {
@@ -250,6 +305,10 @@ impl Node for Amcl {
     }
 
     fn health(&self, now: Stamp) -> Health {
+        if let Some(state) = self.by_landmarks.as_ref().map(|(filter, _)| filter.state()) {
+            let health = Health::well(format!("{state}, by tags alone")).with("state", state);
+            return self.inputs.warnings.add_to(now, health).unless((state != State::Tracking).then_some(state));
+        }
         let Some((localizer, _)) = &self.localizer else {
             return Health::well("").unless(Some(format!("no map has come on {}", self.map_topic)));
         };

@@ -62,9 +62,9 @@ pub(super) fn estimator(params: &mut Params) -> Estimator {
     );
     mcl.beam_skipping =
         params.flag("do_beamskip", false, "`mcl`: skip the beams that few particles explain").then_some(skipping);
-    let help = "`scan_matching`, which needs no tuning, or `mcl`, the particle filter";
-    let is_mcl = params.choice("estimator", &[("scan_matching", false), ("mcl", true)], help);
-    if is_mcl { Estimator::Mcl(mcl) } else { Estimator::ScanMatching }
+    let help = "`scan_matching`, which needs no tuning; `mcl`, the particle filter; or `histogram`, which has the alphas and the laser model of `mcl`";
+    let estimators = [Estimator::ScanMatching, Estimator::Mcl(mcl), Estimator::Histogram];
+    estimators[params.choice("estimator", &[("scan_matching", 0), ("mcl", 1), ("histogram", 2)], help)].clone()
 }
 
 pub(super) fn initial_pose(params: &mut Params) -> Option<Pose> {

@@ -27,6 +27,8 @@ pub(super) enum Failure {
     Plugin(String),
     #[error("the robot is making no progress")]
     NoProgress,
+    #[error("{}", ControlError::LocalMinimum)]
+    LocalMinimum,
     #[error("the time allowed ran out")]
     TimedOut,
     #[error("a new goal replaced this one")]
@@ -55,7 +57,7 @@ impl Failure {
                 drive_on_heading::COLLISION_AHEAD,
             ],
             Self::WayTaken => unknown(follow_path::PATIENCE_EXCEEDED),
-            Self::NoProgress | Self::Crowded => unknown(follow_path::FAILED_TO_MAKE_PROGRESS),
+            Self::NoProgress | Self::Crowded | Self::LocalMinimum => unknown(follow_path::FAILED_TO_MAKE_PROGRESS),
             Self::TimedOut => timeout(follow_path::UNKNOWN),
             Self::Abandoned => timeout(follow_path::CONTROLLER_TIMED_OUT),
             Self::Plugin(_) | Self::Replaced | Self::ShutDown => unknown(follow_path::UNKNOWN),
@@ -77,6 +79,7 @@ impl From<ControlError> for Failure {
         match error {
             ControlError::InvalidPath(_) => Self::InvalidGoal(error.to_string()),
             ControlError::NoValidControl(_) => Self::Blocked(error.to_string()),
+            ControlError::LocalMinimum => Self::LocalMinimum,
             _ => Self::Plugin(error.to_string()),
         }
     }

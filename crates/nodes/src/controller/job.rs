@@ -1,8 +1,7 @@
 //! One goal that the controller is working on, and its messages.
 
 use ferronav_control::{
-    BackOut, Behavior, BehaviorGoal, ControlError, ControllerParams, Decision, Obstacles, PathFollower, RobotState,
-    Trail,
+    BackOut, BehaviorGoal, ControlError, ControllerParams, Decision, Obstacles, PathFollower, RobotState, Trail,
 };
 use ferronav_geometry::{Point, Pose, Stamp};
 use ferronav_messages::nav2_msgs::{
@@ -141,7 +140,7 @@ impl Job {
             }
             Task::BackOut(motion) => motion.step(robot, local_from_path, obstacles, params),
             Task::Behavior(kind, _) => plugins.behaviors[*kind as usize].safe_step(robot, obstacles, params)?,
-            Task::Teleop(teleop) => (teleop as &mut dyn Behavior).safe_step(robot, obstacles, params)?,
+            Task::Teleop(teleop) => teleop.step(&mut *plugins.controllers[0].controller, robot, obstacles, params)?,
         })
     }
 

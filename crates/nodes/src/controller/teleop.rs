@@ -1,6 +1,8 @@
 //! Assisted teleoperation: a person's commands take the place of a behaviour's, and are made safe as those are.
 
-use ferronav_control::{Behavior, BehaviorError, BehaviorGoal, ControllerParams, Decision, Obstacles, RobotState};
+use ferronav_control::{
+    Behavior, BehaviorError, BehaviorGoal, Controller, ControllerParams, Decision, Obstacles, RobotState,
+};
 use ferronav_geometry::{Stamp, Twist};
 use ferronav_messages::geometry_msgs;
 use ferronav_messages::{Invalid, Kind};
@@ -53,23 +55,30 @@ impl Teleop {
     pub(super) fn expire(&mut self, now: Stamp, timeout: f64) {
         self.command.take_if(|(_, then)| now.since(*then) > timeout);
     }
+
+    /// Decides one cycle, with whatever help the `controller` gives.
+    pub(super) fn step(
+        &self,
+        controller: &mut dyn Controller,
+        robot: &RobotState,
+        obstacles: &Obstacles,
+        params: &ControllerParams,
+    ) -> Result<Decision, BehaviorError> {
+        let command = self.command.map(|(command, _)| command).filter(|&command| command != Twist::ZERO);
+        let command = command.map_or_else(|| robot.brake(params), |it| controller.assist(it, robot, obstacles, params));
+        (&mut Wanted(command) as &mut dyn Behavior).safe_step(robot, obstacles, params)
+    }
 }
 
-impl Behavior for Teleop {
+struct Wanted(Twist);
+
+impl Behavior for Wanted {
     fn start(&mut self, _: BehaviorGoal) -> Result<(), BehaviorError> {
         Err(BehaviorError::InvalidGoal("teleoperation has no target".into()))
     }
 
-    fn step(
-        &mut self,
-        robot: &RobotState,
-        _: &Obstacles,
-        params: &ControllerParams,
-    ) -> Result<Decision, BehaviorError> {
-        Ok(match self.command {
-            Some((command, _)) if command != Twist::ZERO => Decision::Drive(command),
-            _ => Decision::Drive(robot.brake(params)),
-        })
+    fn step(&mut self, _: &RobotState, _: &Obstacles, _: &ControllerParams) -> Result<Decision, BehaviorError> {
+        Ok(Decision::Drive(self.0))
     }
 
     fn progress(&self) -> f64 {

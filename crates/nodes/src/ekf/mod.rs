@@ -1,6 +1,7 @@
 //! The `ekf` node: fuses odometry and IMU, and publishes `odometry/filtered`.
 
 mod broadcast;
+mod calibration;
 mod sensor;
 
 use ferronav_formats::params::Value;
@@ -55,7 +56,7 @@ impl Ekf {
             params.optional_text("base_link_frame", "The base's frame; unset, the odometry's child frame")
         });
         Self {
-            fusion: Fusion::new(fusion_params(params)),
+            fusion: fusion(params),
             sensors: Sensor::read_all(params),
             period: 1.0
                 / params.number("frequency", 30.0, 0.1..=1000.0, "The most outputs in a second; each follows a sample"),
@@ -196,6 +197,15 @@ impl Node for Ekf {
     }
 }
 
+fn fusion(params: &mut Params) -> Fusion {
+    let (settings, help) = (fusion_params(params), "`ekf`, `ukf` or `information`");
+    let filters = [("ekf", Some(Method::Extended)), ("ukf", Some(Method::Unscented)), ("information", None)];
+    match params.read_only(|params| params.choice("filter_type", &filters, help)) {
+        Some(method) => Fusion::new(FusionParams { method, ..settings }),
+        None => Fusion::in_information_form(settings),
+    }
+}
+
 fn fusion_params(params: &mut Params) -> FusionParams {
     let default = FusionParams::default();
     let diagonal = |params: &mut Params, key, help| {
@@ -246,9 +256,7 @@ fn fusion_params(params: &mut Params) -> FusionParams {
                 "How late a sample may be and still be replayed into place, s",
             )
             .max(0.1),
-        method: params.read_only(|params| {
-            params.choice("filter_type", &[("ekf", Method::Extended), ("ukf", Method::Unscented)], "`ekf` or `ukf`")
-        }),
+        method: default.method,
     }
 }
 

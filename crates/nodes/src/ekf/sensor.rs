@@ -7,6 +7,7 @@ use ferronav_messages::geometry_msgs::{PoseWithCovariance, Twist, TwistWithCovar
 use ferronav_messages::{Invalid, Kind, Message, sensor_msgs::Imu};
 use nalgebra::{Matrix3, Rotation2, Vector3};
 
+use super::calibration::Calibration;
 use crate::params::names::{self, Purpose};
 use crate::{Level, Outbox, Params};
 
@@ -31,6 +32,7 @@ pub(super) struct Sensor {
     removes_gravity: bool,
     /// For poses, twists and accelerations.
     gates: [Option<f64>; 3],
+    calibration: Calibration,
     first_pose: Option<Pose>,
     twist_fallback: TwistFallback,
     has_told_of_twist: bool,
@@ -143,6 +145,7 @@ impl Sensor {
                     "Take gravity out by the IMU's orientation",
                 ),
             gates,
+            calibration: Calibration::new(params, name, kind),
             first_pose: None,
             twist_fallback: TwistFallback::default(),
             has_told_of_twist: false,
@@ -156,12 +159,13 @@ impl Sensor {
     pub(super) fn continues(&mut self, old: &Self) -> bool {
         (self.first_pose, self.last_stamp, self.last_arrival) = (old.first_pose, old.last_stamp, old.last_arrival);
         self.twist_fallback.clone_from(&old.twist_fallback);
+        self.calibration.last = old.calibration.last;
         (self.has_told_of_twist, self.told_fault) = (old.has_told_of_twist, old.told_fault);
         (self.is_differential, self.is_relative) == (old.is_differential, old.is_relative)
     }
 
     pub(super) fn reset(&mut self) {
-        (self.first_pose, self.last_stamp) = (None, None);
+        (self.first_pose, self.last_stamp, self.calibration.last) = (None, None, None);
         (self.twist_fallback, self.told_fault) = (TwistFallback::default(), None);
     }
 
@@ -208,6 +212,8 @@ impl Sensor {
         match message {
             Message::Odometry(odometry) => {
                 let base_from_child = between(base, odometry.child())?;
+                let corrected = self.calibration.correct(odometry);
+                let odometry = corrected.as_ref().unwrap_or(odometry);
                 let rates = odometry.twist.covariance.planar()?;
                 if self.uses(POSITION) || self.uses(ORIENTATION) {
                     let mut pose = odometry.pose.clone();
@@ -318,7 +324,8 @@ impl Sensor {
         if let (true, Some(covariance)) =
             (self.mask_in_base(ANGULAR, base_from_imu)[2], imu.angular_velocity_covariance.matrix()?)
         {
-            let value = rotation * imu.angular_velocity.checked("angular velocity")?;
+            let mut value = rotation * imu.angular_velocity.checked("angular velocity")?;
+            value.z = self.calibration.gyro.rate(value.z);
             found.push(Measurement::Gyro(Reading {
                 value,
                 covariance: in_base(covariance),

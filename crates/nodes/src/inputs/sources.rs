@@ -79,6 +79,9 @@ pub(crate) fn sensor_params(params: &mut Params, footprint: Footprint) -> Sensor
     sensor.beam_order = params.choice("scan_beam_order", &orders, help);
     let help = "The time from a scan's stamp to its first listed beam, s; unset, it is learned";
     sensor.stamp_offset = params.optional_number("scan_stamp_offset", -5.0..=5.0, help);
+    let help =
+        "Where the laser really is on the base, as x, y and yaw, if that is within 0.25 m and 0.5 rad of what tf says";
+    sensor.mount = params.pose("scan_mount", help);
     sensor
 }
 

@@ -6,12 +6,13 @@ mod source;
 #[cfg(test)]
 mod tests;
 mod toolbox;
+mod updating;
 
 use std::path::PathBuf;
 
-use ferronav_formats::{params::Value, session};
+use ferronav_formats::session;
 use ferronav_geometry::{Footprint, Pose, Stamp};
-use ferronav_localization::State;
+use ferronav_localization::{PoseGaussian, State};
 use ferronav_mapping::{LogOddsGrid, MapRenderer};
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::nav_msgs::{OccupancyGrid, Path};
@@ -25,7 +26,8 @@ use crate::runtime::worker::Worker;
 use crate::{Health, Input, Level, Node, Outbox, Outcome, ParamError, Params, Port, Qos, Role, topics};
 use crate::{folder::Folder, map_files};
 use output::{MapOutput, Request, Response};
-use source::{Engine, Source};
+use source::{Algorithm, Engine, Source};
+use updating::Updating;
 
 const METADATA: &str = "map_metadata";
 const SAVE_SESSION: &str = "~/save_session";
@@ -103,34 +105,33 @@ impl Mapper {
         let scans = vec![inputs::Source::new(&topic, Kind::LaserScan, laser)];
         let tf_lead =
             params.number("transform_timeout", 0.5, 0.0..=60.0, "How far ahead of its scan map → odom is dated, s");
-        let start = params.custom(
-            "map_start_pose",
-            "[x, y, yaw]",
-            "Where in the map the robot starts; unset, at its odometry's pose",
-            |value| {
-                let [x, y, yaw] = value.as_list()?.iter().map(Value::as_number).collect::<Option<Vec<_>>>()?[..] else {
-                    return None;
-                };
-                Some(Pose::new(x, y, yaw)).filter(|pose| pose.is_plausible())
-            },
-        );
+        let start = params.pose("map_start_pose", "Where in the map the robot starts; unset, at its odometry's pose");
         let grid = params::mapping_params(params);
-        let source = if poses == PoseSource::Slam {
-            Source::Starting(start)
-        } else {
-            Source::Given(LogOddsGrid::new(grid.clone()))
+        let help = "A map's YAML file. That map is brought up to date, in its own frame, and the file is left as it is";
+        let base = params.read_only(|params| params.optional_text("base_map", help)).map(PathBuf::from);
+        params.require("base_map", base.is_none() || poses == PoseSource::Slam, "unset where the poses are given");
+        let help = "With `base_map`: how long a thing of a person's size must stand to enter the map, s; a larger one needs a fifth";
+        let lasting = params.number("lasting_time", 15.0, 0.0..=1e6, help);
+        let source = match (&base, poses) {
+            (Some(path), _) => Source::Updating(Box::new(Updating::new(path, start, &grid, lasting, (seed, is_live))?)),
+            (None, PoseSource::Slam) => Source::Starting(start),
+            (None, _) => Source::Given(LogOddsGrid::new(grid.clone())),
         };
+        let rbpf =
+            Algorithm::Rbpf(params.count("particles", 30, 1..=1000, "`rbpf`: how many particles there are"), seed);
+        let help = "The method of SLAM: `graph`, or `rbpf`, the particle filter";
+        let algorithm = params.choice("algorithm", &[("graph", Algorithm::Graph), ("rbpf", rbpf)], help);
         let keeps_trajectory = params.flag(
             "keep_trajectory",
             false,
             "Keep every scan's pose, and publish them all on `trajectory` at shutdown",
         );
-        let mut engine = Engine::new(source, grid.clone(), keeps_trajectory, is_live);
+        let mut engine = Engine::new(source, grid.clone(), algorithm, keeps_trajectory, is_live);
         let help = "The session is saved here as it grows. If the file is there at the start, its map is extended";
         let session_file = params
             .read_only(|params| params.optional_text("session_filepath", help))
             .map(PathBuf::from)
-            .filter(|_| poses == PoseSource::Slam);
+            .filter(|_| poses == PoseSource::Slam && base.is_none());
         if let Some(path) = session_file.as_ref().filter(|path| path.exists()) {
             engine.open(session::read(path).map_err(|error| ParamError(error.to_string()))?, start, seed);
         }
@@ -141,7 +142,7 @@ impl Mapper {
         };
         Ok(Self {
             publication: PeriodicTask {
-                is_needed: engine.session().is_some(),
+                is_needed: engine.session().is_some() || base.is_some(),
                 ..task("map_update_interval", 1.0, "The time between maps on the topic, s")
             },
             autosave: task("session_save_interval", 10.0, "The least time between saves of the session, s"),
@@ -162,6 +163,7 @@ impl Mapper {
             output: Some(MapOutput {
                 renderer: MapRenderer::new(grid),
                 folder: Folder::of_maps(params),
+                base,
                 has_kept_first: false,
             }),
             worker: Worker::new(is_live),
@@ -185,9 +187,9 @@ impl Mapper {
         let mut message =
             PoseWithCovarianceStamped { header: Header::new(stamp, &self.map_frame), ..Default::default() };
         message.pose.pose = pose.into();
-        if let Source::Mapping(slam) = &self.engine.source {
-            out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: slam.fit() as f32 });
-            message.pose.covariance = Covariance::from_planar(&slam.estimate().covariance);
+        if let Some((estimate, fit)) = self.engine.estimate() {
+            out.publish_if_subscribed(topics::LOCALIZATION_FIT, || Float32 { data: fit as f32 });
+            message.pose.covariance = Covariance::from_planar(&estimate.covariance);
         }
         out.publish(topics::MAPPER_POSE, message);
         if let Some(lead) = self.tf_lead {
@@ -265,15 +267,23 @@ impl Mapper {
             (Source::Finding(_), Some(path)) => {
                 out.log(Level::Info, format!("{state}: looking for the robot in the map of {}", path.display()))
             }
+            (Source::Updating(updating), _) => {
+                let (level, doing) = match state {
+                    State::Tracking => (Level::Info, "updating"),
+                    State::Searching => (Level::Info, "looking for the robot in"),
+                    _ => (Level::Warn, "until the robot is found, no scan changes"),
+                };
+                out.log(level, format!("{state}: {doing} the map of {}", updating.path.display()))
+            }
             // It may come and go with every other scan, so only the first time is a warning.
             (Source::Mapping(slam), _) if state != State::Tracking => {
                 let level = if std::mem::replace(&mut self.has_doubted, true) { Level::Info } else { Level::Warn };
-                out.log(level, format!("{state}: the scans match the map poorly near {}", slam.pose()))
+                out.log(level, format!("{state}: the scans match the map poorly near {}", slam.estimate().mean))
             }
             (Source::Mapping(slam), _) if !std::mem::replace(&mut self.has_begun, true) => {
                 let saving =
                     self.session_file.as_ref().map(|path| format!("; the session is kept in {}", path.display()));
-                out.log(Level::Info, format!("mapping, from {}{}", slam.pose(), saving.unwrap_or_default()));
+                out.log(Level::Info, format!("mapping, from {}{}", slam.estimate().mean, saving.unwrap_or_default()));
             }
             _ => {}
         }
@@ -331,6 +341,10 @@ impl Node for Mapper {
             (Input::Message(_, Message::PoseWithCovarianceStamped(given)), Source::Finding(finding)) => {
                 given.pose.pose.planar().into_iter().for_each(|pose| finding.0.suggest_pose(pose));
             }
+            (Input::Message(_, Message::PoseWithCovarianceStamped(given)), Source::Updating(updating)) => {
+                let given = given.pose.pose.planar().map(|pose| PoseGaussian::with_sigmas(pose, 0.0, 0.0));
+                given.into_iter().for_each(|pose| updating.localizer.set_pose(pose));
+            }
             (Input::Call(SAVE_SESSION, id, Message::SaveMapRequest(request)), _) => {
                 self.requests.push(Request::SaveSession(id, request.map_url.clone()))
             }
@@ -369,8 +383,10 @@ impl Node for Mapper {
         let (state, health) =
             (self.engine.state(), Health::well(if self.engine.is_paused() { "paused" } else { "mapping" }));
         let health = match &self.engine.source {
-            Source::Mapping(slam) => health
-                .with("loop closures", slam.closures())
+            Source::Mapping(slam) => slam
+                .closures()
+                .into_iter()
+                .fold(health, |health, count| health.with("loop closures", count))
                 .with("doubtful keyframes", slam.doubtful_keyframes())
                 .with("fit", format!("{:.2}", slam.fit())),
             _ => health,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ferronav_formats::session;
+use ferronav_formats::{map, session};
 use ferronav_geometry::OccupancyGrid;
 use ferronav_mapping::{MapRenderer, Session};
 use ferronav_messages::nav2_msgs::SaveMapRequest;
@@ -28,6 +28,8 @@ pub(super) enum Request {
 pub(super) struct MapOutput {
     pub(super) renderer: MapRenderer,
     pub(super) folder: Folder,
+    /// The map that is being brought up to date, whose files are never written to.
+    pub(super) base: Option<PathBuf>,
     /// Whether the session that the node began with has been put aside. Later ones have files of their own.
     pub(super) has_kept_first: bool,
 }
@@ -71,7 +73,13 @@ impl MapOutput {
         };
         let mut serve = |request: &Request| match request {
             Request::Publish | Request::Serve(_) => Ok(PathBuf::new()),
-            Request::SaveMap(_, request) | Request::SlamSaveMap(_, request) => self.folder.save(request, map.as_ref()),
+            Request::SaveMap(_, request) | Request::SlamSaveMap(_, request) => {
+                if let Some(base) = &self.base {
+                    map::check_apart(&self.folder.resolve(&request.map_url)?, base)
+                        .map_err(|error| error.to_string())?;
+                }
+                self.folder.save(request, map.as_ref())
+            }
             Request::SaveSession(_, url) => self.folder.resolve(url).and_then(save_session),
             Request::Autosave(path) => save_session(path.clone()),
             Request::Serialize(_, name) => toolbox::session_path(&self.folder, name).and_then(save_session),

@@ -1,10 +1,11 @@
 //! Where the mapper's poses come from: SLAM, or someone else.
 
 use ferronav_geometry::{OccupancyGrid, Pose, Stamp};
-use ferronav_localization::{Localizer, LocalizerParams, State};
-use ferronav_mapping::{Done, LogOddsGrid, MapRenderer, MappingParams, Session, Slam};
+use ferronav_localization::{Localizer, LocalizerParams, PoseGaussian, State};
+use ferronav_mapping::{Done, LogOddsGrid, MapRenderer, MappingParams, Rbpf, Session, Slam, SlamMethod};
 use ferronav_perception::Observation;
 
+use super::updating::Updating;
 use crate::runtime::worker::Worker;
 
 pub(super) enum Source {
@@ -14,20 +15,37 @@ pub(super) enum Source {
     Starting(Option<Pose>),
     /// Looking for the robot in the map of an earlier session, or following it there while mapping is paused.
     Finding(Box<(Localizer, Session)>),
-    Mapping(Box<Slam>),
+    Mapping(Box<dyn SlamMethod>),
+    /// Following the robot in an existing map, and bringing that up to date.
+    Updating(Box<Updating>),
+}
+
+/// The methods of SLAM.
+#[derive(Clone, Copy)]
+pub(super) enum Algorithm {
+    Graph,
+    /// With the number of particles, and their seed.
+    Rbpf(usize, u64),
 }
 
 pub(super) struct Engine {
     pub(super) source: Source,
     params: MappingParams,
+    algorithm: Algorithm,
     keeps_trajectory: bool,
     closer: Worker<Done>,
     is_paused: bool,
 }
 
 impl Engine {
-    pub(super) fn new(source: Source, params: MappingParams, keeps_trajectory: bool, is_live: bool) -> Self {
-        Self { source, params, keeps_trajectory, closer: Worker::new(is_live), is_paused: false }
+    pub(super) fn new(
+        source: Source,
+        params: MappingParams,
+        algorithm: Algorithm,
+        keeps_trajectory: bool,
+        is_live: bool,
+    ) -> Self {
+        Self { source, params, algorithm, keeps_trajectory, closer: Worker::new(is_live), is_paused: false }
     }
 
     /// Takes up a session, and returns whether it has a map. `hint` is where the robot is said to be.
@@ -48,7 +66,7 @@ impl Engine {
     pub(super) fn set_paused(&mut self, is_paused: bool, seed: u64) {
         self.is_paused = is_paused;
         let (Source::Mapping(slam), true) = (&mut self.source, is_paused) else { return };
-        self.closer.take(true).into_iter().for_each(|done| slam.accept(done));
+        slam.graph().zip(self.closer.take(true)).into_iter().for_each(|(graph, done)| graph.accept(done));
         let (session, estimate) = (slam.session(), slam.estimate());
         self.source = match self.localizer(&session, seed) {
             Some(mut localizer) => {
@@ -67,7 +85,8 @@ impl Engine {
     /// Takes a scan after the base's `step`. Returns the base in the map, and whether the map has changed.
     pub(super) fn update(&mut self, placed: &Observation, step: Pose) -> Result<Option<(Pose, bool)>, String> {
         let Some(scan) = placed.scan() else { return Ok(None) };
-        let slam = match &mut self.source {
+        let (session, start) = match &mut self.source {
+            Source::Updating(updating) => return updating.update(scan, (step, placed.sweep), self.is_paused),
             Source::Given(_) if self.is_paused => return Ok(Some((placed.pose, false))),
             Source::Starting(_) if self.is_paused => return Ok(None),
             Source::Given(grid) => {
@@ -76,18 +95,18 @@ impl Engine {
             }
             Source::Mapping(slam) => {
                 let mut has_changed = slam.update(scan, step, placed.sweep);
-                if let Some(work) = self.closer.is_idle().then(|| slam.work()).flatten() {
-                    self.closer.start(move || work.run());
+                if let Some(graph) = slam.graph() {
+                    if let Some(work) = self.closer.is_idle().then(|| graph.work()).flatten() {
+                        self.closer.start(move || work.run());
+                    }
+                    if let Some(done) = self.closer.take(false) {
+                        graph.accept(done);
+                        has_changed = true;
+                    }
                 }
-                if let Some(done) = self.closer.take(false) {
-                    slam.accept(done);
-                    has_changed = true;
-                }
-                return Ok(Some((slam.pose(), has_changed)));
+                return Ok(Some((slam.estimate().mean, has_changed)));
             }
-            Source::Starting(start) => {
-                Slam::new(self.params.clone(), start.unwrap_or(placed.pose), self.keeps_trajectory)
-            }
+            Source::Starting(start) => (Session::default(), start.unwrap_or(placed.pose)),
             Source::Finding(finding) => {
                 let (localizer, session) = &mut **finding;
                 localizer.update(scan, step, placed.sweep);
@@ -98,21 +117,36 @@ impl Engine {
                     session.pose = found.mean;
                     return Ok(Some((found.mean, false)));
                 }
-                Slam::resume(self.params.clone(), session, found.mean, self.keeps_trajectory)
+                (std::mem::take(session), found.mean)
             }
         };
-        self.source = Source::Mapping(Box::new(slam));
+        let (params, keeps_trajectory) = (self.params.clone(), self.keeps_trajectory);
+        self.source = Source::Mapping(match self.algorithm {
+            Algorithm::Graph => Box::new(Slam::resume(params, &session, start, keeps_trajectory)),
+            Algorithm::Rbpf(particles, seed) => {
+                Box::new(Rbpf::new(params, &session, start, keeps_trajectory, (particles, seed)))
+            }
+        });
         self.update(placed, Pose::default())
     }
 
     /// Ends the run, and returns the final trajectory.
     pub(super) fn finish(&mut self, polishes: bool) -> Vec<(Stamp, Pose)> {
         let Source::Mapping(slam) = &mut self.source else { return Vec::new() };
-        if polishes {
-            self.closer.take(true).into_iter().for_each(|done| slam.accept(done));
-            slam.finish();
+        if let Some(graph) = slam.graph().filter(|_| polishes) {
+            self.closer.take(true).into_iter().for_each(|done| graph.accept(done));
+            graph.finish();
         }
         slam.trajectory()
+    }
+
+    /// The base in the map, and the share of the last scan that lay on its walls, unless the poses are given.
+    pub(super) fn estimate(&self) -> Option<(PoseGaussian, f64)> {
+        match &self.source {
+            Source::Mapping(slam) => Some((slam.estimate(), slam.fit())),
+            Source::Updating(it) => it.localizer.estimate().zip(it.localizer.fit().map(|fit| fit.matched)),
+            _ => None,
+        }
     }
 
     pub(super) fn state(&self) -> State {
@@ -120,6 +154,7 @@ impl Engine {
             Source::Starting(_) => State::Searching,
             Source::Finding(finding) => finding.0.state(),
             Source::Mapping(slam) => slam.state(),
+            Source::Updating(updating) => updating.localizer.state(),
             Source::Given(_) => State::Tracking,
         }
     }
@@ -143,6 +178,10 @@ impl Engine {
 
     /// The map, if it needs no painting.
     pub(super) fn given_map(&self) -> Option<OccupancyGrid> {
-        if let Source::Given(grid) = &self.source { grid.to_map() } else { None }
+        match &self.source {
+            Source::Given(grid) => grid.to_map(),
+            Source::Updating(updating) => Some(updating.update.map()),
+            _ => None,
+        }
     }
 }

@@ -107,6 +107,9 @@ impl Mapper {
             if matches!(self.engine.source, Source::Given(_)) {
                 return Err("the poses are given, so there is no SLAM to go on with".into());
             }
+            if matches!(self.engine.source, Source::Updating(_)) {
+                return Err("`base_map` is being brought up to date, and a session would take its place".into());
+            }
             let hint = start_pose(request, &session)?;
             let is_open = self.engine.open(session, hint, self.seed);
             is_open.then_some(path).ok_or("its scans show nothing".into())

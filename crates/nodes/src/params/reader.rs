@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
+use ferronav_formats::internal::planar_pose;
 use ferronav_formats::params::{ParameterSet, Setting, Value};
+use ferronav_geometry::Pose;
 
 use super::fact::{Fact, Origin};
 use super::kind::ADOPTED;
@@ -61,6 +63,7 @@ impl Setup {
             all: self.parameters.clone(),
             own,
             namespace: self.namespace.clone(),
+            seed: self.seed,
             declared: Vec::new(),
             read_only: Vec::new(),
             notes: Vec::new(),
@@ -91,6 +94,7 @@ pub struct Params {
     /// The full names of the node's own blocks.
     own: Vec<String>,
     namespace: String,
+    seed: u64,
     declared: Vec<Declared>,
     read_only: Vec<String>,
     notes: Vec<String>,
@@ -208,6 +212,11 @@ impl Params {
             .unwrap_or_else(|| self.defaults_to(default.iter().map(|&name| name.into()).collect(), show))
     }
 
+    /// A pose on the floor, if one was given.
+    pub(crate) fn pose(&mut self, key: &str, help: &'static str) -> Option<Pose> {
+        self.custom(key, "[x, y, yaw]", help, planar_pose)
+    }
+
     /// Whatever `parse` makes of the value, if one was given. `rule` completes "it must be".
     pub fn custom<T>(
         &mut self,
@@ -218,6 +227,11 @@ impl Params {
     ) -> Option<T> {
         let given = self.given(key).cloned();
         self.get(key, rule, help, parse, |_| given.clone().unwrap_or(Value::Null))
+    }
+
+    /// The run's seed. A plugin that draws random numbers from it lets a run repeat.
+    pub fn seed(&self) -> u64 {
+        self.seed
     }
 
     /// Whether the key was given.

@@ -1,9 +1,9 @@
 //! The work of one request, which is done off the node's thread.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use ferronav_geometry::Pose;
-use ferronav_planning::{Cancellation, Costmap, Pipeline, PlanError, PlanRequest};
+use ferronav_planning::{Cancellation, Costmap, Pipeline, PlanError, PlanRequest, Topology};
 
 use super::settings::PlannerPlugin;
 
@@ -22,6 +22,7 @@ pub(super) struct Route {
     pub(super) poses: Vec<Pose>,
     /// Each goal that is blocked or could not be left, with how far from it the route passes, m.
     pub(super) shifted: Vec<(Pose, f64)>,
+    pub(super) topology: Option<Arc<Topology>>,
 }
 
 pub(super) struct NoRoute {
@@ -46,8 +47,8 @@ impl Job {
             costmap.set_allow_unknown(self.plugin.allow_unknown);
             costmap.refresh();
         }
-        let mut pipeline = self.plugin.pipeline.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut route = Route { poses: Vec::new(), shifted: Vec::new() };
+        let mut pipeline = self.plugin.pipeline();
+        let mut route = Route { poses: Vec::new(), shifted: Vec::new(), topology: None };
         for (leg, &goal) in self.goals.iter().enumerate() {
             // A leg begins with the heading that the one before arrives with.
             let arrival =
@@ -68,7 +69,7 @@ impl Job {
             route.poses.extend(plan.poses);
             route.shifted.extend((plan.goal_shift > 0.0).then_some((goal, plan.goal_shift)));
         }
-        Ok(route)
+        Ok(Route { topology: pipeline.topology(), ..route })
     }
 }
 
@@ -77,10 +78,7 @@ fn barrier(pipeline: &mut Pipeline, costmap: &Costmap, mut request: PlanRequest,
     if costmap.is_bare() {
         return Some(Barrier::Map);
     }
-    let mut bare = costmap.clone();
-    bare.clear_obstacles();
-    bare.set_contacts(Vec::new());
-    bare.refresh();
+    let mut bare = costmap.bare().into_owned();
     request.is_from_robot = false;
     match pipeline.plan(&bare, &request) {
         // The robot itself would have been let out of there.

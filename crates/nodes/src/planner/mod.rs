@@ -2,6 +2,7 @@
 
 mod job;
 mod layers;
+mod markers;
 mod moving;
 mod request;
 mod served;
@@ -14,11 +15,12 @@ mod smoothing_tests;
 mod tests;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use ferronav_geometry::Stamp;
 use ferronav_messages::{Action, Kind, Message, Service, nav_msgs, std_msgs::Empty};
 use ferronav_perception::Visibility;
-use ferronav_planning::{Cancellation, Costmap};
+use ferronav_planning::{Cancellation, Costmap, Topology};
 
 use crate::costmap_services::CostmapServices;
 use crate::inputs::{Frames, Sensed, SensorInputs, sources, untrusted_state};
@@ -59,6 +61,8 @@ pub(crate) struct PlannerNode {
     next_look: Option<Stamp>,
     publish_period: f64,
     next_publication: Option<Stamp>,
+    /// The one that was last published.
+    topology: Option<Arc<Topology>>,
 }
 
 impl PlannerNode {
@@ -99,6 +103,7 @@ impl PlannerNode {
             next_look: None,
             publish_period: 1.0 / publish_frequency,
             next_publication: None,
+            topology: None,
             smoothing: params.in_block(SMOOTHER_SERVER, |params| Smoothing::new(params, registry, is_live)),
         }
     }
@@ -145,6 +150,7 @@ impl Node for PlannerNode {
             Port::new(topics::COMPUTE_PATH_THROUGH, Role::ServeAction(Action::ComputePathThroughPoses)),
             Port::new(topics::PLAN, Role::Publish(Kind::Path, Qos::Reliable)),
             Port::new(COSTMAP, Role::Publish(Kind::OccupancyGrid, Qos::Latched)),
+            Port::new(topics::TOPOLOGY, Role::Publish(Kind::MarkerArray, Qos::Latched)),
             Port::new(FOOTPRINT, Role::Publish(Kind::PolygonStamped, Qos::Reliable)),
             Port::new("~/get_plan", Role::Serve(Service::GetPlan)),
             Port::new(topics::IS_PATH_VALID, Role::Serve(Service::IsPathValid)),

@@ -1,5 +1,6 @@
 //! Seeing requests through, one at a time: waiting for the map and tf, starting a job, and answering.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ferronav_geometry::{Pose, Stamp};
@@ -7,9 +8,9 @@ use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, IsPathValidRe
 use ferronav_messages::{nav_msgs::Path, std_msgs::Empty};
 use ferronav_planning::{Cancellation, blocked_poses};
 
-use super::PlannerNode;
 use super::job::{Job, NoRoute, Route};
 use super::request::{Form, Request};
+use super::{PlannerNode, markers};
 use crate::{CallId, Outbox, Outcome, topics};
 
 /// A request waits this long for the map and tf, s.
@@ -171,6 +172,12 @@ impl PlannerNode {
                 out,
                 format!("the goal {goal} is blocked or too tight, so the plan ends {shift:.2} m from it"),
             );
+        }
+        if let Some(topology) =
+            route.topology.filter(|fresh| self.topology.as_ref().is_none_or(|known| !Arc::ptr_eq(known, fresh)))
+        {
+            out.publish(topics::TOPOLOGY, markers::of_topology(now, &self.global_frame, &topology));
+            self.topology = Some(topology);
         }
         let path = Path::new(now, &self.global_frame, &route.poses);
         out.publish_if_subscribed(topics::PLAN, || path.clone());

@@ -1,13 +1,10 @@
 //! The planner's parameters.
 
 use std::f64::consts::PI;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ferronav_geometry::{OccupancyGrid, Pose};
-use ferronav_planning::{
-    Algorithm, Costmap, CostmapParams, GlobalPlanner, HybridAStar, Mobility, Pipeline, Plan, PlanError, PlanRequest,
-    Planner, SimpleSmoother,
-};
+use ferronav_planning::{Algorithm, Costmap, CostmapParams, Pipeline, Plan, PlanError, PlanRequest, Planner, Topology};
 
 use crate::params::layers::{self, LayerKind};
 use crate::params::{kind::GLOBAL_COSTMAP, limits::mobility, outline};
@@ -21,21 +18,30 @@ const SLACK: (f64, f64) = (0.6, 0.15);
 /// The planner's settings and search, for planning on a map without a robot.
 #[derive(Clone, Debug)]
 pub struct PlannerCore {
-    /// How it searches.
+    /// How it searches, if it is the grid search.
     pub algorithm: Algorithm,
-    is_hybrid: bool,
-    mobility: Mobility,
+    name: Option<String>,
+    plugin: PlannerPlugin,
     costmap: CostmapParams,
-    tolerance: f64,
 }
 
 impl PlannerCore {
     /// Reads the `planner` node's parameters.
     pub fn new(params: &mut Params) -> Self {
         let id = &ids(params)[0];
-        let (algorithm, (tolerance, allow_unknown)) = (plugins::grid_algorithm(params, id), request_params(params, id));
-        let (is_hybrid, mobility) = (plugins::is_hybrid(params, id), mobility(params));
-        Self { algorithm, is_hybrid, mobility, tolerance, costmap: costmap(params, allow_unknown) }
+        let (algorithm, name) = (plugins::grid_algorithm(params, id), plugins::planner_name(params, id));
+        let plugin = planners(params, &Registry::default())[0].clone();
+        Self { algorithm, name, costmap: costmap(params, plugin.allow_unknown), plugin }
+    }
+
+    /// The name of its method.
+    pub fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or(if self.algorithm == Algorithm::AStar { "A*" } else { "Dijkstra" })
+    }
+
+    /// The rooms and doors of the last map that it planned on, if its method finds any.
+    pub fn topology(&self) -> Option<Arc<Topology>> {
+        self.plugin.pipeline().topology()
     }
 
     /// One plan on `map`, round what is occupied in the mask `keep_out`.
@@ -49,26 +55,31 @@ impl PlannerCore {
         let mut costmap = Costmap::new(self.costmap.clone(), map);
         keep_out.into_iter().for_each(|mask| costmap.set_keep_out(mask.clone()));
         costmap.refresh();
-        let planner: Box<dyn GlobalPlanner> = if self.is_hybrid {
-            Box::new(HybridAStar::new(self.mobility))
-        } else {
-            Box::new(Planner::new(self.algorithm))
-        };
-        let mut pipeline = Pipeline::new(planner, Box::new(SimpleSmoother), self.mobility);
-        pipeline.plan(&costmap, &PlanRequest::new(start, goal, self.tolerance))
+        let mut pipeline = self.plugin.pipeline();
+        // A caller may have changed `algorithm`.
+        if self.name.is_none() {
+            pipeline.set_planner(Box::new(Planner::new(self.algorithm)));
+        }
+        pipeline.plan(&costmap, &PlanRequest::new(start, goal, self.plugin.tolerance))
     }
 }
 
 /// One entry of `planner_plugins`.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct PlannerPlugin {
     /// Shared with the thread that plans.
-    pub(super) pipeline: Arc<Mutex<Pipeline>>,
+    pipeline: Arc<Mutex<Pipeline>>,
     pub(super) tolerance: f64,
     pub(super) allow_unknown: bool,
     /// How far a free goal may be moved, m, and whether no goal checker heeds its heading.
     pub(super) slack: f64,
     pub(super) is_heading_free: bool,
+}
+
+impl PlannerPlugin {
+    pub(super) fn pipeline(&self) -> MutexGuard<'_, Pipeline> {
+        self.pipeline.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<PlannerPlugin> {
@@ -83,7 +94,7 @@ pub(super) fn planners(params: &mut Params, registry: &Registry) -> Choices<Plan
             params,
             id,
             "smoother",
-            "`ferronav::SimpleSmoother`, `ferronav::NoSmoother`, or a plugin of your own",
+            "`ferronav::SimpleSmoother`, `ferronav::ElasticBand`, `ferronav::NoSmoother`, or a plugin of your own",
         );
         let (tolerance, allow_unknown) = request_params(params, id);
         if !mobility.kinematics.turns_on_the_spot() && !planner.plans_for_outline() {

@@ -3,8 +3,13 @@
 mod choice;
 mod pure_pursuit;
 
-use ferronav_control::{Behavior, Controller, Dwa, GoalChecker, GoalTolerance, OdometryBehavior, SimpleGoalChecker};
-use ferronav_planning::{Algorithm, GlobalPlanner, HybridAStar, Planner, SimpleSmoother, Smoother};
+use ferronav_control::{
+    Behavior, Controller, Dwa, GoalChecker, GoalTolerance, OdometryBehavior, PotentialField, SimpleGoalChecker, Vfh,
+};
+use ferronav_planning::{
+    Algorithm, DStarLite, ElasticBand, GlobalPlanner, HybridAStar, Planner, Prm, Rrt, SimpleSmoother, Smoother,
+    Topological, Wavefront,
+};
 
 use crate::params::limits::mobility;
 pub(crate) use crate::params::plugin_ids::ids;
@@ -23,7 +28,7 @@ const REGULATED_PURE_PURSUIT: &str = "nav2_regulated_pure_pursuit_controller::Re
 const GOAL_CHECKER: &str = "ferronav::SimpleGoalChecker";
 const POSITION_CHECKER: &str = "ferronav::PositionGoalChecker";
 const BEHAVIOR: &str = "ferronav::OdometryBehavior";
-pub(crate) const PLANNER_HELP: &str = "`ferronav::AStar`, `ferronav::Dijkstra`, `ferronav::HybridAStar`, or a plugin of your own. By default and for Nav2's grid planners, `use_astar` chooses";
+pub(crate) const PLANNER_HELP: &str = "`ferronav::` and one of `AStar`, `Dijkstra`, `Wavefront`, `DStarLite`, `HybridAStar`, `Rrt`, `Prm` and `Topological`, or a plugin of your own. By default and for Nav2's grid planners, `use_astar` chooses";
 
 impl Default for Registry {
     fn default() -> Self {
@@ -51,8 +56,16 @@ impl Default for Registry {
             .add_planner(A_STAR, |_, _| Planner::new(Algorithm::AStar))
             .add_planner(DIJKSTRA, |_, _| Planner::new(Algorithm::Dijkstra))
             .add_planner(HYBRID_A_STAR, |params, _| HybridAStar::new(mobility(params)))
+            .add_planner("ferronav::Wavefront", |_, _| Wavefront::default())
+            .add_planner("ferronav::DStarLite", |_, _| DStarLite::default())
+            .add_planner("ferronav::Rrt", |params, _| Rrt::new(mobility(params), params.seed()))
+            .add_planner("ferronav::Prm", |params, _| Prm::new(params.seed()))
+            .add_planner("ferronav::Topological", |_, _| Topological::default())
+            .add_smoother("ferronav::ElasticBand", |_, _| ElasticBand)
             .add_smoother("ferronav::NoSmoother", |_, _| ferronav_planning::NoSmoother)
             .add_controller(PURE_PURSUIT, pure_pursuit::read)
+            .add_controller("ferronav::Vfh", |_, _| Vfh::default())
+            .add_controller("ferronav::PotentialField", |_, _| PotentialField::default())
             .add_goal_checker(POSITION_CHECKER, |params, id| {
                 SimpleGoalChecker::new(GoalTolerance {
                     position: position_tolerance(params, id),
@@ -86,7 +99,7 @@ pub(crate) fn controller(registry: &Registry, params: &mut Params, id: &str) -> 
         params,
         id,
         "plugin",
-        "`ferronav::Dwa`, `ferronav::PurePursuit`, Nav2's name for either, or a plugin of your own",
+        "`ferronav::Dwa`, `ferronav::PurePursuit`, Nav2's name for either, `ferronav::Vfh`, `ferronav::PotentialField`, or a plugin of your own",
     )
 }
 
@@ -102,10 +115,11 @@ pub(crate) fn goal_checkers(params: &mut Params, registry: &Registry) -> Choices
     })
 }
 
-/// Whether the planner with this id is Hybrid-A*.
-pub(crate) fn is_hybrid(params: &mut Params, id: &str) -> bool {
+/// What a summary calls the planner with this id, unless it is the grid search.
+pub(crate) fn planner_name(params: &mut Params, id: &str) -> Option<String> {
     let plugin = canonical(&params.text(&format!("{id}.plugin"), GRID_SEARCH, PLANNER_HELP));
-    plugin == HYBRID_A_STAR || SMAC_WITH_HEADINGS.contains(&plugin.as_str())
+    let plugin = if SMAC_WITH_HEADINGS.contains(&plugin.as_str()) { HYBRID_A_STAR } else { &plugin };
+    plugin.strip_prefix("ferronav::").filter(|_| ![GRID_SEARCH, A_STAR, DIJKSTRA].contains(&plugin)).map(String::from)
 }
 
 /// How the built-in planner with this id searches.

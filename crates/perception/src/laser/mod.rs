@@ -86,7 +86,8 @@ impl Laser {
         let stamp = timing.reference(raw.stamp, duration);
         let pose = odometry(stamp);
 
-        let (mut scan, mut too_near) = self.project(raw, base_from_laser);
+        let (mut scan, mut too_near) =
+            self.project(raw, &self.params.measured_mount(base_from_laser).unwrap_or(*base_from_laser));
         self.body.remove(&mut scan, &mut too_near, pose, &self.params);
         let visibility = self.blindness.judge(&scan, raw.ranges.len(), pose);
         if visibility == Visibility::Blind {

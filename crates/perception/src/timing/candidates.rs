@@ -54,11 +54,7 @@ impl Candidates {
         order: Option<BeamOrder>,
         offset: Option<f64>,
     ) -> Self {
-        let candidate = |timing: ScanTiming| Candidate {
-            timing,
-            middle: timing.offset + 0.5 * timing.order.slope() * duration,
-            cost: 0.0,
-        };
+        let candidate = |timing: ScanTiming| Candidate { timing, middle: timing.middle(duration), cost: 0.0 };
         let orders = match order {
             Some(order) => vec![order],
             None if duration == 0.0 => vec![BeamOrder::Simultaneous],

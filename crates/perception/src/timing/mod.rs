@@ -163,7 +163,7 @@ impl TimingEstimator {
         if !(PARAMS.shortest_pair..PARAMS.longest_pair).contains(&stamps[1].since(stamps[0])) {
             return;
         }
-        let middle = self.timing.offset + 0.5 * self.timing.order.slope() * self.duration;
+        let middle = self.timing.middle(self.duration);
         let turn_rate = |stamp: Stamp| {
             let [before, after] = [-0.1, 0.1].map(|side| odometry(stamp.after(middle + side)).yaw);
             wrap_angle(after - before) / 0.2

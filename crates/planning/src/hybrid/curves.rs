@@ -24,7 +24,7 @@ const NEGLIGIBLE: f64 = 1e-7;
 
 /// Up to five motions.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Curve {
+pub(crate) struct Curve {
     motions: [Twist; 5],
     count: usize,
 }
@@ -40,13 +40,13 @@ impl Curve {
         curve
     }
 
-    pub(super) fn motions(&self) -> &[Twist] {
+    pub(crate) fn motions(&self) -> &[Twist] {
         &self.motions[..self.count]
     }
 }
 
 /// Every curve by which a robot of this mobility gets to `end`, which is in its own frame.
-pub(super) fn curves(mobility: Mobility, end: Pose) -> Vec<Curve> {
+pub(crate) fn curves(mobility: Mobility, end: Pose) -> Vec<Curve> {
     let (mut found, radius) = (Vec::with_capacity(64), mobility.turning_radius());
     if radius > 0.0 {
         arcs(end, radius, mobility.may_reverse, &mut found);

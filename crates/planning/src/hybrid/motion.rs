@@ -40,21 +40,21 @@ impl Mobility {
     }
 
     /// The radius of the tightest arc that is planned, m; zero for a base that turns on the spot.
-    pub(super) fn turning_radius(self) -> f64 {
+    pub(crate) fn turning_radius(self) -> f64 {
         PARAMS.steering_reserve * self.kinematics.turning_radius()
     }
 
-    pub(super) fn slides(self) -> bool {
+    pub(crate) fn slides(self) -> bool {
         self.kinematics == Kinematics::Omnidirectional
     }
 
     /// 1, and −1 if it may reverse.
-    pub(super) fn gears(self) -> impl Iterator<Item = f64> + Clone {
+    pub(crate) fn gears(self) -> impl Iterator<Item = f64> + Clone {
         [1.0, -1.0].into_iter().take(1 + usize::from(self.may_reverse))
     }
 
     /// The motions that take it `step` metres or turn it by `turn` radians.
-    pub(super) fn primitives(self, step: f64, turn: f64) -> Vec<Twist> {
+    pub(crate) fn primitives(self, step: f64, turn: f64) -> Vec<Twist> {
         let (radius, sides) = (self.turning_radius(), [1.0, -1.0]);
         let arcs = if radius == 0.0 {
             vec![Twist::new(step, turn.min(step))]
@@ -77,14 +77,14 @@ impl Mobility {
 }
 
 /// What `motion` costs on the cheapest floor, m.
-pub(super) fn effort(motion: Twist, footprint: &Footprint) -> f64 {
+pub(crate) fn effort(motion: Twist, footprint: &Footprint) -> f64 {
     let along = if motion.linear < 0.0 { -PARAMS.reversing * motion.linear } else { motion.linear };
     let travel = if motion.lateral == 0.0 { along } else { along.hypot(PARAMS.sliding * motion.lateral) };
     travel + motion.angular.abs() * (PARAMS.turning + 0.5 * footprint.circumscribed_radius())
 }
 
 /// What it costs to go from one motion to the next, m. A zero twist stands for the end of a path.
-pub(super) fn transition(before: Twist, after: Twist) -> f64 {
+pub(crate) fn transition(before: Twist, after: Twist) -> f64 {
     let is_drive = |motion: Twist| motion.linear != 0.0 && motion.lateral == 0.0;
     let goes_on = match (is_drive(before), is_drive(after)) {
         _ if before == Twist::ZERO || after == Twist::ZERO => true,
@@ -100,7 +100,7 @@ pub(super) fn transition(before: Twist, after: Twist) -> f64 {
 }
 
 /// The poses from `start` through `motions`.
-pub(super) fn poses(start: Pose, motions: &[Twist]) -> Vec<Pose> {
+pub(crate) fn poses(start: Pose, motions: &[Twist]) -> Vec<Pose> {
     let (mut poses, mut from, (metres, radians)) = (vec![start], start, PARAMS.spacing);
     for motion in motions {
         let count = (motion.speed() / metres).max(motion.angular.abs() / radians).ceil();

@@ -3,6 +3,7 @@
 use ferronav_geometry::{Pose, Twist, tuning, wrap_angle};
 
 use super::heuristic::CostToGo;
+use super::outline_planner::{Failure, PoseSearch};
 use super::space::Space;
 use super::tree::{Node, Tree};
 use crate::{GridSearch, PlanRequest};
@@ -32,17 +33,8 @@ tuning! {
     }
 }
 
-/// Why a search has found no path.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Failure {
-    /// Every motion from the start has been tried, and the body has had no room to turn round.
-    Enclosed,
-    NoPath,
-    Cancelled,
-}
-
 #[derive(Clone, Debug, Default)]
-pub(super) struct Memory {
+pub(crate) struct Memory {
     grids: [GridSearch; 2],
     /// How many nodes the last search made.
     pub(super) nodes: usize,
@@ -54,8 +46,19 @@ struct Solution {
     found_after: usize,
 }
 
-/// The motions from the start to any of `goals`, which share a position. `effort` scales the budget.
-pub(super) fn search<'a>(
+impl PoseSearch for Memory {
+    fn find(
+        &mut self,
+        space: &Space<'_>,
+        goals: &[Pose],
+        effort: f64,
+        request: &PlanRequest,
+    ) -> Result<Vec<Twist>, Failure> {
+        search(space, goals, effort, self, request)
+    }
+}
+
+fn search<'a>(
     space: &'a Space<'a>,
     goals: &[Pose],
     effort: f64,

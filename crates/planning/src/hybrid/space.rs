@@ -29,9 +29,9 @@ tuning! {
 }
 
 /// The free space of a body on a costmap.
-pub(super) struct Space<'a> {
-    pub(super) costmap: &'a Costmap,
-    pub(super) mobility: Mobility,
+pub(crate) struct Space<'a> {
+    pub(crate) costmap: &'a Costmap,
+    pub(crate) mobility: Mobility,
     checker: FootprintChecker<'a>,
     /// How far ahead of the base's origin the body is at its widest all round, m. That point stays in open cells.
     anchor: f64,
@@ -41,16 +41,16 @@ pub(super) struct Space<'a> {
 
 /// How far a motion could be made.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sweep {
+pub(crate) struct Sweep {
     /// 1 if it is all free.
-    pub(super) share: f64,
+    pub(crate) share: f64,
     /// The cost of that share, and the gap at its end, m.
-    pub(super) cost: f64,
-    pub(super) gap: f64,
+    pub(crate) cost: f64,
+    pub(crate) gap: f64,
 }
 
 impl<'a> Space<'a> {
-    pub(super) fn new(costmap: &'a Costmap, mobility: Mobility) -> Self {
+    pub(crate) fn new(costmap: &'a Costmap, mobility: Mobility) -> Self {
         let footprint = &costmap.params().footprint;
         let (low, high) = ConvexHull::of(footprint).bounds();
         let inset = footprint.half_width().min(0.5 * (high.x - low.x));
@@ -58,21 +58,21 @@ impl<'a> Space<'a> {
         Self { costmap, mobility, checker: FootprintChecker::new(costmap), anchor, tight_ends: Vec::new() }
     }
 
-    pub(super) fn footprint(&self) -> &Footprint {
+    pub(crate) fn footprint(&self) -> &Footprint {
         &self.costmap.params().footprint
     }
 
-    pub(super) fn gap(&self, pose: Pose) -> f64 {
+    pub(crate) fn gap(&self, pose: Pose) -> f64 {
         self.checker.gap(pose)
     }
 
     /// The point of the body by which it is looked up in the grid.
-    pub(super) fn anchor(&self, pose: Pose) -> Point {
+    pub(crate) fn anchor(&self, pose: Pose) -> Point {
         if self.anchor == 0.0 { pose.position() } else { pose * Point::new(self.anchor, 0.0) }
     }
 
     /// Lets a path begin or end at `pose`, however tight that is.
-    pub(super) fn admit(&mut self, pose: Pose) {
+    pub(crate) fn admit(&mut self, pose: Pose) {
         let gap = self.gap(pose);
         let kept = (gap - PARAMS.swing).max(gap.min(PARAMS.least_gap) - 1e-3);
         self.tight_ends.extend((kept < PARAMS.margin).then_some((pose.position(), kept)));
@@ -86,7 +86,7 @@ impl<'a> Space<'a> {
     }
 
     /// What a metre costs at `pose`, which has this gap.
-    pub(super) fn weight(&self, pose: Pose, gap: f64) -> f64 {
+    pub(crate) fn weight(&self, pose: Pose, gap: f64) -> f64 {
         let floor = self.costmap.cost_grid().weight(self.costmap.frame().cell_at(self.anchor(pose)));
         let tightness = (1.0 - gap / FootprintChecker::MEASURED).max(0.0);
         floor.map_or(PARAMS.dearest_floor, |floor| floor.min(PARAMS.dearest_floor))
@@ -95,7 +95,7 @@ impl<'a> Space<'a> {
 
     /// Makes `motion` from `from`, which has this gap, or undoes it if `time` is −1. No step is longer than the gap
     /// allows, so nothing is stepped over.
-    pub(super) fn sweep(&self, from: Pose, gap: f64, motion: Twist, time: f64) -> Sweep {
+    pub(crate) fn sweep(&self, from: Pose, gap: f64, motion: Twist, time: f64) -> Sweep {
         let reach = motion.speed() + motion.angular.abs() * self.footprint().circumscribed_radius();
         let (effort, mut swept) = (effort(motion, self.footprint()), Sweep { share: 0.0, cost: 0.0, gap });
         while swept.share < 1.0 {
@@ -120,7 +120,7 @@ impl<'a> Space<'a> {
     }
 
     /// The cost of `motions` from `from`, if they are all free and it is below `limit`.
-    pub(super) fn cost(&self, mut from: Pose, motions: &[Twist], limit: f64) -> Option<f64> {
+    pub(crate) fn cost(&self, mut from: Pose, motions: &[Twist], limit: f64) -> Option<f64> {
         let (mut gap, mut cost) = (self.gap(from), 0.0);
         for &motion in motions {
             let sweep = self.sweep(from, gap, motion, 1.0);
@@ -134,7 +134,7 @@ impl<'a> Space<'a> {
 
     /// The cheapest free curve between two poses, each with the motion on its far side, and its cost, if that is below
     /// `limit`.
-    pub(super) fn connect(&self, from: (Twist, Pose), to: (Pose, Twist), mut limit: f64) -> Option<(Curve, f64)> {
+    pub(crate) fn connect(&self, from: (Twist, Pose), to: (Pose, Twist), mut limit: f64) -> Option<(Curve, f64)> {
         let mut ranked: Vec<(f64, f64, Curve)> = Vec::new();
         for curve in curves(self.mobility, from.1.inverse() * to.0) {
             let motions = curve.motions().iter().copied();
@@ -167,7 +167,7 @@ impl<'a> Space<'a> {
     }
 
     /// Whether the body could turn right round at `pose`, which has this gap.
-    pub(super) fn has_room_to_turn(&self, pose: Pose, gap: f64) -> bool {
+    pub(crate) fn has_room_to_turn(&self, pose: Pose, gap: f64) -> bool {
         let all_round = Twist::new(0.0, std::f64::consts::TAU);
         self.mobility.kinematics.turns_on_the_spot() && self.sweep(pose, gap, all_round, 1.0).share == 1.0
     }

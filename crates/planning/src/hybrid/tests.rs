@@ -1,10 +1,10 @@
 use std::f64::consts::PI;
 
-use ferronav_geometry::{Footprint, Grid, GridFrame, Kinematics, Occupancy, OccupancyGrid, Point, Twist};
+use ferronav_geometry::{Footprint, Grid, GridFrame, Kinematics, Occupancy, OccupancyGrid, Point, Pose, Twist};
 use proptest::{collection::vec, prelude::*, sample::select};
 
 use super::*;
-use crate::{CostmapParams, Pipeline, blocked_poses};
+use crate::{Algorithm, CostmapParams, Pipeline, Planner, SimpleSmoother, blocked_poses};
 
 const CAR: Kinematics = Kinematics::Ackermann { turning_radius: 0.6 };
 

@@ -3,9 +3,10 @@
 //! Like Nav2's `SimpleSmoother` (`nav2_smoother`), it pulls each point towards its neighbours. Ours does so from
 //! coarse to fine, and also pushes the line to the middle of gaps. That push is a heuristic.
 
-use ferronav_geometry::{Cell, Point, Pose, has_exact_headings, tuning};
+use ferronav_geometry::{Cell, Point, Pose, tuning};
 
-use crate::{Cancellation, Costmap, Plan, PlanError, Smoother};
+use super::line::{clearance, is_unknown, resample, reshape};
+use crate::{Cancellation, Costmap, PlanError, Smoother};
 
 tuning! {
     struct SmootherParams {
@@ -23,27 +24,8 @@ pub struct SimpleSmoother;
 
 impl Smoother for SimpleSmoother {
     fn smooth(&mut self, costmap: &Costmap, path: &[Pose], _: &Cancellation) -> Result<Vec<Pose>, PlanError> {
-        let (frame, Some(&end)) = (costmap.frame(), path.last()) else { return Ok(Vec::new()) };
-        if is_manoeuvre(path) {
-            return Ok(path.into());
-        }
-        let line = relax(costmap, path.iter().map(|pose| frame.to_cells(pose.position())).collect());
-        let mut points: Vec<Point> = line.into_iter().map(|point| frame.to_world(point)).collect();
-        // The way through cell units would round the end.
-        points.pop();
-        points.push(end.position());
-        Ok(Plan::through(&points, end).poses)
+        Ok(reshape(costmap, path, |line| Some(relax(costmap, line))).unwrap_or_else(|| path.into()))
     }
-}
-
-/// Whether the robot is to drive backwards on `path`, or its headings count for another reason. Only its planner knows
-/// what its outline can do.
-fn is_manoeuvre(path: &[Pose]) -> bool {
-    let is_backward = |pair: &[Pose]| {
-        let step = pair[0].inverse() * pair[1].position();
-        pair[0].yaw != 0.0 && step.x < -10.0 * step.y.abs() - 1e-3
-    };
-    has_exact_headings(path) || path.windows(2).any(is_backward)
 }
 
 /// Smooths a line in cell units between its fixed ends.
@@ -83,8 +65,7 @@ fn bend(costmap: &Costmap, stretch: &mut [Point], room: &mut [f64], comfort: f64
         let (weight, new_room) = (costmap.cost_grid().weight(Cell::containing(point)), clearance(costmap, point));
         // Only the finest round may shave a corner, and by a hair, or no kink could ever be rounded.
         let is_tighter = new_room < least - if middle == 1 { 0.05 } else { 0.0 };
-        let is_unknown = |point| costmap.map().get(Cell::containing(point)).is_none_or(|cell| cell.0 < 0);
-        if weight.is_none() || is_tighter || (is_unknown(point) && !is_unknown(stretch[n])) {
+        if weight.is_none() || is_tighter || (is_unknown(costmap, point) && !is_unknown(costmap, stretch[n])) {
             return;
         }
         moved.push((point, new_room));
@@ -92,29 +73,4 @@ fn bend(costmap: &Costmap, stretch: &mut [Point], room: &mut [f64], comfort: f64
     for n in 1..last {
         (stretch[n], room[n]) = moved[n - 1];
     }
-}
-
-/// The distance to the nearest obstacle's centre, in cells.
-fn clearance(costmap: &Costmap, point: Point) -> f64 {
-    let root = |squared: u16| f64::from(f32::from(squared).sqrt());
-    match costmap.distances().around(point) {
-        Some(cells) => cells.iter().map(|&(squared, share)| root(squared) * share).sum(),
-        None => costmap.distances().get(Cell::containing(point)).map_or(0.0, root),
-    }
-}
-
-/// Points along the same line, evenly spaced at no more than a cell, with both ends.
-fn resample(line: &[Point]) -> Vec<Point> {
-    let length: f64 = line.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
-    let count = length.ceil().max(1.0);
-    let (mut points, mut passed) = (Vec::with_capacity(count as usize + 1), 0.0);
-    for pair in line.windows(2) {
-        let piece = (pair[1] - pair[0]).norm();
-        while points.len() < count as usize && points.len() as f64 * length / count < passed + piece {
-            points.push(pair[0].lerp(&pair[1], (points.len() as f64 * length / count - passed) / piece));
-        }
-        passed += piece;
-    }
-    points.extend(line.last());
-    points
 }

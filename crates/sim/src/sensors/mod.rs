@@ -6,12 +6,13 @@ mod frame_prefix;
 mod laser;
 mod rangers;
 mod returns;
+mod tags;
 mod transport;
 
 use ferronav_geometry::{Pose, Stamp, Twist};
 use ferronav_messages::geometry_msgs::{TfMessage, TransformStamped};
 use ferronav_messages::{Kind, Message, nav_msgs::Odometry, sensor_msgs::Imu, std_msgs::Header};
-use ferronav_nodes::{Outbox, Params, Port, Qos, Role, topics};
+use ferronav_nodes::{Outbox, ParamError, Params, Port, Qos, Role, topics};
 
 use crate::base::Base;
 use crate::random::Random;
@@ -20,6 +21,7 @@ use crate::{RobotModel, World};
 use camera::Camera;
 use laser::Laser;
 use rangers::Rangers;
+use tags::TagCamera;
 use transport::Transport;
 
 const GRAVITY: f64 = 9.80665;
@@ -34,6 +36,7 @@ pub(crate) struct Sensors {
     laser: Laser,
     camera: Option<Camera>,
     rangers: Rangers,
+    tags: TagCamera,
     has_bumper: bool,
     publishes_odometry_tf: bool,
     /// What is added to every stamp, and to the laser's on top of that, s.
@@ -46,7 +49,13 @@ pub(crate) struct Sensors {
 
 impl Sensors {
     /// `has_tf` says whether they publish the odometry's edge unless told otherwise.
-    pub(crate) fn new(params: &mut Params, model: &RobotModel, wiring: Wiring, has_tf: bool, seed: u64) -> Self {
+    pub(crate) fn new(
+        params: &mut Params,
+        model: &RobotModel,
+        wiring: Wiring,
+        has_tf: bool,
+        seed: u64,
+    ) -> Result<Self, ParamError> {
         let offsets = -LARGEST_OFFSET..=LARGEST_OFFSET;
         let hidden_height = params.number("hidden_height", 0.06, 0.001..=10.0, "The height of the hidden obstacles, m");
         let publishes_odometry_tf = params.flag("publish_odom_tf", has_tf, "Publish odom → base, as a TurtleBot does");
@@ -76,13 +85,14 @@ impl Sensors {
         });
         let ports = ports.collect();
         let routes: Routes = drivers.into_iter().map(|(own, _, topics)| (own, topics)).collect();
-        Self {
+        Ok(Self {
             wiring,
             ports,
             publishes_odometry_tf,
             laser,
             camera,
             rangers,
+            tags: TagCamera::new(params, seed)?,
             has_bumper,
             clock_offset: params.number(
                 "clock_offset",
@@ -99,7 +109,7 @@ impl Sensors {
             transport: Transport::new(params, routes, seed),
             next_cloud: Stamp(0),
             next_ranges: Stamp(0),
-        }
+        })
     }
 
     pub(crate) fn ports(&self) -> Vec<Port> {
@@ -177,6 +187,9 @@ impl Sensors {
         if let Some(camera) = self.camera.as_mut().filter(|_| now >= self.next_cloud) {
             self.next_cloud = now.after(camera::PERIOD);
             self.transport.send(now, camera::TOPIC, camera.read(stamp, base.pose, world));
+        }
+        if let Some(detections) = self.tags.read(stamp, child, base.pose, world) {
+            self.transport.send(now, topics::TF, detections);
         }
         if now >= self.next_ranges {
             self.next_ranges = now.after(rangers::PERIOD);
