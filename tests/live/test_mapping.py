@@ -1,7 +1,9 @@
 """Mapping and exploring on live nodes."""
 
 from client import LATCHED, wait
+from fixtures import write_map, write_params
 from nav2_msgs.srv import SaveMap
+from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import String
 
 
@@ -45,3 +47,24 @@ def test_the_robot_explores_saves_and_comes_back(world):
     wait(lambda: states and states[-1].data in ("done", "failed"), "the end of the exploration", 240)
     assert states[-1].data == "done" and robot.distance_to(0, 0) < 0.25 and not robot.collisions
     assert saved.with_suffix(".pgm").read_bytes().count(254) * 0.05**2 > 0.85 * 5.8 * 2.8
+
+
+def test_slam_brings_a_map_up_to_date_in_its_own_frame_and_keeps_the_old_file(world):
+    bounds = (-1.5, -2, 4.5, 2)
+    walls = [(-1.5, -2, -1.4, 2), (4.4, -2, 4.5, 2), (-1.5, -2, 4.5, -1.9), (-1.5, 1.9, 4.5, 2), (-1.5, 1, -0.6, 2)]
+    old = write_map(world.folder / "old.yaml", bounds, walls)
+    now = write_map(world.folder / "now.yaml", bounds, [*walls, (0.5, -1.2, 2, -1)])
+    calibration = write_params(world.folder / "calibration.yaml", mapper={"lasting_time": 5.0})
+    client, robot = world.bring_up(stack="slam", sim={"world": now}, base=old, calibration_file=calibration)
+    robot.arrives(client.navigate(2.5, 0.5), 2.5, 0.5)
+    maps = client.listen(OccupancyGrid, "map", LATCHED)
+    wait(lambda: maps and any(maps[-1].data[row * 120 + 55] == 100 for row in (18, 19, 20)), "the new wall")
+    assert (maps[-1].info.width, maps[-1].info.origin.position.x) == (120, -1.5)
+    assert not client.call(SaveMap, "map_saver/save_map", map_url=str(world.folder / "old")).result
+    assert client.call(SaveMap, "map_saver/save_map", map_url=str(world.folder / "new")).result
+
+
+def test_the_particle_filter_maps_while_the_robot_navigates(world):
+    params = write_params(world.folder / "rbpf.yaml", mapper={"algorithm": "rbpf"})
+    client, robot = world.bring_up(speed=2, stack="slam", params_file=params)
+    robot.arrives(client.navigate(2.5, -0.5), 2.5, -0.5)

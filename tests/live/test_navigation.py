@@ -6,7 +6,7 @@ from action_msgs.msg import GoalStatusArray
 from action_msgs.srv import CancelGoal
 from builtin_interfaces.msg import Duration
 from client import ABORTED, BEST_EFFORT, CANCELED, LATCHED, SUCCEEDED, Robot, distance, pose, wait
-from fixtures import write_map
+from fixtures import write_map, write_params
 from geometry_msgs.msg import Point, PolygonStamped, PoseStamped, PoseWithCovarianceStamped, Twist
 from launching import SHARE
 from nav2_msgs.action import (
@@ -197,3 +197,13 @@ def test_a_robot_that_starts_without_a_pose_moves_to_find_itself_and_arrives(wor
     wait(lambda: "to find itself" in world.log(), "the first move")
     robot.wait_for_tracking()
     robot.arrives(goal, 2.5, 0)
+
+
+def test_a_tag_on_tf_finds_the_robot_in_a_room_whose_ends_look_alike(world):
+    walls = [(-3, -2, -2.9, 2), (2.9, -2, 3, 2), (-3, -2, 3, -1.9), (-3, 1.9, 3, 2)]
+    room, tags = write_map(world.folder / "room.yaml", (-3, -2, 3, 2), walls), world.folder / "tags.yaml"
+    tags.write_text("{ferronav_landmarks: 1, landmarks: {'tag36h11:0': [2.9, 0, 3.1416]}}")
+    keys = {"landmarks_filepath": str(tags)}
+    params = write_params(world.folder / "tags_params.yaml", amcl=keys, sim=keys)
+    client, robot = world.bring_up(sim={"world": room, "params_file": params}, map=room, params_file=params)
+    robot.arrives(client.navigate(2, 1), 2, 1)

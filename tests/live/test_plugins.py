@@ -1,10 +1,11 @@
-"""Plugins and behaviour trees of the user's own."""
+"""Other plugins and behaviour trees than the default ones."""
 
 import os
 from pathlib import Path
 
 from builtin_interfaces.msg import Duration
-from client import ABORTED, LATCHED, SUCCEEDED, Robot, pose, wait
+from client import ABORTED, LATCHED, SUCCEEDED, Robot, distance, pose, wait
+from fixtures import write_params
 from geometry_msgs.msg import Point
 from launching import SHARE
 from nav2_msgs.action import ComputePathToPose, DriveOnHeading, FollowPath, NavigateToPose
@@ -12,9 +13,13 @@ from nav2_msgs.msg import BehaviorTreeLog
 from nav2_msgs.srv import IsPathValid
 from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import String
+from visualization_msgs.msg import Marker, MarkerArray
 
 PROJECT = Path(__file__).parents[2]
 EXAMPLE = PROJECT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/example_stack"
+
+PLANNERS = ["Topological", "Wavefront", "DStarLite", "Rrt", "Prm"]
+CONTROLLERS = ["Vfh", "PotentialField"]
 
 TREE = """<root BTCPP_format="4">
   <BehaviorTree ID="Main">
@@ -84,3 +89,36 @@ def test_a_goals_own_tree_runs_and_logs_and_a_bad_one_is_refused(world, tmp_path
     goal = {"target": Point(x=0.1), "speed": -0.1, "time_allowance": Duration(sec=5)}
     status, result = client.send(DriveOnHeading, "drive_on_heading", **goal).result()
     assert (status, result.error_code) == (ABORTED, DriveOnHeading.Result.INVALID_INPUT)
+
+
+def test_the_classical_methods_drive_and_the_topology_reaches_rviz(world):
+    params = write_params(
+        world.folder / "classical.yaml",
+        ekf_filter_node={"filter_type": "information"},
+        amcl={"estimator": "histogram"},
+        planner_server={
+            "planner_plugins": PLANNERS,
+            **{name: {"plugin": f"ferronav::{name}", "smoother": "ferronav::ElasticBand"} for name in PLANNERS},
+        },
+        controller_server={
+            "controller_plugins": CONTROLLERS,
+            **{name: {"plugin": f"ferronav::{name}"} for name in CONTROLLERS},
+        },
+    )
+    client, robot = world.bring_up(speed=2, params_file=params)
+
+    def plan(planner, x, y):
+        goal = client.send(ComputePathToPose, "compute_path_to_pose", goal=pose(x, y), planner_id=planner)
+        status, result = goal.result()
+        assert status == SUCCEEDED and distance(result.path.poses[-1].pose.position, x, y) < 0.1, planner
+        return result.path
+
+    for planner in PLANNERS:
+        plan(planner, 0.2, 4)
+    for controller, place in zip(CONTROLLERS, [(1.5, -0.3), (0, 0)], strict=True):
+        path = plan("Topological", *place)
+        robot.arrives(client.send(FollowPath, "follow_path", path=path, controller_id=controller), *place)
+    arrays = client.listen(MarkerArray, "topology", LATCHED)
+    wait(lambda: arrays, "the markers")
+    doors = next(marker for marker in arrays[-1].markers if marker.ns == "doors")
+    assert doors.header.frame_id == "map" and doors.type == Marker.LINE_LIST and len(doors.points) >= 4

@@ -8,18 +8,16 @@ use ferronav_replay::{Options, read_drive};
 use crate::measure::heading;
 use crate::{Outcome, data};
 
-/// The real robots' bags in which they drive, and the robots.
-const BAGS: [(&str, &str); 5] = [
+/// The real robots' bags in which they drive all the time, and the robots. In the `tb3_imu` bags they are carried.
+const BAGS: [(&str, &str); 3] = [
     ("tb3_drive/rosbag2_2026_01_08-17_29_46", "burger"),
-    ("tb3_imu/rosbag2_2025_11_06-17_00_32", "burger"),
-    ("tb3_imu/rosbag2_2025_11_06-17_30_33", "burger"),
     ("tb4_floor/macfirst_floor_take_2", "turtlebot4"),
     ("pioneer/trace0", "burger"),
 ];
 
 pub(crate) fn run() -> Outcome {
     heading(
-        "Bag|Calibrated on|Driven there, m|Values determined|Wheels against scans on the other half, before / after, mm|Likewise in heading",
+        "Bag|Calibrated on|Driven there, m|Values determined|Wheels against scans over 2 m of the other half, before / after, mm|Likewise in heading",
     );
     for (bag, robot) in BAGS {
         let recording = Recording::open(&data::path(&format!("bags/{bag}")))?;

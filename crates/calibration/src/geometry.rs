@@ -6,10 +6,10 @@
 //! de-skewing depends, and the noise of the wheels.
 
 use ferronav_fusion::WheelCalibration;
-use ferronav_geometry::{Pose, tuning};
+use ferronav_geometry::{Pose, tuning, wrap_angle};
 use ferronav_matching::PoseGaussian;
 use ferronav_perception::{BeamOrder, Laser, ScanTiming};
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::Matrix3;
 
 use crate::least_squares::{Solution, solve};
 use crate::model::{Geometry, Odometry};
@@ -27,6 +27,8 @@ tuning! {
         order_lead: f64 = 0.003,
         /// A direction that a match knows no better than this does not count in an error, m.
         open: f64 = 0.05,
+        /// The wheels' error is stated over this many stretches.
+        run: usize = 8,
     }
 }
 
@@ -68,23 +70,36 @@ pub(crate) fn fit(drive: &Drive, stated: Geometry) -> Fit {
             });
             geometry = from_values(&solution.values, geometry.timing.order);
             estimates = describe(&solution);
-            estimates.extend(noise.fit(&samples(drive, &geometry, &stretches).collect::<Vec<_>>()));
+            noise.fit_usual(&samples(drive, &geometry, &stretches).collect::<Vec<_>>());
         }
     }
+    estimates.extend(MotionNoise::alphas(&samples(drive, &geometry, &stretches).collect::<Vec<_>>()));
     Fit { geometry, stretches, estimates }
 }
 
-/// The errors on the stretches that move. The worst twentieth, which may be bad matches, is left out.
+/// The errors over runs of stretches that move, in which a steady error adds up and noise less so. The worst tenth,
+/// which may have bad matches, is left out.
 pub(crate) fn wheel_error(drive: &Drive, geometry: &Geometry, stretches: &[Stretch]) -> WheelError {
-    let moving = samples(drive, geometry, stretches).filter(|sample| sample.step.gap_to(Pose::default()) > PARAMS.open);
-    let moving: Vec<Sample> = moving.filter(|sample| sample.covariance.trace() < PARAMS.open * PARAMS.open).collect();
-    let rms = |square: fn(&Vector3<f64>) -> f64| {
-        let mut squares: Vec<f64> = moving.iter().map(|sample| square(&sample.miss)).collect();
-        squares.sort_by(f64::total_cmp);
-        squares.truncate(squares.len() - squares.len() / 20);
-        (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt()
+    let is_sure = |sample: &Sample| sample.covariance.trace() < PARAMS.open * PARAMS.open;
+    let moving =
+        samples(drive, geometry, stretches).filter(|it| it.step.gap_to(Pose::default()) > PARAMS.open && is_sure(it));
+    let miss = |run: &[Sample]| {
+        let [by_wheels, by_scans] = [0.0, 1.0].map(|share| {
+            let steps = run.iter().map(|Sample { step, miss, .. }| {
+                Pose::new(step.x + share * miss.x, step.y + share * miss.y, step.yaw + share * miss.z)
+            });
+            steps.fold(Pose::default(), |pose, step| pose * step)
+        });
+        [by_wheels.distance_to(by_scans), wrap_angle(by_wheels.yaw - by_scans.yaw)]
     };
-    WheelError { position: rms(|miss| miss.xy().norm_squared()), heading: rms(|miss| miss.z * miss.z) }
+    let misses: Vec<[f64; 2]> = moving.collect::<Vec<_>>().windows(PARAMS.run).map(miss).collect();
+    let [position, heading] = [0, 1].map(|part| {
+        let mut squares: Vec<f64> = misses.iter().map(|miss| miss[part].powi(2)).collect();
+        squares.sort_by(f64::total_cmp);
+        squares.truncate(squares.len() - squares.len() / 10);
+        (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt()
+    });
+    WheelError { position, heading }
 }
 
 /// For each stretch, the wheels' step and by how much the scans differ from it, in the base's frame.

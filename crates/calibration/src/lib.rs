@@ -49,7 +49,7 @@ pub struct Calibration {
     pub wheel_errors: [WheelError; 2],
 }
 
-/// How far the wheels' motion is from that which the scans show, as the root mean square over short stretches.
+/// How far the wheels' motion is from that which the scans show, as the root mean square over about 2 m or 2 rad.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct WheelError {

@@ -14,6 +14,9 @@ tuning! {
         least: f64 = 1e-4,
         /// A miss of more than this many standard deviations counts as one of that many.
         outlier: f64 = 4.0,
+        /// The usual noise is the scale of Student's distribution with this many degrees of freedom, which a slip or a
+        /// lifted robot hardly moves.
+        freedom: f64 = 3.0,
         /// The rounds of Fisher's scoring.
         rounds: usize = 20,
     }
@@ -44,8 +47,18 @@ impl MotionNoise {
         (sample.covariance + wheels).cholesky().and_then(|root| root.unpack().try_inverse()).unwrap_or_default()
     }
 
-    /// Takes the likeliest alphas for these samples, and returns them.
-    pub(crate) fn fit(&mut self, samples: &[Sample]) -> Vec<(Quantity, Estimate)> {
+    /// Takes the noise of the usual sample, by which the samples are to be weighed.
+    pub(crate) fn fit_usual(&mut self, samples: &[Sample]) {
+        self.fit(samples, |ratio| ratio * (PARAMS.freedom + 1.0) / (PARAMS.freedom + ratio));
+    }
+
+    /// The likeliest alphas for a filter, which must also hold the slips.
+    pub(crate) fn alphas(samples: &[Sample]) -> Vec<(Quantity, Estimate)> {
+        Self::default().fit(samples, |ratio| ratio.min(PARAMS.outlier * PARAMS.outlier))
+    }
+
+    /// `temper` says what a squared miss counts for, as a multiple of its variance.
+    fn fit(&mut self, samples: &[Sample], temper: fn(f64) -> f64) -> Vec<(Quantity, Estimate)> {
         let mut estimates = Vec::new();
         for (part, axis) in [2, 0].into_iter().enumerate() {
             let (alphas, mut covariance) = (&mut self.0[part], Matrix2::identity());
@@ -58,8 +71,7 @@ impl MotionNoise {
                 for &(factors, square, of_scans) in &rows {
                     let variance = of_scans + factors.dot(alphas);
                     information += factors * factors.transpose() / (2.0 * variance * variance);
-                    score +=
-                        factors * ((square / variance).min(PARAMS.outlier * PARAMS.outlier) - 1.0) / (2.0 * variance);
+                    score += factors * (temper(square / variance) - 1.0) / (2.0 * variance);
                 }
                 covariance = information.try_inverse().unwrap_or_else(Matrix2::identity);
                 *alphas =
@@ -109,7 +121,7 @@ mod tests {
             Sample { step, miss, covariance: Matrix3::identity() * 1e-5 }
         };
         let samples: Vec<Sample> = (0..2000).map(|number| sample(number % 2 == 0)).collect();
-        for ((_, found), planted) in MotionNoise::default().fit(&samples).into_iter().zip(planted) {
+        for ((_, found), planted) in MotionNoise::alphas(&samples).into_iter().zip(planted) {
             assert!((found.value - planted).abs() < 3.0 * found.sigma && found.sigma < 0.06 * planted, "{found:?}");
         }
     }

@@ -266,3 +266,16 @@ fn a_sound_gyro_wins_against_wheels_that_spin_or_skid() {
         assert!(verdicts.is_empty() && wrap_angle(pose.yaw - yaw).abs() < 0.15, "{spells:?}: {verdicts:?} {pose}");
     }
 }
+
+#[test]
+fn the_information_form_agrees_with_the_ekf_to_rounding() {
+    for seed in 0..5 {
+        let drive = drive(seed, 30.0, 1.05, 0.01);
+        let [by_ekf, own] = [Method::Extended, Method::Information].map(|method| fuse(method, &drive.samples));
+        assert!(
+            own.pose.gap_to(by_ekf.pose) < 1e-6 && (own.gyro_bias - by_ekf.gyro_bias).abs() < 1e-8,
+            "{own:?} {by_ekf:?}"
+        );
+        assert!(own.pose.distance_to(drive.odometry) > 0.01, "the gyro has had no effect");
+    }
+}

@@ -1,7 +1,9 @@
 //! The command, run as a user runs it.
 
 mod bad_input;
+mod calibration;
 mod jobs;
+mod map_updates;
 mod recordings;
 mod robot;
 mod sensors;

@@ -64,8 +64,13 @@ pub(crate) fn path(grid: &CostGrid, corners: &[Cell]) -> Option<GridPath> {
     Some(GridPath { cells: subdivide(corners, 1), cost })
 }
 
-/// The path through `corners`, if it is open, pulled taut from corner to corner and then from points `spacing` apart.
+/// The path through `corners`, if it is open, pulled taut from corner to corner, and then from points `spacing` apart
+/// from each end.
 pub(crate) fn taut_path(grid: &CostGrid, corners: &[Cell], spacing: usize) -> Option<GridPath> {
     let pulled = pull(grid, corners);
-    path(grid, &pull(grid, &subdivide(&pulled, spacing))).or_else(|| path(grid, &pulled))
+    let pull_back = |mut corners: Vec<Cell>| {
+        corners.reverse();
+        pull(grid, &subdivide(&corners, spacing))
+    };
+    path(grid, &pull_back(pull_back(pulled.clone()))).or_else(|| path(grid, &pulled))
 }

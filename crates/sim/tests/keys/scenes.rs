@@ -44,6 +44,15 @@ const DRIVE: Scene = Scene {
     script: drive,
 };
 
+const MAPPING: Scene = Scene {
+    name: "mapping",
+    nodes: Simulation::EXPLORING_NODES,
+    settings: &[("planner", "map_grows: true"), ("mapper", "session_filepath: FOLDER/kept.session")],
+    world: bare_room,
+    start: Pose::new(1.5, 1.2, 0.3),
+    script: mapping,
+};
+
 pub(crate) const SCENES: &[Scene] = &[
     DRIVE,
     Scene {
@@ -164,14 +173,17 @@ pub(crate) const SCENES: &[Scene] = &[
         script: trees,
         ..DRIVE
     },
+    MAPPING,
+    Scene { name: "rbpf", settings: &[("mapper", "algorithm: rbpf")], ..MAPPING },
     Scene {
-        name: "mapping",
-        nodes: Simulation::EXPLORING_NODES,
-        settings: &[("planner", "map_grows: true"), ("mapper", "session_filepath: FOLDER/kept.session")],
-        world: bare_room,
-        start: Pose::new(1.5, 1.2, 0.3),
-        script: mapping,
+        name: "updating",
+        settings: &[
+            ("mapper", "base_map: FOLDER/room.yaml, map_start_pose: [1.5, 1.2, 0.3]"),
+            ("sim", "movers: [2.5, 2.0, 2.6, 2.0, 0.0001]"),
+        ],
+        ..MAPPING
     },
+    Scene { name: "tags", settings: &[("sim", "landmarks_filepath: FOLDER/tags.yaml")], ..DRIVE },
     Scene {
         name: "teleoperation",
         nodes: &[NodeKind::Ekf, NodeKind::CollisionMonitor, NodeKind::Watchdog],
@@ -242,6 +254,8 @@ pub(crate) fn write_files(folder: &Path) {
     let description =
         "image: grey.pgm\nresolution: 0.5\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.25";
     std::fs::write(folder.join("grey.yaml"), description).unwrap();
+    map::save(&folder.join("room.yaml"), &bare_room(), &map::SaveOptions::default()).unwrap();
+    std::fs::write(folder.join("tags.yaml"), "{ferronav_landmarks: 1, landmarks: {west: [0.1, 3, -0.7]}}").unwrap();
     std::fs::write(folder.join("wait.xml"), tree(r#"<Wait wait_duration="0.5"/>"#)).unwrap();
     let placed = r#"<Sequence><Wait wait_duration="1"/><InitialPoseReceived/></Sequence>"#;
     std::fs::write(folder.join("placed.xml"), tree(placed)).unwrap();

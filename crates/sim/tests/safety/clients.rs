@@ -75,6 +75,16 @@ fn teleoperation_obeys_the_monitors_zones_and_the_keep_out_mask() {
 }
 
 #[test]
+fn vfh_steers_teleoperation_round_a_box_and_then_hands_back() {
+    let scene = Scene::of("burger")
+        .world(&room(&[[1.2, -0.1, 1.4, 0.2]]))
+        .set("controller_server", "FollowPath.plugin: 'ferronav::Vfh'");
+    let run = hold(teleop(scene, 0.0), Velocity::new(0.2, 0.0), 18.0);
+    assert!(run.simulation.truth().x > 2.0, "{}", run.simulation.truth());
+    assert_eq!(run.record.commands_in(17.0..).find(|command| command.angular.abs() > 0.05), None);
+}
+
+#[test]
 fn a_silent_joystick_stops_the_robot_and_one_without_a_goal_moves_nothing() {
     let run = hold(Scene::of("burger").start(), Velocity::new(0.2, 0.0), 3.0);
     let run = run.call(topics::ASSISTED_TELEOP, TeleopGoal::default()).until(4.0);

@@ -83,7 +83,7 @@ fn tell(calibration: &Calibration, report: &mut Report) {
         let [before, after] =
             [before, after].map(|it| format!("{:.1} mm and {:.2}°", 1e3 * it.position, it.heading.to_degrees()));
         report.say(format!(
-            "On a stretch, the wheels and the scans differed by {before}. Calibrated, they differ by {after}"
+            "Over about 2 m or 2 rad, the wheels and the scans differed by {before}. Calibrated, they differ by {after}"
         ));
     }
     let figures = [before, after].map(|it| json!({"position_m": round(it.position), "heading_rad": round(it.heading)}));
