@@ -17,8 +17,6 @@ tuning! {
         gain: f64 = 0.3,
         /// The gap that is kept besides, for the error of their position, m.
         gap: f64 = 0.05,
-        /// Someone who is slower than this share of their pace is turning or has stopped, and may set off any way.
-        turning: f64 = 0.4,
         /// A part of the outline that is slower than this towards someone is not moving towards them, m/s.
         closing_speed: f64 = 0.02,
         /// Someone abreast may be further ahead when they touch, by up to this share of their distance.
@@ -66,7 +64,7 @@ pub fn give_way(command: Twist, pose: Pose, others: &[MovingObstacle], params: &
 fn may_hit(command: Twist, other: &MovingObstacle, params: &ControllerParams) -> bool {
     let (footprint, braking) = (&params.footprint, params.limits.time_to_stop(command));
     let is_close = footprint.distance(other.position) < other.radius + PARAMS.close;
-    let is_turning = is_close || !other.is_steady || other.velocity.norm() < PARAMS.turning * other.pace;
+    let may_go_any_way = is_close || other.line.is_none();
     let misplaced = (other.radius - PARAMS.widest).max(0.0) + if is_close { PARAMS.close } else { 0.0 };
     let heading = command.translation().try_normalize(1e-9).unwrap_or_default();
     (1..=MOMENTS).rev().any(|moment| {
@@ -90,20 +88,24 @@ fn may_hit(command: Twist, other: &MovingObstacle, params: &ControllerParams) ->
                 |point| motions.iter().any(|&it| closing_speed(it, point, footprint) > PARAMS.closing_speed);
             distance < reach + spread && (closes_on(centre) || closes_on(centre + astray))
         };
-        if is_turning {
-            let (distance, spread) = (footprint.distance(other.position), walk + swerve);
-            // It is not known which corner they would meet.
-            let swings = !footprint.is_round()
-                && command.angular.abs() * footprint.circumscribed_radius() > PARAMS.closing_speed;
-            return is_hit(other.position, distance, spread) || swings && distance < reach + spread;
+        // It is not known which corner they would meet.
+        let swings =
+            !footprint.is_round() && command.angular.abs() * footprint.circumscribed_radius() > PARAMS.closing_speed;
+        let (distance, spread) = (footprint.distance(other.position), walk + swerve);
+        if may_go_any_way && (is_hit(other.position, distance, spread) || swings && distance < reach + spread) {
+            return true;
         }
-        let (way, steps) =
-            (other.velocity.try_normalize(1e-9).unwrap_or_default(), (walk / PARAMS.step).min(MAX_STEPS));
+        let Some(way) = other.line.or(other.velocity.try_normalize(1e-9)) else { return false };
+        let (steps, across) =
+            ((walk / PARAMS.step).min(MAX_STEPS), Point::new(-way.y, way.x) * (swerve + misplaced + PARAMS.gap));
+        let is_swept = |point| closing_speed(Twist::new(0.0, command.angular), point, footprint) > PARAMS.closing_speed;
         [way, -way].into_iter().any(|way| {
             for step in 0..=steps.ceil() as u32 {
                 let centre = other.position + way * walk * (f64::from(step) / steps.ceil().max(1.0));
                 let distance = footprint.distance(centre);
-                if is_hit(centre, distance, swerve) {
+                let may_meet_a_corner =
+                    swings && distance < reach + swerve && (is_swept(centre + across) || is_swept(centre - across));
+                if may_meet_a_corner || is_hit(centre, distance, swerve) {
                     return true;
                 }
                 // Nobody walks through the robot.

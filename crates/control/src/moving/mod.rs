@@ -37,8 +37,8 @@ pub struct MovingObstacle {
     pub radius: f64,
     /// The time from that sight until the next command acts, s.
     pub age: f64,
-    /// Whether it was last seen where its velocity had put it.
-    pub is_steady: bool,
+    /// The direction of the line that it keeps to, also while it turns back on it. Without one it may set off any way.
+    pub line: Option<Point>,
     /// Whether it has come to a stand. The costmaps then have it as an ordinary obstacle.
     pub has_stopped: bool,
 }
@@ -48,7 +48,12 @@ impl MovingObstacle {
     #[must_use]
     pub fn moved(self, target_from_source: Pose) -> Self {
         let turn = Pose::new(0.0, 0.0, target_from_source.yaw);
-        Self { position: target_from_source * self.position, velocity: turn * self.velocity, ..self }
+        Self {
+            position: target_from_source * self.position,
+            velocity: turn * self.velocity,
+            line: self.line.map(|line| turn * line),
+            ..self
+        }
     }
 
     /// How far from its last position its outline may be by now, m.
@@ -69,6 +74,14 @@ impl MovingObstacle {
     #[cfg(test)]
     fn walker([x, y]: [f64; 2], velocity: [f64; 2]) -> Self {
         let (position, velocity) = (Point::new(x, y), Point::from(velocity));
-        Self { position, velocity, pace: velocity.norm(), radius: 0.15, age: 0.25, is_steady: true, has_stopped: false }
+        Self {
+            position,
+            velocity,
+            pace: velocity.norm(),
+            radius: 0.15,
+            age: 0.25,
+            line: velocity.try_normalize(1e-9),
+            has_stopped: false,
+        }
     }
 }

@@ -23,6 +23,10 @@ tuning! {
         velocity_noise: f64 = 0.02,
         /// A centre further than this from where it was expected shows a turn or a stop, m.
         manoeuvre: f64 = 0.09,
+        /// Someone who is slower than this share of their pace is turning or stopping.
+        turning: f64 = 0.4,
+        /// They are still on their line for this long, s, unless they have left it by this much, m.
+        turning_back: (f64, f64) = (0.65, 0.06),
         /// Nobody indoors is taken to be faster than this, m/s.
         max_speed: f64 = 2.0,
         /// A centre may jump by this much as a thing is partly hidden, m.
@@ -96,6 +100,8 @@ struct Track {
     extent: f64,
     /// Whether that was where it was expected.
     is_steady: bool,
+    /// Where it last walked steadily and which way, as a unit vector, and when that was.
+    line: Option<(Point, Point, Stamp)>,
     /// The stamp of the last scan in which it was wider than usual.
     merged: Option<Stamp>,
     is_fixed: bool,
@@ -201,7 +207,7 @@ impl Tracker {
         };
         self.tracks.iter().filter(is_suspect).map(move |track| MovingObstacle {
             pace: track.pace.max(PARAMS.suspect_pace),
-            is_steady: false,
+            line: None,
             ..track.at(stamp)
         })
     }
@@ -277,6 +283,7 @@ impl Track {
             radius: cluster.radius,
             extent: cluster.radius,
             is_steady: false,
+            line: None,
             merged: None,
             is_fixed: cluster.is_fixed,
             pace: 0.0,
@@ -298,7 +305,7 @@ impl Track {
             velocity: if self.has_stopped() { Point::zeros() } else { self.velocity },
             pace: self.pace,
             radius: self.extent,
-            is_steady: self.is_steady,
+            line: self.line.map(|(_, way, _)| way),
             age: stamp.since(self.measured).max(0.0),
             has_stopped: self.has_stopped(),
         }
@@ -357,6 +364,16 @@ impl Track {
         self.merged = is_merged.then_some(stamp).or(self.merged);
         self.is_fixed = cluster.is_fixed;
         self.is_steady = innovation.norm() < PARAMS.manoeuvre && !is_merged;
+        let way = self
+            .velocity
+            .try_normalize(1e-9)
+            .filter(|_| self.is_steady && self.velocity.norm() >= PARAMS.turning * self.pace);
+        let is_kept_to = |&(start, way, then): &(Point, Point, Stamp)| {
+            stamp.since(then) < PARAMS.turning_back.0
+                && way.perp(&(cluster.centre - start)).abs() < PARAMS.turning_back.1
+                && !is_merged
+        };
+        self.line = way.map(|way| (self.position, way, stamp)).or(self.line.filter(is_kept_to));
         (self.measured, self.scanned) = (stamp.after(cluster.delay), stamp);
         self.moved = if self.velocity.norm() > PARAMS.least_speed { stamp } else { self.moved };
     }
