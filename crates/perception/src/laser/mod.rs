@@ -2,6 +2,7 @@
 
 mod blindness;
 mod body;
+mod dark_patches;
 mod strays;
 
 use ferronav_geometry::{BeamReturn, RawScan, Scan, Transform, tuning};
@@ -103,6 +104,7 @@ impl Laser {
 
         let mut obstacles = averaged(scan.origin, self.strays.confirmed_hits(&scan, pose).into_iter());
         self.near.learn(&scan, &obstacles, !too_near.beams.is_empty(), &self.params.footprint);
+        obstacles.extend(dark_patches::possible_tips(&scan, &self.params.footprint));
         for far_end in averaged(scan.origin, too_near.hits()) {
             // It may be anywhere short of the least range, so the robot must not move towards it at all.
             let room = self.params.footprint.distance(far_end) - PARAMS.touching;
