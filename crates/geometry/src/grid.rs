@@ -91,6 +91,12 @@ impl GridFrame {
         self.to_world(Point::new(f64::from(cell.x) + 0.5, f64::from(cell.y) + 0.5))
     }
 
+    /// [`centre`](Self::centre) for many cells, which works out the rotation once.
+    pub fn centres(&self) -> impl Fn(Cell) -> Point + use<> {
+        let (to_world, resolution) = (self.origin.mapper(), self.resolution);
+        move |cell| to_world(Point::new(f64::from(cell.x) + 0.5, f64::from(cell.y) + 0.5) * resolution)
+    }
+
     /// The place of a cell in row order, if it is in the grid.
     #[inline]
     pub fn index(&self, cell: Cell) -> Option<usize> {

@@ -93,6 +93,6 @@ pub(super) fn join(costmap: &Costmap, start: Pose, cells: &[Cell], goal: Pose) -
     let frame = costmap.frame();
     let [first, last] = [start, goal].map(|pose| frame.cell_at(pose.position()));
     let end = cells.last().filter(|&&cell| cell != last).map_or(goal.position(), |&cell| frame.centre(cell));
-    let inner = cells[..cells.len() - 1].iter().filter(|&&cell| cell != first).map(|&cell| frame.centre(cell));
+    let inner = cells[..cells.len() - 1].iter().copied().filter(|&cell| cell != first).map(frame.centres());
     Plan::through(&std::iter::once(start.position()).chain(inner).chain([end]).collect::<Vec<_>>(), goal)
 }

@@ -87,7 +87,7 @@ impl<S: CellSearch> Router<S> {
         }
         cancellation.check()?;
         if is_from_robot {
-            self.in_use = Some((goal, path.cells.iter().map(|&cell| costmap.frame().centre(cell)).collect()));
+            self.in_use = Some((goal, path.cells.iter().copied().map(costmap.frame().centres()).collect()));
         }
         Ok(ends::join(costmap, start, &path.cells, goal))
     }
@@ -103,18 +103,21 @@ fn follow_again(
     fresh: &GridPath,
 ) -> Option<GridPath> {
     let (costmap, frame) = (query.costmap, query.costmap.frame());
-    let distances = route.iter().map(|point| (point - start.position()).norm()).enumerate();
+    let distances = route.iter().map(|point| (point - start.position()).norm_squared()).enumerate();
     let (passed, _) =
-        distances.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, distance)| distance < PARAMS.on_route)?;
+        distances.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, distance)| distance.sqrt() < PARAMS.on_route)?;
     let stride = (fresh.cells.len() / 200).max(2);
-    let others: Vec<Point> = fresh.cells.iter().step_by(stride).map(|&cell| frame.centre(cell)).collect();
+    let others: Vec<Point> = fresh.cells.iter().step_by(stride).copied().map(frame.centres()).collect();
     let apart = |point: &Point| others.iter().map(|other| (other - point).norm_squared()).fold(f64::INFINITY, f64::min);
-    let open =
-        route[passed..].iter().step_by(stride).filter(|&&point| costmap.cost_grid().is_open(frame.cell_at(point)));
-    let (via, squared) = open.map(|point| (frame.cell_at(*point), apart(point))).max_by(|a, b| a.1.total_cmp(&b.1))?;
-    if squared.sqrt() < 2.0 * costmap.params().footprint.half_width() + stride as f64 * frame.resolution {
-        return None;
-    }
+    let (near, mut hint) = (2.0 * costmap.params().footprint.half_width() + stride as f64 * frame.resolution, 0);
+    // Both run the same way, so a point that is near one is looked for from where the last was found.
+    let is_apart = |point: &&Point| {
+        let found = (hint..others.len()).chain(0..hint).find(|&it| (others[it] - *point).norm_squared() < near * near);
+        found.inspect(|&it| hint = it).is_none()
+    };
+    let elsewhere = route[passed..].iter().step_by(stride).filter(is_apart);
+    let open = elsewhere.filter(|&&point| costmap.cost_grid().is_open(frame.cell_at(point)));
+    let (via, _) = open.map(|point| (frame.cell_at(*point), apart(point))).max_by(|a, b| a.1.total_cmp(&b.1))?;
     let mut path = search.find_aside(query, *fresh.cells.first()?, via)?;
     let rest = search.find_aside(query, via, *fresh.cells.last()?)?;
     // If the rest turns back, the old way is shut beyond that point.
