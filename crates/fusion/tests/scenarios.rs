@@ -271,7 +271,9 @@ fn a_sound_gyro_wins_against_wheels_that_spin_or_skid() {
 fn the_information_form_agrees_with_the_ekf_to_rounding() {
     for seed in 0..5 {
         let drive = drive(seed, 30.0, 1.05, 0.01);
-        let [by_ekf, own] = [Method::Extended, Method::Information].map(|method| fuse(method, &drive.samples));
+        let mut fusion = Fusion::in_information_form(FusionParams::default());
+        drive.samples.iter().for_each(|&(source, stamp, measurement)| _ = fusion.add(source, stamp, measurement));
+        let (own, by_ekf) = (fusion.estimate().unwrap(), fuse(Method::Extended, &drive.samples));
         assert!(
             own.pose.gap_to(by_ekf.pose) < 1e-6 && (own.gyro_bias - by_ekf.gyro_bias).abs() < 1e-8,
             "{own:?} {by_ekf:?}"
