@@ -33,14 +33,26 @@ struct State {
     rhs: u32,
 }
 
-type Key = (u64, u32);
+/// The two parts of a cell's key and its place, from the highest bits down, so that one comparison orders them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Key(u128);
+
+impl Key {
+    fn new(estimate: u64, cost: u32, index: usize) -> Self {
+        Self(u128::from(estimate) << 64 | u128::from(cost) << 32 | index as u128)
+    }
+
+    fn index(self) -> usize {
+        self.0 as u32 as usize
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Search {
     snapshot: Snapshot,
     states: Vec<State>,
     /// The cells whose two costs differ.
-    queue: BinaryHeap<Reverse<(Key, u32)>>,
+    queue: BinaryHeap<Reverse<Key>>,
     start: usize,
     goal: usize,
     /// How far the start has moved, by the heuristic. It keeps the keys in the queue from being too high.
@@ -76,9 +88,9 @@ impl Search {
     fn compute_shortest_path(&mut self, query: Query<'_>) -> Result<(), PlanError> {
         let grid = query.costmap.cost_grid();
         self.expanded = 0;
-        while let Some(&Reverse((old_key, index))) = self.queue.peek() {
-            let (index, start) = (index as usize, self.states[self.start]);
-            if start.g == start.rhs && old_key >= (self.km + u64::from(start.g), start.g) {
+        while let Some(&Reverse(old_key)) = self.queue.peek() {
+            let (index, start) = (old_key.index(), self.states[self.start]);
+            if start.g == start.rhs && old_key >= Key::new(self.km + u64::from(start.g), start.g, 0) {
                 break;
             }
             query.cancellation.check()?;
@@ -137,13 +149,13 @@ impl Search {
 
     fn enqueue(&mut self, grid: &CostGrid, index: usize) {
         if self.states[index].g != self.states[index].rhs {
-            self.queue.push(Reverse((self.key(grid, index), index as u32)));
+            self.queue.push(Reverse(self.key(grid, index)));
         }
     }
 
     fn key(&self, grid: &CostGrid, index: usize) -> Key {
         let least = self.states[index].g.min(self.states[index].rhs);
-        (u64::from(least) + octile(grid, self.start, index) + self.km, least)
+        Key::new(u64::from(least) + octile(grid, self.start, index) + self.km, least, index)
     }
 }
 

@@ -15,6 +15,8 @@ tuning! {
         rounds: [(usize, usize); 4] = [(20, 4), (8, 4), (3, 4), (1, 3)],
         /// Room beside the robot that the band does not give up to get shorter, m.
         comfort: f64 = 0.3,
+        /// A stretch that would move by less than this is left as it is, cells.
+        straight: f64 = 0.02,
     }
 }
 
@@ -56,6 +58,9 @@ fn bend(costmap: &Costmap, stretch: &mut [Point], room: &mut [f64], comfort: f64
     if least < comfort {
         let [left, right] = [across, -across].map(|side| clearance(costmap, stretch[middle] + side));
         push = 0.4 * (left - right) * (1.0 - least / comfort) * (middle as f64 / 3.0).min(1.0);
+    }
+    if push.abs() < PARAMS.straight && stretch.iter().all(|point| (point - from).dot(&across).abs() < PARAMS.straight) {
+        return;
     }
     moved.clear();
     #[allow(clippy::needless_range_loop, reason = "the index is also a position along the line")]

@@ -23,9 +23,9 @@ tuning! {
         /// A peak stands for the lower ones that it sees within its own clearance or this, whichever is more, m.
         merging: f64 = 0.7,
         /// Nodes are at most this far apart along a ridge, m.
-        spacing: f64 = 3.0,
+        spacing: f64 = 2.0,
         /// A node is also joined to those of this many neighbours that it sees.
-        neighbours: usize = 16,
+        neighbours: usize = 20,
         /// A route is pulled taut from points this far apart, m.
         pulling: f64 = 1.5,
         /// A stretch that is blocked is searched for anew from this far before it to this far behind it, m.
