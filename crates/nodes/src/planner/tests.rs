@@ -119,7 +119,7 @@ fn a_failure_says_whether_the_map_alone_causes_it() {
 fn a_misspelt_plugin_of_ours_is_refused_and_another_projects_gets_a_stand_in() {
     let error =
         NodeKind::Planner.build(&mut setup(NodeKind::Planner, "GridBased.plugin: 'ferronav::Astar'")).err().unwrap();
-    assert!(error.0.contains("it must be one of ferronav::AStar, ferronav::Dijkstra"), "{error}");
+    assert!(error.0.contains("it must be one of ferronav::AStar, ferronav::DStarLite"), "{error}");
     let mut foreign = setup(NodeKind::Planner, "GridBased.plugin: nav2_smac_planner/SmacPlanner2D");
     NodeKind::Planner.build(&mut foreign).unwrap();
     assert!(foreign.notes[0].ends_with("which is not built in, so ferronav::GridSearch runs instead"));

@@ -195,6 +195,13 @@ pub(crate) const SCENES: &[Scene] = &[
         ..DRIVE
     },
     Scene {
+        name: "towards a zone",
+        nodes: &[NodeKind::Ekf, NodeKind::CollisionMonitor],
+        settings: &[("collision_monitor", "polygons: [near], near: {type: circle, radius: 0.8, action_type: stop}")],
+        script: teleoperation,
+        ..DRIVE
+    },
+    Scene {
         name: "placed",
         settings: &[("navigator", "default_nav_to_pose_bt_xml: FOLDER/placed.xml")],
         script: |run| {

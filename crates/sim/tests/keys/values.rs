@@ -26,6 +26,7 @@ const TRIALS: &[(&str, &str, &str, &str)] = &[
     ("ekf", "history_length", "late samples", "0.1"),
     ("ekf", "publish_tf", "drive", "true"),
     ("", "scan_beam_order", "", "oldest_first"),
+    ("collision_monitor", "scan_mount", "towards a zone", "[0.15, 0, 0]"),
     ("", "scan_mount", "", "[0.1, 0.1, 0.3]"),
     ("amcl", "landmarks_filepath", "tags", "FOLDER/tags.yaml"),
     ("", "robot_model_type", "mcl", "OmniMotionModel"),

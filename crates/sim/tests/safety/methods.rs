@@ -2,6 +2,7 @@
 
 use ferronav_geometry::Pose;
 use ferronav_messages::Message;
+use ferronav_nodes::Outcome;
 
 use crate::rig::{Block, GOAL, Scene, each, room};
 
@@ -54,7 +55,11 @@ fn a_potential_field_that_is_caught_asks_for_another_plan() {
     let scene =
         Scene::of("burger").world(&cup).set("controller_server", "FollowPath.plugin: 'ferronav::PotentialField'");
     let run = scene.start().until(2.0).follow_line_to(GOAL).until(25.0);
-    run.record.assert_said("local minimum");
+    assert!(
+        run.record.outcome == Some(Outcome::Aborted) && (1.3..2.0).contains(&run.simulation.truth().x),
+        "{}",
+        run.simulation.truth()
+    );
     run.arrive(GOAL, 90.0);
 }
 
