@@ -58,8 +58,9 @@ tuning! {
         holding_gain: f64 = 1.5,
         /// The cost of each metre of offset.
         offset_cost: f64 = 0.4,
-        /// What each metre to the left adds while someone comes the other way, so that the robot keeps right.
-        left_cost: f64 = 0.3,
+        /// What each metre to the left adds while someone comes the other way, so that the robot keeps right. It
+        /// outweighs the error of their course while they are still far off.
+        left_cost: f64 = 0.6,
         /// The cost of each metre between this cycle's lane and the last one's, likewise. It keeps the robot to
         /// its choice.
         swerve_cost: [f64; 2] = [0.15, 1.0],

@@ -48,7 +48,7 @@ fn a_slow_walker_is_followed_at_a_steady_pace() {
 
 #[test]
 fn someone_who_comes_head_on_is_passed_on_the_right() {
-    let cases = CONTROLLERS.into_iter().flat_map(|controller| [-0.05, 0.05].map(|lane| (controller, lane)));
+    let cases = CONTROLLERS.into_iter().flat_map(|controller| [-0.05, -0.03, 0.0, 0.05].map(|lane| (controller, lane)));
     each(cases, |(controller, lane)| {
         let person = walker([8.0, lane], [-1.8, lane], 0.6).then(Point::zeros(), 0.0);
         let run = corridor("turtlebot4", controller, 2.4).person(person).start().arrive(Pose::new(4.5, 0.0, 0.0), 25.0);
