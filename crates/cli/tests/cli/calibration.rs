@@ -2,7 +2,10 @@
 
 use crate::{Desk, number};
 
-const TOUR: &str = "sim --map maps/flat.yaml --start -0.5,0,0 --goal 2.4,-0.5,1 --goal 0.2,4,0 --goal 2.4,-0.5,-2 --goal -0.5,0,2 --goal 0.2,4,3 --record run.mcap";
+const TOUR: &str = "sim --map maps/flat.yaml --start -0.5,0,0 \
+    --goal 2.4,-0.5,1 --goal 0.2,4,0 --goal 2.4,-0.5,-2 --goal -0.5,0,2 --goal 0.2,4,3 \
+    --goal 0.2,4,0.1 --goal 0.2,4,3 --goal 0.2,4,0.1 --goal 0.2,4,-2.9 --goal 0.2,4,0 --goal 0.2,4,2.9 --goal 2.4,-0.5,0 --goal 2.4,-0.5,3 \
+    --goal 2.4,-0.5,0 --goal 2.4,-0.5,-3 --goal 2.4,-0.5,0 --record run.mcap";
 const ERRORS: &str = "-p sim.wheel_scale_error=0.04 -p sim.wheel_turn_error=-0.05 -p sim.gyro_bias=0.01 -p sim.gyro_scale_error=0.03 \
     -p sim.laser_timing=as_stated -p sim.laser_clock_offset=0.04 -p sim.command_delay=0.15 -p sim.motor_lag=0.1";
 

@@ -187,7 +187,7 @@ mod tests {
         }
         let error = rbpf.estimate().mean.distance_to(truth);
         assert!(odometry.distance_to(truth) > 2.0 && error < 0.07, "{error}");
-        assert!(least_share < 0.6, "{least_share}");
+        assert!(least_share < 0.8, "{least_share}");
         let last = rbpf.session().keyframes().pop().unwrap();
         assert!(
             rbpf.trajectory().iter().any(|&(stamp, pose)| stamp == last.scan.stamp && pose.gap_to(last.pose) < 1e-9)

@@ -69,3 +69,23 @@ impl Tiles {
 fn key(point: Point) -> Cell {
     Cell::containing(point / PARAMS.side)
 }
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::{OccupancyGrid, Scan, Stamp};
+
+    use super::*;
+
+    #[test]
+    fn a_copy_shares_every_tile_until_it_draws_in_it() {
+        let room = OccupancyGrid::from_ascii("##### #...# #...# #####", 1.0);
+        let hits = Surfel::of_scan(&Scan::ideal(Stamp(0), &room, Pose::new(2.5, 2.0, 0.0), 360, 5.0));
+        let (mut original, [here, far]) = (Tiles::default(), [0.0, 50.0].map(|x| Pose::new(x, 0.0, 0.0)));
+        [here, far].into_iter().for_each(|pose| original.insert(&hits, pose));
+        let mut copy = original.clone();
+        let shared = |copy: &Tiles| copy.addresses().filter(|own| original.addresses().any(|it| it == *own)).count();
+        let all = shared(&copy);
+        copy.insert(&hits, here);
+        assert!(all == original.0.len() && (1..all).contains(&shared(&copy)));
+    }
+}
