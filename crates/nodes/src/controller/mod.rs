@@ -158,6 +158,11 @@ impl ControllerNode {
                 self.run_into(now, hazard, out);
             }
         }
+        // What has appeared inside the stopping envelope does not wait for the next cycle.
+        let left = self.next_cycle.since(now);
+        if !sensed.is_empty() && self.job.is_some() && left > 0.0 && self.safety.is_overtaken(now, left, &self.params) {
+            self.next_cycle = now;
+        }
     }
 
     fn take_message(&mut self, now: Stamp, topic: &str, message: &Message, out: &mut Outbox) {

@@ -23,6 +23,8 @@ pub(super) struct Route {
     /// Each goal that is blocked or could not be left, with how far from it the route passes, m.
     pub(super) shifted: Vec<(Pose, f64)>,
     pub(super) topology: Option<Arc<Topology>>,
+    /// How long it took to plan. On a virtual clock that is no time.
+    pub(super) seconds: f64,
 }
 
 pub(super) struct NoRoute {
@@ -48,7 +50,7 @@ impl Job {
             costmap.refresh();
         }
         let mut pipeline = self.plugin.pipeline();
-        let mut route = Route { poses: Vec::new(), shifted: Vec::new(), topology: None };
+        let mut route = Route { poses: Vec::new(), shifted: Vec::new(), topology: None, seconds: 0.0 };
         for (leg, &goal) in self.goals.iter().enumerate() {
             // A leg begins with the heading that the one before arrives with.
             let arrival =

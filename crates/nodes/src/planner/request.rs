@@ -3,7 +3,7 @@
 use ferronav_geometry::Stamp;
 use ferronav_messages::geometry_msgs::PoseStamped;
 use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, codes::compute_path as codes};
-use ferronav_messages::{Message, nav_msgs::Path};
+use ferronav_messages::{Message, nav_msgs::Path, std_msgs::Time};
 use ferronav_planning::PlanError;
 
 use super::job::{Barrier, NoRoute};
@@ -67,10 +67,14 @@ impl Request {
         }
     }
 
-    pub(super) fn succeed(self, path: Path, out: &mut Outbox) {
+    pub(super) fn succeed(self, path: Path, seconds: f64, out: &mut Outbox) {
         match self.form {
             Form::GetPlan => out.reply(self.id, Outcome::Succeeded, path),
-            _ => out.reply(self.id, Outcome::Succeeded, ComputePathResult { path, ..Default::default() }),
+            _ => out.reply(
+                self.id,
+                Outcome::Succeeded,
+                ComputePathResult { path, planning_time: Time::from_secs(seconds), ..Default::default() },
+            ),
         }
     }
 

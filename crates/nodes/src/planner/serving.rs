@@ -1,7 +1,7 @@
 //! Seeing requests through, one at a time: waiting for the map and tf, starting a job, and answering.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ferronav_geometry::{Pose, Stamp};
 use ferronav_messages::nav2_msgs::{ActionError, ComputePathResult, IsPathValidResponse, codes::compute_path as codes};
@@ -55,10 +55,13 @@ impl PlannerNode {
             let is_due = |request: &Request| self.is_ready() || now >= request.received.after(INPUT_TIMEOUT);
             let may_start = self.worker.is_idle() && self.queue.front().is_some_and(is_due);
             let Some(request) = may_start.then(|| self.queue.pop_front()).flatten() else { break };
+            let began = self.worker.is_threaded().then(Instant::now);
             match self.job(&request) {
                 Ok(job) => {
                     (self.running, wait) = (Some((request, job.cancellation.clone())), QUICK_PLAN);
-                    self.worker.start(move || job.run());
+                    let timed =
+                        move |route| Route { seconds: began.map_or(0.0, |it| it.elapsed().as_secs_f64()), ..route };
+                    self.worker.start(move || job.run().map(timed));
                 }
                 Err(error) => request.fail(error, self.empty_path(now), out),
             }
@@ -181,7 +184,7 @@ impl PlannerNode {
         }
         let path = Path::new(now, &self.global_frame, &route.poses);
         out.publish_if_subscribed(topics::PLAN, || path.clone());
-        request.succeed(path, out);
+        request.succeed(path, route.seconds, out);
     }
 
     fn empty_path(&self, now: Stamp) -> Path {

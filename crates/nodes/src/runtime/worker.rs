@@ -19,6 +19,11 @@ impl<T: Send + 'static> Worker<T> {
         Self { is_threaded, thread: None, result: None }
     }
 
+    /// Whether jobs take real time.
+    pub(crate) fn is_threaded(&self) -> bool {
+        self.is_threaded
+    }
+
     /// Whether there is no job, and no result that has yet to be taken.
     pub(crate) fn is_idle(&self) -> bool {
         self.thread.is_none() && self.result.is_none()

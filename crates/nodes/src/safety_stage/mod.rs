@@ -25,6 +25,8 @@ const ENVELOPE: &str = "StoppingEnvelope";
 const INVALID_SOURCE: &str = "invalid source";
 /// The shares of a command that are tried in turn.
 const SHARES: [f64; 6] = [1.0, 0.8, 0.6, 0.4, 0.2, 0.1];
+/// Between two commands the envelope keeps this share of its gap, so that range noise alone calls for no new one.
+const URGENT_GAP: f64 = 0.25;
 /// A further sensor gets this long after the first one to publish, before the user is told, s.
 const GRACE: f64 = 3.0;
 /// The speeds at which a laser whose clock is in doubt can safely be tried.
@@ -258,6 +260,14 @@ impl SafetyStage {
         self.report(CollisionMonitorState { action_type, polygon_name }, out);
         self.send(now, verdict.command, out);
         verdict
+    }
+
+    /// Whether the robot would no longer stop in time if its last command held for these `seconds`, until the next.
+    pub(crate) fn is_overtaken(&self, now: Stamp, seconds: f64, params: &ControllerParams) -> bool {
+        let Some(prediction) = (self.sent != Twist::ZERO).then(|| self.predict(now)).flatten() else { return false };
+        let effect = Twist { angular: self.latency.turn_gain() * self.sent.angular, ..self.sent };
+        let (obstacles, params) = (self.obstacles(&prediction, params), params.with_timing(seconds, 0.0));
+        stopping_envelope(&prediction, &obstacles, [effect], URGENT_GAP * self.gap, &params).is_none()
     }
 
     /// Stops the robot because an input cannot be trusted.

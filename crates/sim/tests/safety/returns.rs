@@ -94,3 +94,18 @@ fn the_robot_crosses_the_lane_of_someone_who_paces_to_and_fro() {
     let scene = Scene::of("burger").sim("movers: [1.5, -1.6, 1.5, 1.6, 0.9], movers_stop: false");
     scene.start().arrive(GOAL, 45.0);
 }
+
+#[test]
+fn a_wall_that_appears_inside_the_stopping_envelope_is_answered_with_its_scan_and_not_at_the_next_cycle() {
+    each([0.01, 0.04, 0.07], |phase| {
+        let scene = Scene::of("burger").scans(|now, scan| {
+            if now > 6.0 {
+                read_ahead(scan, 0.35, 0.15)
+            }
+        });
+        let run = scene.start().watch(&["scan"]).until(2.0 + phase).follow_line_to(GOAL).until(7.0);
+        let (shown, _) = run.record.messages("scan").find(|&(at, _)| at > 6.0).unwrap();
+        let (braked, _) = run.record.commands.iter().find(|(at, command)| *at > 6.0 && command.linear < 0.2).unwrap();
+        assert!((0.0..0.01).contains(&(braked - shown)), "shown at {shown}, braked at {braked}");
+    });
+}
