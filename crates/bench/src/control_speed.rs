@@ -1,13 +1,10 @@
 //! What a control cycle costs, the controller node, and the whole stack.
 
-use std::collections::VecDeque;
 use std::sync::mpsc::{Sender, channel};
 
-use ferronav_control::{
-    ControllerParams, DistanceMap, Dwa, GoalTolerance, Obstacles, PathFollower, RobotState, SimpleGoalChecker,
-};
+use ferronav_control::{ControllerParams, Dwa, GoalTolerance, Obstacles, PathFollower, RobotState, SimpleGoalChecker};
 use ferronav_formats::params::Value;
-use ferronav_geometry::{Cell, Footprint, Grid, Occupancy, OccupancyGrid, Point, Pose, Scan, Stamp, Twist};
+use ferronav_geometry::{Cell, Footprint, Occupancy, OccupancyGrid, Pose, Scan, Stamp, Twist};
 use ferronav_messages::Message;
 use ferronav_messages::geometry_msgs::{PoseStamped, PoseWithCovarianceStamped};
 use ferronav_messages::{nav_msgs, nav2_msgs::NavigateGoal, std_msgs::Header};
@@ -18,8 +15,6 @@ use ferronav_sim::{SimNode, Simulation, World};
 use crate::measure::{heading, mean, median_time, timed};
 use crate::{Outcome, data};
 
-/// The baseline's step, s.
-const STEP: f64 = 0.025;
 /// The goals of the demo's tour.
 const TOUR: [(f64, f64); 4] = [(6.3, -1.0), (2.4, 4.0), (0.2, 4.0), (0.0, 0.0)];
 /// How often the controller's inputs are played back.
@@ -28,13 +23,12 @@ const REPLAYS: usize = 7;
 pub(crate) fn run() -> Outcome {
     let flat = data::bundled("flat")?;
     let (width, height) = (flat.frame().width, flat.frame().height);
-    heading("A cycle of 20 × 40 trajectories with a new scan|µs|Plain rollout, µs|Times faster");
+    heading("A cycle of 20 × 40 trajectories with a new scan|µs");
     for (name, map) in [
         ("in the flat", flat.clone()),
         ("on a map of ten times the cells", flat.window(Cell::new(0, 0), 5 * width, 2 * height, Occupancy::UNKNOWN)),
     ] {
-        let (ours, plain) = cycles(&map)?;
-        println!("| {name} | {:.0} | {:.0} | {:.1} |", ours * 1e6, plain * 1e6, plain / ours);
+        println!("| {name} | {:.0} |", cycle(&map)? * 1e6);
     }
 
     let world = World::new(&data::bundled("flat_lived_in")?);
@@ -181,8 +175,8 @@ fn cpu_seconds() -> Outcome<f64> {
     Ok(counts.split_whitespace().next().unwrap_or_default().parse::<f64>()? * 1e-9)
 }
 
-/// The mean seconds of our cycle and of the plain one, at poses along a route.
-fn cycles(map: &OccupancyGrid) -> Outcome<(f64, f64)> {
+/// The mean seconds of a cycle, at poses along a route.
+fn cycle(map: &OccupancyGrid) -> Outcome<f64> {
     let params = ControllerParams::new(Footprint::round(0.105));
     let mut costmap = Costmap::new(CostmapParams::new(params.footprint.clone()), map);
     let path = Planner::new(Algorithm::AStar)
@@ -192,67 +186,15 @@ fn cycles(map: &OccupancyGrid) -> Outcome<(f64, f64)> {
         SimpleGoalChecker::new(GoalTolerance { position: params.xy_tolerance, heading: params.yaw_tolerance });
     let (mut state, mut times) = ((PathFollower::new(&path).ok_or("no path")?, Dwa::default(), checker), Vec::new());
     let (mut obstacles, velocity) = (Obstacles::default(), Twist::new(0.2, 0.0));
-    for (passed, &pose) in path[..path.len() - 20].iter().enumerate().step_by(3) {
+    for &pose in path[..path.len() - 20].iter().step_by(3) {
         obstacles.observe(0, &Scan::ideal(Stamp(0), map, pose, 360, 3.5), pose, params.horizon() + 0.5);
         let robot = RobotState { pose, measured: velocity, commanded: velocity };
         let step = |(follower, dwa, checker): &mut (PathFollower, Dwa, SimpleGoalChecker)| {
             follower.step(dwa, checker, &robot, Pose::default(), &obstacles, &params)
         };
         let mut copies = vec![state.clone(); 9];
-        let ours = median_time(9, || copies.pop().map(|mut copy| step(&mut copy)));
+        times.push(median_time(9, || copies.pop().map(|mut copy| step(&mut copy))));
         step(&mut state)?;
-        times.push((ours, median_time(9, || plain_rollout(&robot, &path[passed..], &obstacles, &params))));
     }
-    Ok((mean(times.iter().map(|time| time.0)), mean(times.iter().map(|time| time.1))))
-}
-
-/// The textbook way: flood the local costmap from the path and from its end, then integrate each
-/// sample step by step and look every pose up.
-fn plain_rollout(robot: &RobotState, path: &[Pose], obstacles: &Obstacles, params: &ControllerParams) -> Option<Twist> {
-    let costs = DistanceMap::new(robot.pose.position(), obstacles, params).to_grid(params);
-    let inside: Vec<Point> =
-        path.iter().map(|pose| pose.position()).take_while(|&point| costs.at(point).is_some()).collect();
-    let (to_path, to_goal) = (flood(&costs, &inside), flood(&costs, &inside[inside.len() - 1..]));
-    let (limits, (columns, rows)) = (&params.limits, params.samples);
-    let low = limits.approach(robot.commanded, Twist::new(0.0, -limits.speed.angular), params.period);
-    let high = limits.approach(robot.commanded, limits.speed, params.period);
-    let between =
-        |low: f64, high: f64, index: usize, count: usize| low + (high - low) * index as f64 / (count - 1) as f64;
-    let samples = (0..columns * rows).map(|n| {
-        Twist::new(
-            between(low.linear, high.linear, n / rows, columns),
-            between(low.angular, high.angular, n % rows, rows),
-        )
-    });
-    let score = |sample: Twist| {
-        let (mut pose, mut total) = (robot.pose, 0.0);
-        for _ in 0..(params.sim_time / STEP) as usize {
-            let (sin, cos) = pose.yaw.sin_cos();
-            pose = Pose::new(
-                pose.x + sample.linear * cos * STEP,
-                pose.y + sample.linear * sin * STEP,
-                pose.yaw + sample.angular * STEP,
-            );
-            let cost = costs.at(pose.position()).filter(|cost| cost.0 < 99)?;
-            total += 0.02 * f64::from(cost.0)
-                + 32.0 * f64::from(to_path.at(pose.position())?)
-                + 24.0 * f64::from(to_goal.at(pose.position())?);
-        }
-        Some((total, sample))
-    };
-    samples.filter_map(score).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, sample)| sample)
-}
-
-fn flood(costs: &OccupancyGrid, seeds: &[Point]) -> Grid<u16> {
-    let mut steps = costs.map(|_| u16::MAX);
-    let mut open: VecDeque<(Cell, u16)> = seeds.iter().map(|&seed| (costs.frame().cell_at(seed), 0)).collect();
-    while let Some((cell, count)) = open.pop_front() {
-        if let Some(known) =
-            steps.get_mut(cell).filter(|known| **known == u16::MAX && costs.get(cell).is_some_and(|cost| cost.0 < 99))
-        {
-            *known = count;
-            open.extend([(1, 0), (-1, 0), (0, 1), (0, -1)].map(|(x, y)| (cell.offset(x, y), count + 1)));
-        }
-    }
-    steps
+    Ok(mean(times))
 }

@@ -59,7 +59,7 @@ enum Benchmark {
         /// Only one of the tables: cloud or timing
         table: Option<String>,
     },
-    /// A control cycle beside a plain rollout, the whole controller node, and the demo against real time
+    /// A control cycle, the whole controller node, and the demo against real time
     ControlSpeed,
     /// The `ferronav` command on a real bag, and on simulated ones of two lengths
     Replay,
