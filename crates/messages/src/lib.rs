@@ -16,6 +16,7 @@ mod layout;
 mod cdr;
 mod check;
 mod covariance;
+mod dialect;
 pub mod geographic_msgs;
 pub mod geometry_msgs;
 pub mod irobot_create_msgs;
@@ -36,8 +37,9 @@ pub use check::Invalid;
 pub use covariance::Covariance;
 pub use message::{Action, Kind, Message, Service};
 
-/// What only the package's build needs. It may change in any release.
+/// What only the package's build and the live driver need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::dialect::{Dialect, Part, error_in, likely_code};
     pub use crate::stand_ins::stand_in_files;
 }

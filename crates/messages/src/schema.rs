@@ -6,7 +6,7 @@ use crate::layout::{Definition, Layout};
 use crate::std_msgs::Time;
 
 /// ROS's types that have no struct, because another has the same form on the wire.
-fn twins() -> [Definition; 4] {
+pub(crate) fn twins() -> [Definition; 4] {
     [
         ("builtin_interfaces/Duration", Time::fields()),
         ("geometry_msgs/Point", Vector3::fields()),
