@@ -1,12 +1,16 @@
 """What the live nodes cost, and how quickly they start and react, beside a simulated burger."""
 
+import os
 import random
 import statistics
+import subprocess
 import time
 from array import array
+from pathlib import Path
 
 from client import Robot, wait
 from geometry_msgs.msg import Twist
+from launching import SHARE
 from measure import NODES, cpu_seconds, heading, megabytes, row
 from sensor_msgs.msg import LaserScan
 from world import World
@@ -22,19 +26,31 @@ def loads(pids: list[int]) -> list[float]:
     return [100 * (cpu_seconds(pid) - start) / SPAN for pid, start in zip(pids, before, strict=True)]
 
 
+def build_floor() -> Path:
+    """The node that only subscribes. The whole workspace is named so that nothing else is compiled again."""
+    cargo, project = Path(os.environ["FERRONAV_WORKSPACE"]) / "build/ferronav/cargo", Path(__file__).parents[1]
+    others = ["--exclude", "ferronav-bench", "--exclude", "ferronav-fuzz"]
+    subprocess.run([str(cargo), "build", "--release", "--workspace", *others, "--example", "floor"], check=True)
+    return project / os.environ.get("CARGO_TARGET_DIR", "target") / "release/examples/floor"
+
+
 def resources(whole: World) -> None:
+    floor = build_floor()
     heading("Process", "Resident, MB", "Proportional, MB", "Idle, % of a core", "Driving, % of a core")
     starts = []
-    for names in (NODES, ["stack"]):
+    for in_one in (False, True):
+        names = ["stack", floor.name] if in_one else NODES
         world = whole.part(names[0])
         world.launch("sim")
         client = world.client()
         robot = Robot(client)
         wait(robot.truth.copy, "the robot")
         launched = time.monotonic()
-        world.launch("navigation", single_process=names == ["stack"])
+        world.launch("navigation", single_process=in_one)
         robot.wait_for_tracking()
         starts.append(time.monotonic() - launched)
+        if in_one:
+            world.start(["env", f"FASTRTPS_DEFAULT_PROFILES_FILE={SHARE / 'config/fastdds.xml'}", str(floor)])
         time.sleep(5)
         pids = [world.pids(name)[0] for name in names]
         idle, goal = loads(pids), client.navigate(6, -1)

@@ -29,6 +29,11 @@ def executable(name):
     return str(PREFIX / "lib/ferronav" / name)
 
 
+def program_of(pid):
+    """The name that a process was started under. A process that has ended has none."""
+    return Path(Path(f"/proc/{pid}/cmdline").read_text().split("\0")[0]).name
+
+
 def launch_file(name):
     """What lies behind an installed file. It may hold nothing else, since nothing else would be run here."""
     path = SHARE / "launch" / name
@@ -96,7 +101,7 @@ class Processes:
         sessions, found = {child.pid for child in self.children}, []
         for pid in (int(entry) for entry in os.listdir("/proc") if entry.isdigit()):
             try:
-                if os.getsid(pid) in sessions and Path(os.readlink(f"/proc/{pid}/exe")).name == name:
+                if os.getsid(pid) in sessions and program_of(pid) == name:
                     found.append(pid)
             except OSError:
                 continue

@@ -5,11 +5,12 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from client import BEST_EFFORT, LATCHED, Robot, pose, wait
+from client import BEST_EFFORT, LATCHED, SUCCEEDED, Robot, pose, wait
 from diagnostic_msgs.msg import DiagnosticArray
 from fixtures import write_params
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist, TwistStamped, Vector3
 from launching import SHARE, executable
+from nav2_msgs.action import ComputePathToPose
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
@@ -153,3 +154,20 @@ def test_the_doctor_finds_nothing_wrong_with_a_driving_robot(world):
     robot.wait_for_motion()
     # A busy machine can make an input stale for a moment, which the doctor rightly reports.
     wait(lambda: doctor(world) == [], "a clean bill of health", 30)
+
+
+def test_one_process_takes_each_topic_once_and_shows_what_its_nodes_pass_in_memory(world):
+    client, robot = world.bring_up(single_process=True)
+
+    def subscribers(topic):
+        names = [info.node_name for info in client.node.get_subscriptions_info_by_topic(topic)]
+        return [name for name in names if name != client.node.get_name()]
+
+    wait(lambda: subscribers("/scan"), "the subscription")
+    assert subscribers("/scan") == subscribers("/odom") == ["stack_of_ekf_filter_node"]
+    assert subscribers("/odometry/filtered") == []
+    fused = client.listen(Odometry, "odometry/filtered")
+    status, result = client.send(ComputePathToPose, "compute_path_to_pose", goal=pose(2.4, -0.5)).result()
+    assert status == SUCCEEDED and (result.planning_time.sec, result.planning_time.nanosec) > (0, 0)
+    robot.arrives(client.navigate(2.4, -0.5), 2.4, -0.5)
+    assert fused[-1].pose.pose.position.x > 2

@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use ferronav_messages::{Action, Message, std_msgs::Empty};
+use ferronav_messages::internal::{error_in, likely_code};
+use ferronav_messages::{Action, Message, nav2_msgs::ActionError, std_msgs::Empty};
 use ferronav_nodes::{CallId, Outcome};
 use r2r::action_msgs::{msg::GoalInfo, srv::CancelGoal};
 use r2r::unique_identifier_msgs::msg::UUID;
@@ -15,10 +16,14 @@ use crate::action_server::status;
 use crate::inbox::Event;
 use crate::link::Link;
 use crate::services::{ClientFn, TIMEOUT, ask};
-use crate::wire;
+use crate::wire::{self, DIALECT, Part};
+use crate::{action_errors, spinner::available};
 
 struct Client<T: WrappedActionTypeSupport + 'static> {
     action: Action,
+    /// The goal, the result and the feedback.
+    parts: [Part; 3],
+    errors: Option<action_errors::Client>,
     send_goal: r2r::Client<T::SendGoal>,
     get_result: r2r::Client<T::GetResult>,
     cancel_goal: r2r::Client<CancelGoal::Service>,
@@ -33,25 +38,28 @@ pub(crate) fn client<T: WrappedActionTypeSupport + 'static>(
 ) -> r2r::Result<ClientFn> {
     let base = link.resolve(name);
     let part = |part: &str| format!("{base}/_action/{part}");
+    let parts = DIALECT.action(action);
     let client = Rc::new(Client::<T> {
         action,
-        send_goal: link.ros.create_client(&part("send_goal"), QosProfile::services_default())?,
-        get_result: link.ros.create_client(&part("get_result"), QosProfile::services_default())?,
-        cancel_goal: link.ros.create_client(&part("cancel_goal"), QosProfile::services_default())?,
+        errors: parts[1].loses_errors().then(|| action_errors::Client::new(link, &base)).transpose()?,
+        parts,
+        send_goal: link.ros().create_client(&part("send_goal"), QosProfile::services_default())?,
+        get_result: link.ros().create_client(&part("get_result"), QosProfile::services_default())?,
+        cancel_goal: link.ros().create_client(&part("cancel_goal"), QosProfile::services_default())?,
         open: RefCell::default(),
     });
-    let (feedback, listener) = (link.ros.subscribe(&part("feedback"), QosProfile::default())?, client.clone());
+    let (feedback, listener) = (link.ros().subscribe(&part("feedback"), QosProfile::default())?, client.clone());
     link.each(feedback, move |inbox, message| {
         let (goal_id, feedback) = T::destructure_feedback_msg(message);
         if let (Some(&id), Ok(feedback)) =
-            (listener.open.borrow().get(&goal_id.uuid), wire::from_ros(action.kinds().2, &feedback))
+            (listener.open.borrow().get(&goal_id.uuid), wire::from_ros(&listener.parts[2], &feedback))
         {
             inbox.push(Event::Feedback(id, feedback));
         }
     });
     let inbox = link.inbox.clone();
     Ok(Box::new(move |id, goal, withdrawn| {
-        let (client, inbox, goal) = (client.clone(), inbox.clone(), wire::to_ros(goal)?);
+        let (client, inbox, goal) = (client.clone(), inbox.clone(), wire::to_ros(&client.parts[0], goal)?);
         let goal_id = UUID { uuid: r2r::uuid::Uuid::new_v4().as_bytes().to_vec() };
         tokio::task::spawn_local(async move {
             client.open.borrow_mut().insert(goal_id.uuid.clone(), id);
@@ -75,7 +83,7 @@ impl<T: WrappedActionTypeSupport + 'static> Client<T> {
         tokio::select! {
             biased;
             _ = &mut withdrawn => return None,
-            is_there = r2r::Node::is_available(&self.send_goal).ok()? => is_there.ok()?,
+            is_there = available(&self.send_goal) => is_there.ok()?,
         }
         // From here on the server may be acting on the goal, so it must hear of a withdrawal.
         let response = self.send_goal.request(&T::make_goal_request_msg(goal_id.clone(), goal)).ok()?;
@@ -84,7 +92,7 @@ impl<T: WrappedActionTypeSupport + 'static> Client<T> {
             return Some((Outcome::Aborted, Empty::default().into()));
         }
         let result = async {
-            r2r::Node::is_available(&self.get_result)?.await?;
+            available(&self.get_result).await?;
             self.get_result.request(&T::make_result_request_msg(goal_id.clone()))?.await
         };
         let (status, result) = tokio::select! {
@@ -103,6 +111,13 @@ impl<T: WrappedActionTypeSupport + 'static> Client<T> {
             // A server that was restarted does not know the goal.
             _ => return None,
         };
-        Some((outcome, wire::from_ros(self.action.kinds().1, &result).ok()?))
+        let mut result = wire::from_ros(&self.parts[1], &result).ok()?;
+        if let (Outcome::Aborted, Some(errors), Some(error)) = (outcome, &self.errors, error_in(&mut result)) {
+            *error = errors
+                .error_of(goal_id)
+                .await
+                .unwrap_or_else(|| ActionError::new(likely_code(self.action), "its server gives no reason"));
+        }
+        Some((outcome, result))
     }
 }

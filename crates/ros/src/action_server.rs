@@ -5,8 +5,9 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
+use std::sync::Arc;
 
-use ferronav_messages::{Action, Message};
+use ferronav_messages::{Action, Message, internal::error_in, nav2_msgs::ActionError};
 use ferronav_nodes::{CallId, Outcome};
 use r2r::action_msgs::msg::{GoalInfo, GoalStatus, GoalStatusArray};
 use r2r::action_msgs::srv::CancelGoal;
@@ -14,7 +15,8 @@ use r2r::{Publisher, QosProfile, ServiceRequest, WrappedActionTypeSupport};
 
 use crate::inbox::{Caller, Event, Inbox};
 use crate::link::{Link, respond};
-use crate::{clock, wire};
+use crate::wire::{self, DIALECT, Part};
+use crate::{action_errors, clock};
 
 /// `action_msgs/GoalStatus`.
 pub(crate) mod status {
@@ -39,6 +41,8 @@ struct Goal<T: WrappedActionTypeSupport + 'static> {
     id: CallId,
     state: GoalStatus,
     result: Option<T::Result>,
+    /// What the result said of a failure, if the installed type has no room for that.
+    error: ActionError,
     /// The requests for the result that wait for it.
     waiting: Vec<ServiceRequest<T::GetResult>>,
     is_fetched: bool,
@@ -48,6 +52,8 @@ struct Server<T: WrappedActionTypeSupport + 'static> {
     goals: VecDeque<Goal<T>>,
     statuses: Publisher<GoalStatusArray>,
     feedback: Publisher<T::FeedbackMessage>,
+    /// The goal, the result and the feedback.
+    parts: [Part; 3],
 }
 
 struct Open<T: WrappedActionTypeSupport + 'static>(Rc<RefCell<Server<T>>>, CallId);
@@ -57,26 +63,43 @@ pub(crate) fn serve<T: WrappedActionTypeSupport + 'static>(
     name: &str,
     action: Action,
 ) -> r2r::Result<()> {
-    let (port, base): (Rc<str>, _) = (name.into(), link.resolve(name));
+    let (port, base): (Arc<str>, _) = (name.into(), link.resolve(name));
     let part = |part: &str| format!("{base}/_action/{part}");
     let server = Rc::new(RefCell::new(Server::<T> {
         goals: VecDeque::new(),
-        statuses: link.ros.create_publisher(&part("status"), QosProfile::default().keep_last(1).transient_local())?,
-        feedback: link.ros.create_publisher(&part("feedback"), QosProfile::default())?,
+        statuses: link.ros().create_publisher(&part("status"), QosProfile::default().keep_last(1).transient_local())?,
+        feedback: link.ros().create_publisher(&part("feedback"), QosProfile::default())?,
+        parts: DIALECT.action(action),
     }));
+    if server.borrow().parts[1].loses_errors() {
+        let server = server.clone();
+        action_errors::serve(link, &base, move |key| {
+            let is_asked_for = |goal: &&Goal<T>| action_errors::key(&goal.state.goal_info.goal_id) == key;
+            server.borrow().goals.iter().find(is_asked_for).map(|goal| goal.error.clone()).unwrap_or_default()
+        })?;
+    }
     let (for_results, for_cancels) = (server.clone(), server.clone());
     link.serve(&part("get_result"), move |_, request| for_results.borrow_mut().fetch(request))?;
     link.serve(&part("cancel_goal"), move |inbox, request| for_cancels.borrow_mut().cancel(inbox, request))?;
     link.serve::<T::SendGoal>(&part("send_goal"), move |inbox, mut request| {
         let (goal_id, goal) = T::destructure_goal_request_msg(std::mem::take(&mut request.message));
         let is_new = server.borrow().goals.iter().all(|known| known.state.goal_info.goal_id != goal_id);
-        let goal = wire::from_ros(action.kinds().0, &goal).ok().filter(|_| is_new && !inbox.is_closed.get());
+        let goal = wire::from_ros(&server.borrow().parts[0], &goal)
+            .map_err(|cause| inbox.push(Event::Message(port.clone(), Err(cause))));
+        let goal = goal.ok().filter(|_| is_new && !inbox.is_closed.get());
         let stamp = clock::to_ros(clock::wall());
         respond(request, T::make_goal_response_msg(goal.is_some(), stamp.clone()));
         let Some(goal) = goal else { return };
         let (id, state) =
             (inbox.new_call(), GoalStatus { goal_info: GoalInfo { goal_id, stamp }, status: status::EXECUTING });
-        server.borrow_mut().goals.push_back(Goal { id, state, result: None, waiting: Vec::new(), is_fetched: false });
+        server.borrow_mut().goals.push_back(Goal {
+            id,
+            state,
+            result: None,
+            error: ActionError::default(),
+            waiting: Vec::new(),
+            is_fetched: false,
+        });
         server.borrow_mut().announce();
         inbox.push(Event::Call(port.clone(), id, goal, Box::new(Open(server.clone(), id))));
     })
@@ -144,13 +167,20 @@ impl<T: WrappedActionTypeSupport + 'static> Caller for Open<T> {
     fn feedback(&self, feedback: &Message) -> r2r::Result<()> {
         let server = self.0.borrow();
         let Some(goal) = server.goals.iter().find(|goal| goal.id == self.1) else { return Ok(()) };
-        server.feedback.publish(&T::make_feedback_msg(goal.state.goal_info.goal_id.clone(), wire::to_ros(feedback)?))
+        server.feedback.publish(&T::make_feedback_msg(
+            goal.state.goal_info.goal_id.clone(),
+            wire::to_ros(&server.parts[2], feedback)?,
+        ))
     }
 
     fn reply(self: Box<Self>, outcome: Outcome, result: &Message) -> r2r::Result<()> {
-        let (mut server, result) = (self.0.borrow_mut(), wire::to_ros::<T::Result>(result));
+        let mut server = self.0.borrow_mut();
+        let error = (outcome == Outcome::Aborted && server.parts[1].loses_errors())
+            .then(|| error_in(&mut result.clone()).cloned());
+        let result = wire::to_ros::<T::Result>(&server.parts[1], result);
         if let Some(goal) = server.goals.iter_mut().find(|goal| goal.id == self.1) {
             goal.result = Some(result.as_ref().cloned().unwrap_or_default());
+            goal.error = error.flatten().unwrap_or_default();
             goal.state.status = match outcome {
                 Outcome::Succeeded => status::SUCCEEDED,
                 Outcome::Aborted => status::ABORTED,

@@ -66,7 +66,7 @@ impl Command {
             return Ok(());
         }
         if self.publisher.is_none() || link.type_of(&self.name).is_some_and(|(_, has_others)| has_others) {
-            self.publisher.take().into_iter().for_each(|(old, _)| link.ros.destroy_publisher_untyped(old));
+            self.publisher.take().into_iter().for_each(|(old, _)| link.ros().destroy_publisher_untyped(old));
             self.kind = if self.kind == Kind::Twist { Kind::TwistStamped } else { Kind::Twist };
             self.publisher = Some((topics::publisher(link, &self.name, self.kind, Qos::Reliable)?, Instant::now()));
         }

@@ -10,6 +10,7 @@ use ferronav_nodes::{Declared, Input, Level, Node, NodeKind, Outbox, Output, Por
 
 use crate::clock::{self, Clock, Source};
 use crate::endpoints::Endpoints;
+use crate::exchange::Exchange;
 use crate::failure::Failure;
 use crate::inbox::Event;
 use crate::link::Link;
@@ -20,7 +21,7 @@ use crate::program::Program;
 use crate::{aliases, arguments, manager};
 
 /// The longest wait in rcl, which bounds how late a signal is noticed.
-const LONGEST_WAIT: Duration = Duration::from_millis(50);
+const LONGEST_WAIT: Duration = Duration::from_millis(200);
 /// The time between the simulator's messages on `/clock`, at most.
 const CLOCK_TICK: Duration = Duration::from_millis(10);
 /// Before it acts on a deadline, a node gets this many rounds of the messages that have piled up.
@@ -70,6 +71,7 @@ impl Driver {
         program: Program,
         registry: Registry,
         given: &ParameterSet,
+        exchange: Option<&Exchange>,
     ) -> Result<Self, Failure> {
         let logger = Logger::new(&mut link)?;
         let renamed = Some(link.name.clone()).filter(|name| name != program.blocks()[0]);
@@ -99,7 +101,9 @@ impl Driver {
             manager::serve(&mut link, kind)?;
         }
         aliases::serve(&mut link, program)?;
+        exchange.map(|_| link.wait_for_mail()).transpose()?;
         let endpoints = Endpoints::open(&mut link, &ports)?;
+        exchange.iter().for_each(|exchange| exchange.join(&link, program, &ports));
         let now = Instant::now();
         Ok(Self {
             endpoints,
@@ -123,24 +127,28 @@ impl Driver {
     }
 
     /// Runs the node until `stop` is set.
-    pub(crate) async fn run(mut self, stop: &AtomicBool) {
+    pub(crate) async fn run(mut self, exchange: Option<&Exchange>, stop: &AtomicBool) {
+        if let Some(exchange) = exchange {
+            exchange.await_all(stop);
+            self.endpoints.meet_neighbours(&self.link, exchange);
+        }
         self.deliver(Input::Start);
         while !stop.load(Ordering::Relaxed) {
-            self.turn().await;
+            self.turn(LONGEST_WAIT).await;
         }
         self.state = State::Finalized;
         self.link.inbox.is_closed.set(true);
         self.deliver(Input::Shutdown);
         let stopped = Instant::now();
-        while stopped.elapsed() < FLUSH_TIME {
-            self.turn().await;
+        while let Some(left) = FLUSH_TIME.checked_sub(stopped.elapsed()) {
+            self.turn(left).await;
         }
     }
 
-    /// Waits for messages or the node's deadline, and deals with what has come.
-    async fn turn(&mut self) {
+    /// Waits for messages or the node's deadline, for no more than `longest`, and deals with what has come.
+    async fn turn(&mut self, longest: Duration) {
         let is_clock_source = matches!(self.clock.source, Source::Own(..));
-        let longest = if is_clock_source { CLOCK_TICK } else { LONGEST_WAIT };
+        let longest = if is_clock_source { CLOCK_TICK } else { longest };
         self.read_clock();
         let wait = if std::mem::take(&mut self.has_called) {
             Duration::ZERO
@@ -180,11 +188,11 @@ impl Driver {
 
     fn take(&mut self, event: Event) {
         match event {
-            Event::Message(_, Ok(Message::Clock(time))) => {
-                self.clock.source = Source::Topic(Some(time.clock.stamp()));
-                self.read_clock();
-            }
             Event::Message(port, Ok(message)) => {
+                if let Message::Clock(time) = &*message {
+                    self.clock.source = Source::Topic(Some(time.clock.stamp()));
+                    return self.read_clock();
+                }
                 self.losses.count(&port, &message);
                 let is_state = self.endpoints.latched.iter().any(|latched| **latched == *port);
                 if is_state || (self.state == State::Active && !self.link.inbox.is_closed.get()) {

@@ -6,13 +6,15 @@ use ferronav_messages::{Action, Message, Service};
 use ferronav_nodes::{CallId, Outbox, Output, Port, Qos, Role};
 use r2r::nav2_msgs::{action as actions, srv as nav2};
 use r2r::slam_toolbox::srv as slam;
-use r2r::{PublisherUntyped, nav_msgs, std_srvs};
+use r2r::{nav_msgs, std_srvs};
 use tokio::sync::oneshot;
 
 use crate::command::Command;
+use crate::exchange::Exchange;
 use crate::failure::Failure;
 use crate::inbox::Caller;
 use crate::link::Link;
+use crate::publisher::Publisher;
 use crate::services::ClientFn;
 use crate::{action_client, action_server, services, topics};
 
@@ -78,11 +80,12 @@ pub(crate) struct Endpoints {
     pub(crate) calls: BTreeMap<CallId, oneshot::Sender<()>>,
     /// The topics that hold a state, which an inactive node must keep hearing.
     pub(crate) latched: Vec<String>,
-    publishers: BTreeMap<String, PublisherUntyped>,
+    publishers: BTreeMap<String, Publisher>,
     clients: BTreeMap<String, ClientFn>,
 }
 
 impl Endpoints {
+    /// Opens them, but for the subscriptions if the exchange serves those.
     pub(crate) fn open(link: &mut Link, ports: &[Port]) -> Result<Self, Failure> {
         let (mut endpoints, mut served) = (Self::default(), BTreeSet::new());
         // Opening takes a while, and what piles up on a subscription meanwhile would reach the node late.
@@ -103,7 +106,7 @@ impl Endpoints {
             {
                 continue;
             }
-            opened.map_err(|error| Failure::Input(format!("cannot open {name:?} in ROS: {error}")))?;
+            opened.map_err(|error| Failure::cannot_open(name, &error))?;
         }
         Ok(endpoints)
     }
@@ -112,11 +115,11 @@ impl Endpoints {
         match role {
             Role::Subscribe(kind, qos) => {
                 self.latched.extend((qos == Qos::Latched).then(|| name.into()));
-                topics::subscribe(link, name, kind, qos)?;
+                if !link.has_mail {
+                    topics::subscribe(link, name, kind, qos)?;
+                }
             }
-            Role::Publish(kind, qos) => {
-                _ = self.publishers.insert(name.into(), topics::publisher(link, name, kind, qos)?)
-            }
+            Role::Publish(kind, qos) => _ = self.publishers.insert(name.into(), Publisher::new(link, name, kind, qos)?),
             Role::Command { stamped } => self.command = Some(Command::new(link, name, stamped)?),
             Role::Serve(service) => with_service!(serve(link, name, service))?,
             Role::Call(service) => _ = self.clients.insert(name.into(), with_service!(client(link, name, service))?),
@@ -135,6 +138,13 @@ impl Endpoints {
         Ok(())
     }
 
+    /// Finds the nodes of the process that get its topics in memory.
+    pub(crate) fn meet_neighbours(&mut self, link: &Link, exchange: &Exchange) {
+        self.publishers
+            .iter_mut()
+            .for_each(|(topic, publisher)| publisher.neighbours = exchange.subscribers_of(&link.resolve(topic)));
+    }
+
     /// Sends anything but a log line.
     pub(crate) fn send(&mut self, output: Output) -> r2r::Result<()> {
         match (output, &mut self.command) {
@@ -142,7 +152,7 @@ impl Endpoints {
                 command.send(twist)
             }
             (Output::Publish(topic, message), _) => {
-                self.publishers.get(&topic).ok_or(r2r::Error::RCL_RET_PUBLISHER_INVALID)?.publish_raw(&message.encode())
+                self.publishers.get(&topic).ok_or(r2r::Error::RCL_RET_PUBLISHER_INVALID)?.publish(message)
             }
             (Output::Call(name, id, request), _) => {
                 let (open, withdrawn) = oneshot::channel();
@@ -170,7 +180,7 @@ impl Endpoints {
     /// Tells the node which of its topics have listeners.
     pub(crate) fn count_listeners(&self, outbox: &mut Outbox) {
         for (topic, publisher) in &self.publishers {
-            outbox.set_subscribed(topic, !matches!(publisher.get_inter_process_subscription_count(), Ok(0)));
+            outbox.set_subscribed(topic, publisher.has_subscribers());
         }
     }
 }

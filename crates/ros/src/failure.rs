@@ -28,3 +28,10 @@ impl From<std::io::Error> for Failure {
         Self::Other(error.to_string())
     }
 }
+
+impl Failure {
+    /// ROS has refused a topic, a service or an action.
+    pub(crate) fn cannot_open(name: &str, error: &r2r::Error) -> Self {
+        Self::Input(format!("cannot open {name:?} in ROS: {error}"))
+    }
+}

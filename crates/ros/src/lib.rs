@@ -4,8 +4,10 @@
 //! Each node has one thread, which waits in rcl, lets the tasks of its endpoints fill an inbox, and
 //! hands that to the node. rcl gives out one message of a topic at a time, so r2r's short queues never
 //! overflow: what a busy node has not taken yet waits in DDS, as far as the topic's depth allows.
+//! Where a process has several nodes, their topics come through the `exchange` instead.
 
 mod action_client;
+mod action_errors;
 mod action_server;
 mod aliases;
 mod arguments;
@@ -14,6 +16,7 @@ mod command;
 mod doctor;
 mod driver;
 mod endpoints;
+mod exchange;
 mod failure;
 mod inbox;
 mod lifecycle;
@@ -25,7 +28,9 @@ mod manager;
 mod parameters;
 mod process;
 mod program;
+mod publisher;
 mod services;
+mod spinner;
 mod timed_drop;
 mod topics;
 mod wire;
@@ -59,6 +64,20 @@ pub fn run_stack() -> ExitCode {
 /// The same, with the algorithms in `registry`.
 pub fn run_stack_with(registry: &Registry) -> ExitCode {
     process::run("stack", registry, Program::of_stack)
+}
+
+/// Runs the executable that the process was started as. They are one program under many names, so that a robot links
+/// the nodes' logic once and keeps one copy of it in memory. Under any other name it is `stack`.
+pub fn run_by_name() -> ExitCode {
+    let path = std::path::PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    match path.file_name().and_then(|name| name.to_str()).unwrap_or_default() {
+        "sim" => run_sim(),
+        "doctor" => run_doctor(),
+        name => program::EXECUTABLES
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map_or_else(run_stack, |&(_, kind)| run_node(kind)),
+    }
 }
 
 /// Looks at the live graph for a few seconds, and prints what is wrong.

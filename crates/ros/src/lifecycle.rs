@@ -20,7 +20,7 @@ pub(crate) const TRANSITIONS: [(u8, &str, State, State); 7] = [
 
 /// Serves them under the node name `name`.
 pub(crate) fn serve(link: &mut Link, name: &str) -> r2r::Result<()> {
-    let events = link.ros.create_publisher(&format!("{name}/transition_event"), QosProfile::default())?;
+    let events = link.ros().create_publisher(&format!("{name}/transition_event"), QosProfile::default())?;
     use State::{Active, Finalized, Inactive, Unconfigured};
     link.answer::<GetState::Service>(&format!("{name}/get_state"), |node, _| GetState::Response {
         current_state: node.state().message(),

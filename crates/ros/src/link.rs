@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use ferronav_messages::Kind;
 use futures::{Stream, StreamExt};
 use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 
@@ -10,10 +11,15 @@ use crate::arguments::Remaps;
 use crate::failure::Failure;
 use crate::inbox::{Event, Inbox};
 use crate::managed::ManagedNode;
+use crate::spinner::{self, Spinner};
 use crate::timed_drop::TimedDrop;
 
 pub(crate) struct Link {
-    pub(crate) ros: TimedDrop<r2r::Node>,
+    /// It is with the spinner while that runs.
+    ros: Option<TimedDrop<r2r::Node>>,
+    spinner: Option<Spinner>,
+    /// Whether the node's topics come through the exchange.
+    pub(crate) has_mail: bool,
     pub(crate) inbox: Rc<Inbox>,
     pub(crate) name: String,
     /// Empty for the root.
@@ -28,7 +34,33 @@ impl Link {
     pub(crate) fn new(context: r2r::Context, default_name: &str, remaps: Remaps) -> Result<Self, Failure> {
         let ros = TimedDrop::new(r2r::Node::create(context.clone(), default_name, "")?);
         let (name, namespace) = (ros.name()?, ros.namespace()?.trim_end_matches('/').into());
-        Ok(Self { ros, inbox: Rc::default(), name, namespace, remaps, context, aliases: Vec::new() })
+        Ok(Self {
+            ros: Some(ros),
+            spinner: None,
+            has_mail: false,
+            inbox: Rc::default(),
+            name,
+            namespace,
+            remaps,
+            context,
+            aliases: Vec::new(),
+        })
+    }
+
+    /// The rcl node.
+    pub(crate) fn ros(&mut self) -> &mut r2r::Node {
+        let ros = self.spinner.take().map(Spinner::recall).or(self.ros.take());
+        self.ros.insert(ros.expect("the node is either here or with the spinner"))
+    }
+
+    /// From now on this thread waits for its inbox, and a spinner waits in rcl.
+    pub(crate) fn wait_for_mail(&mut self) -> r2r::Result<()> {
+        const BELL: &str = "~/_wake";
+        let rings = self.ros().subscribe_raw(BELL, Kind::Empty.ros_name(), QosProfile::sensor_data())?;
+        self.each(rings, |_, _| {});
+        spinner::set_bell(self.ros().create_publisher(BELL, QosProfile::sensor_data())?);
+        self.has_mail = true;
+        Ok(())
     }
 
     /// Puts a node of this name into the graph, unless a remapping gives every node of the process one name.
@@ -47,8 +79,17 @@ impl Link {
 
     /// Waits up to `timeout` for anything to come, and lets the endpoints' tasks take it.
     pub(crate) async fn spin(&mut self, timeout: Duration) {
-        self.ros.spin_once(timeout);
-        tokio::task::yield_now().await;
+        if !self.has_mail {
+            self.ros().spin_once(if spinner::has_rung() { Duration::ZERO } else { timeout });
+            return tokio::task::yield_now().await;
+        }
+        self.spinner = self.ros.take().map(Spinner::start).or(self.spinner.take());
+        if timeout.is_zero() {
+            tokio::task::yield_now().await;
+        } else {
+            let _ = tokio::time::timeout(timeout, self.inbox.mailbox.has_news.notified()).await;
+        }
+        self.inbox.collect();
     }
 
     /// Has `take` called with each item of `stream`.
@@ -66,7 +107,7 @@ impl Link {
         name: &str,
         take: impl FnMut(&Inbox, ServiceRequest<T>) + 'static,
     ) -> r2r::Result<()> {
-        let requests = self.ros.create_service::<T>(name, QosProfile::services_default())?;
+        let requests = self.ros().create_service::<T>(name, QosProfile::services_default())?;
         self.each(requests, take);
         Ok(())
     }
@@ -87,9 +128,15 @@ impl Link {
     }
 
     /// The type of a topic in the graph, and whether it has others too. r2r reports only the first rightly.
-    pub(crate) fn type_of(&self, name: &str) -> Option<(String, bool)> {
-        let types = self.ros.get_topic_names_and_types().ok()?.remove(&self.resolve(name))?;
+    pub(crate) fn type_of(&mut self, name: &str) -> Option<(String, bool)> {
+        let types = self.ros().get_topic_names_and_types().ok()?.remove(&self.resolve(name))?;
         Some((types.first()?.clone(), types.len() > 1))
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        drop(self.spinner.take().map(Spinner::recall));
     }
 }
 

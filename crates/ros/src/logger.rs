@@ -23,10 +23,10 @@ pub(crate) struct Logger {
 impl Logger {
     pub(crate) fn new(link: &mut Link) -> r2r::Result<Self> {
         Ok(Self {
-            name: link.ros.logger().into(),
-            full_name: link.ros.fully_qualified_name()?,
-            rosout: link.ros.create_publisher("/rosout", QosProfile::default().keep_last(100).transient_local())?,
-            diagnostics: link.ros.create_publisher(DIAGNOSTICS, QosProfile::default())?,
+            name: link.ros().logger().into(),
+            full_name: link.ros().fully_qualified_name()?,
+            rosout: link.ros().create_publisher("/rosout", QosProfile::default().keep_last(100).transient_local())?,
+            diagnostics: link.ros().create_publisher(DIAGNOSTICS, QosProfile::default())?,
         })
     }
 
@@ -43,6 +43,9 @@ impl Logger {
     }
 
     pub(crate) fn diagnose(&self, now: Stamp, health: Health) {
+        if matches!(self.diagnostics.get_inter_process_subscription_count(), Ok(0)) {
+            return;
+        }
         let status = DiagnosticStatus {
             level: match health.level {
                 Level::Info => 0,

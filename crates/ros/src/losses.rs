@@ -2,7 +2,7 @@
 //! word, in the network and from a busy node's queue, so this goes by the stamps.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use ferronav_geometry::Stamp;
 use ferronav_messages::Message;
@@ -14,14 +14,14 @@ const STEPS: usize = 9;
 #[derive(Default)]
 pub(crate) struct Losses {
     /// By topic: the latest stamp, and the last steps up to it, s.
-    streams: BTreeMap<Rc<str>, (Stamp, Vec<f64>)>,
+    streams: BTreeMap<Arc<str>, (Stamp, Vec<f64>)>,
     missed: u64,
     disordered: u64,
     pub(crate) undecodable: u64,
 }
 
 impl Losses {
-    pub(crate) fn count(&mut self, topic: &Rc<str>, message: &Message) {
+    pub(crate) fn count(&mut self, topic: &Arc<str>, message: &Message) {
         let stamp = match message {
             Message::LaserScan(scan) => scan.header.stamp(),
             Message::Odometry(odometry) => odometry.header.stamp(),

@@ -70,8 +70,8 @@ pub(crate) fn serve(link: &mut Link, kind: NodeKind) -> r2r::Result<()> {
     let others = required.iter().chain(*optional).map(|other| (other.name().to_owned(), required.contains(other)));
     let mut members = Vec::new();
     for (name, is_required) in others.chain([(link.name.clone(), true)]) {
-        let get_state = link.ros.create_client(&format!("{name}/get_state"), QosProfile::services_default())?;
-        let change_state = link.ros.create_client(&format!("{name}/change_state"), QosProfile::services_default())?;
+        let get_state = link.ros().create_client(&format!("{name}/get_state"), QosProfile::services_default())?;
+        let change_state = link.ros().create_client(&format!("{name}/change_state"), QosProfile::services_default())?;
         members.push(Member { name, is_required, get_state, change_state });
     }
     let members: Rc<[Member]> = members.into();

@@ -31,7 +31,7 @@ struct Events {
 /// Serves them under the node name `name`.
 pub(crate) fn serve(link: &mut Link, name: &str) -> r2r::Result<()> {
     let events = Events {
-        publisher: link.ros.create_publisher("/parameter_events", QosProfile::default())?,
+        publisher: link.ros().create_publisher("/parameter_events", QosProfile::default())?,
         node: link.resolve(name),
     };
     let atomic_events = events.clone();

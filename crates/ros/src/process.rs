@@ -11,6 +11,7 @@ use tokio::task::{JoinSet, LocalSet};
 
 use crate::arguments::Arguments;
 use crate::driver::Driver;
+use crate::exchange::Exchange;
 use crate::failure::Failure;
 use crate::link::Link;
 use crate::managed::{ManagedNode, State};
@@ -70,17 +71,26 @@ async fn supervise(programs: Vec<Program>, registry: &Registry, arguments: Argum
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     let mut hangup = signal(SignalKind::hangup())?;
     let (context, stop, mut threads) = (context()?, Arc::new(AtomicBool::new(false)), JoinSet::new());
+    let exchange = (programs.len() > 1).then(|| Arc::new(Exchange::new(programs.len())));
+    if let Some(exchange) = exchange.clone() {
+        // Two such processes in one namespace run different nodes, and so have different names.
+        let (name, context, stop, remaps) =
+            (format!("stack_of_{}", programs[0].blocks()[0]), context.clone(), stop.clone(), arguments.remaps.clone());
+        threads
+            .spawn_blocking(move || run_local(async { exchange.run(Link::new(context, &name, remaps)?, &stop).await }));
+    }
     for program in programs {
         let (context, stop, registry, arguments) = (context.clone(), stop.clone(), registry.clone(), arguments.clone());
+        let exchange = exchange.clone();
         threads.spawn_blocking(move || {
             run_local(async {
                 let starts_active = manager::starts_active(program, &mut arguments.setup())?;
                 let link = Link::new(context, program.blocks()[0], arguments.remaps)?;
-                let mut driver = Driver::new(link, program, registry, &arguments.parameters)?;
+                let mut driver = Driver::new(link, program, registry, &arguments.parameters, exchange.as_deref())?;
                 if !starts_active {
                     driver.enter(State::Unconfigured);
                 }
-                driver.run(&stop).await;
+                driver.run(exchange.as_deref(), &stop).await;
                 Ok(())
             })
         });

@@ -5,7 +5,7 @@ use ferronav_nodes::{Node, NodeKind, ParamError, Registry, Setup};
 use ferronav_sim::SimNode;
 
 /// Each node by the name of its executable.
-const EXECUTABLES: [(&str, NodeKind); 10] = [
+pub(crate) const EXECUTABLES: [(&str, NodeKind); 10] = [
     ("ekf", NodeKind::Ekf),
     ("map_server", NodeKind::MapServer),
     ("amcl", NodeKind::Amcl),

@@ -1,6 +1,7 @@
 //! Serving and calling a node's services.
 
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ferronav_messages::{Message, Service};
@@ -10,7 +11,8 @@ use tokio::sync::oneshot;
 
 use crate::inbox::{Caller, Event};
 use crate::link::{Link, respond};
-use crate::wire;
+use crate::spinner::available;
+use crate::wire::{self, DIALECT, Part};
 
 /// A server that takes longer than this to answer, or to accept a goal, is taken to be gone.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
@@ -18,9 +20,12 @@ pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
 /// Makes a call. The receiver ends when the node withdraws it.
 pub(crate) type ClientFn = Box<dyn Fn(CallId, &Message, oneshot::Receiver<()>) -> r2r::Result<()>>;
 
-impl<T: WrappedServiceTypeSupport + 'static> Caller for ServiceRequest<T> {
+/// A request, and the layout of its response.
+struct Open<T: WrappedServiceTypeSupport + 'static>(ServiceRequest<T>, Part);
+
+impl<T: WrappedServiceTypeSupport + 'static> Caller for Open<T> {
     fn reply(self: Box<Self>, _: Outcome, result: &Message) -> r2r::Result<()> {
-        wire::to_ros(result).map(|response| respond(*self, response))
+        wire::to_ros(&self.1, result).map(|response| respond(self.0, response))
     }
 }
 
@@ -29,9 +34,11 @@ pub(crate) fn serve<T: WrappedServiceTypeSupport + 'static>(
     name: &str,
     service: Service,
 ) -> r2r::Result<()> {
-    let port: Rc<str> = name.into();
-    link.serve::<T>(name, move |inbox, request| match wire::from_ros(service.kinds().0, &request.message) {
-        Ok(message) => inbox.push(Event::Call(port.clone(), inbox.new_call(), message, Box::new(request))),
+    let (port, [asked, answered]) = (Arc::<str>::from(name), DIALECT.service(service));
+    link.serve::<T>(name, move |inbox, request| match wire::from_ros(&asked, &request.message) {
+        Ok(message) => {
+            inbox.push(Event::Call(port.clone(), inbox.new_call(), message, Box::new(Open(request, answered.clone()))))
+        }
         Err(cause) => {
             inbox.push(Event::Message(port.clone(), Err(cause)));
             respond(request, Default::default());
@@ -45,16 +52,18 @@ pub(crate) fn client<T: WrappedServiceTypeSupport + 'static>(
     service: Service,
 ) -> r2r::Result<ClientFn> {
     let (client, inbox) =
-        (Rc::new(link.ros.create_client::<T>(name, QosProfile::services_default())?), link.inbox.clone());
+        (Rc::new(link.ros().create_client::<T>(name, QosProfile::services_default())?), link.inbox.clone());
+    let [asked, answered] = DIALECT.service(service);
     Ok(Box::new(move |id, request, withdrawn| {
-        let (client, inbox, request) = (client.clone(), inbox.clone(), wire::to_ros(request)?);
+        let (client, inbox, answered, request) =
+            (client.clone(), inbox.clone(), answered.clone(), wire::to_ros(&asked, request)?);
         tokio::task::spawn_local(async move {
             let response = tokio::select! {
                 biased;
                 _ = withdrawn => None,
                 response = ask(&client, &request, TIMEOUT) => response,
             };
-            if let Some(Ok(response)) = response.map(|response| wire::from_ros(service.kinds().1, &response)) {
+            if let Some(Ok(response)) = response.map(|response| wire::from_ros(&answered, &response)) {
                 inbox.push(Event::Reply(id, Outcome::Succeeded, response));
             }
         });
@@ -69,7 +78,7 @@ pub(crate) async fn ask<T: WrappedServiceTypeSupport + 'static>(
     timeout: Duration,
 ) -> Option<T::Response> {
     let exchange = async {
-        r2r::Node::is_available(client)?.await?;
+        available(client).await?;
         client.request(request)?.await
     };
     tokio::time::timeout(timeout, exchange).await.ok()?.ok()

@@ -1,5 +1,5 @@
-//! The `stack` executable.
+//! Every executable of the package. The others are links to this one.
 
 fn main() -> std::process::ExitCode {
-    ferronav_ros::run_stack()
+    ferronav_ros::run_by_name()
 }

@@ -59,9 +59,9 @@ pub(super) async fn examine(link: &mut Link, names: &Names, seconds: f64) -> Res
     ];
     for (name, kind, qos) in watched {
         let opened = crate::topics::subscribe(link, name, kind, qos);
-        opened.map_err(|error| Failure::Input(format!("cannot open {name:?} in ROS: {error}")))?;
+        opened.map_err(|error| Failure::cannot_open(name, &error))?;
     }
-    let mut diagnostics = link.ros.subscribe::<DiagnosticArray>(DIAGNOSTICS, QosProfile::default().keep_last(100))?;
+    let mut diagnostics = link.ros().subscribe::<DiagnosticArray>(DIAGNOSTICS, QosProfile::default().keep_last(100))?;
     let started = Instant::now();
     while started.elapsed().as_secs_f64() < seconds {
         link.spin(Duration::from_millis(50)).await;
@@ -81,12 +81,12 @@ pub(super) async fn examine(link: &mut Link, names: &Names, seconds: f64) -> Res
     for name in watched.map(|(name, ..)| name).into_iter().chain(RELIABLE).chain([topics::CMD_VEL]) {
         let topic = seen.topics.entry(name.into()).or_default();
         topic.full_name = link.resolve(name);
-        let publishers = link.ros.get_publishers_info_by_topic(&topic.full_name, false)?.into_iter();
+        let publishers = link.ros().get_publishers_info_by_topic(&topic.full_name, false)?.into_iter();
         let describe =
             publishers.map(|p| (p.node_name, p.topic_type, p.qos_profile.reliability != ReliabilityPolicy::BestEffort));
         topic.publishers = describe.collect();
     }
-    let graph = link.ros.get_topic_names_and_types()?.into_iter();
+    let graph = link.ros().get_topic_names_and_types()?.into_iter();
     seen.graph = graph.filter_map(|(name, types)| Some((name, types.into_iter().next()?))).collect();
     seen.base = probe_base(link).await?;
     Ok(seen)
@@ -103,7 +103,7 @@ async fn probe_base(link: &mut Link) -> r2r::Result<(bool, bool)> {
         tokio::time::sleep(PROBING).await;
         found.0 |= volatile.get_inter_process_subscription_count()? > 0;
         found.1 |= durable.get_inter_process_subscription_count()? > 0;
-        [volatile, durable].into_iter().for_each(|probe| link.ros.destroy_publisher_untyped(probe));
+        [volatile, durable].into_iter().for_each(|probe| link.ros().destroy_publisher_untyped(probe));
     }
     Ok(found)
 }

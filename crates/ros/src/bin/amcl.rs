@@ -1,5 +1,0 @@
-//! The `amcl` executable.
-
-fn main() -> std::process::ExitCode {
-    ferronav_ros::run_node(ferronav_nodes::NodeKind::Amcl)
-}

@@ -1,5 +1,0 @@
-//! The `doctor` executable.
-
-fn main() -> std::process::ExitCode {
-    ferronav_ros::run_doctor()
-}

@@ -1,5 +1,0 @@
-//! The `explorer` executable.
-
-fn main() -> std::process::ExitCode {
-    ferronav_ros::run_node(ferronav_nodes::NodeKind::Explorer)
-}

@@ -1,5 +1,0 @@
-//! The `sim` executable.
-
-fn main() -> std::process::ExitCode {
-    ferronav_ros::run_sim()
-}
