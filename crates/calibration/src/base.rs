@@ -113,3 +113,32 @@ impl Record {
         self.intervals.iter().map(|&(first, measured)| measured - mean(first)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ferronav_geometry::{Footprint, Pose, Transform};
+
+    use super::*;
+
+    /// A base that acts 0.2 s late, gains 1 m/s² and loses `braking`, and is told to start and to stop dead every 3 s.
+    fn estimates(braking: f64) -> Vec<(Quantity, Estimate)> {
+        let (mut drive, mut speed, mut x) = (Drive::new(Footprint::round(0.2), Transform::identity()), 0.0, 0.0);
+        let command = |millisecond: i32| if millisecond.div_euclid(3000) % 2 == 1 { 0.5 } else { 0.0 };
+        for millisecond in 0..40_000 {
+            let stamp = Stamp::from_secs(1e-3 * f64::from(millisecond));
+            speed += f64::clamp(command(millisecond - 200) - speed, -1e-3 * braking, 1e-3);
+            x += 1e-3 * speed;
+            drive.commands.extend((millisecond % 100 == 0).then_some((stamp, command(millisecond))));
+            drive.odometry.extend((millisecond % 20 == 0).then_some((stamp, Pose::new(x, 0.0, 0.0))));
+        }
+        fit(&drive, &WheelCalibration::NONE)
+    }
+
+    #[test]
+    fn a_planted_lag_and_planted_braking_are_recovered() {
+        let found = estimates(0.4);
+        let [(Quantity::Lag, lag), (Quantity::Braking, braking)] = found[..] else { panic!("{found:?}") };
+        assert!((lag.value - 0.2).abs() < 0.01 && (braking.value - 0.4).abs() < 0.01, "{found:?}");
+        assert!(Quantity::Lag.is_determined_by(&lag) && Quantity::Braking.is_determined_by(&braking), "{found:?}");
+    }
+}
