@@ -15,7 +15,8 @@ def check(folder, distribution, rust):
     cargo.write_text(f"#!/bin/sh\necho 'cargo {rust} (1d8b05cdd 2023-11-20)'\n")
     cargo.chmod(0o755)
     command = ["cmake", f"-DCARGO={cargo}", "-P", PROJECT / "cmake/versions.cmake"]
-    ended = subprocess.run(command, env=os.environ | {"ROS_DISTRO": distribution}, capture_output=True, text=True)
+    environment = os.environ | {"ROS_DISTRO": distribution}
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     return ended.returncode, " ".join(ended.stderr.split())
 
 
