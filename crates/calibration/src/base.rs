@@ -22,7 +22,7 @@ tuning! {
         least_sigma: f64 = 0.003,
         /// The fit starts from each of these times to gain or lose 1 m/s, since a limit that is not met has no slope, s.
         first_paces: [f64; 3] = [0.3, 1.0, 3.0],
-        /// A base's braking shows only if a model without that limit fits worse by this much, in squared standard deviations.
+        /// A base's braking or time constant shows only if a model without it fits worse by this much, in squared standard deviations.
         telling_cost: f64 = 25.0,
     }
 }
@@ -42,18 +42,20 @@ pub(crate) fn fit(drive: &Drive, wheels: &WheelCalibration) -> Vec<(Quantity, Es
     // The dead time, the time constant, the gain, and the seconds to gain and to lose 1 m/s.
     let prior =
         [(lag, 1.0), (0.0, 1.0), (1.0, 0.5), (0.0, 5.0), (0.0, 5.0)].map(|(value, sigma)| Estimate { value, sigma });
-    let best = |brakes_at_once: bool| {
+    // The time constant and the braking can each be left out, by a factor of zero.
+    let best = |smooths: f64, brakes: f64| {
         let starts = PARAMS.first_paces.map(|pace| [0.5 * lag, 0.25 * lag + 0.02, 1.0, pace, pace]);
-        let misses = |it: &[f64]| record.misses([it[0], it[1], it[2], it[3], if brakes_at_once { 0.0 } else { it[4] }]);
+        let misses = |it: &[f64]| record.misses([it[0], smooths * it[1], it[2], it[3], brakes * it[4]]);
         let fits = starts.into_iter().map(|start| solve_scaled(&start, &prior, PARAMS.least_sigma, misses));
         fits.min_by(|a, b| a.cost.total_cmp(&b.cost))
     };
-    let Some((limited, unlimited)) = best(false).zip(best(true)) else { return Vec::new() };
-    let shows_braking = unlimited.cost - limited.cost > PARAMS.telling_cost;
-    let fit = if shows_braking { limited } else { unlimited };
-    let variance =
-        fit.covariance[(0, 0)] + fit.covariance[(1, 1)] + 2.0 * fit.covariance[(0, 1)] * fit.values[1].signum();
-    let lag = Estimate { value: (fit.values[0] + fit.values[1].abs()).max(0.0), sigma: variance.sqrt() };
+    let Some((whole, abrupt)) = best(1.0, 1.0).zip(best(0.0, 1.0)) else { return Vec::new() };
+    let (smooths, limited) = if abrupt.cost - whole.cost > PARAMS.telling_cost { (1.0, whole) } else { (0.0, abrupt) };
+    let unlimited = best(smooths, 0.0).filter(|unlimited| unlimited.cost - limited.cost <= PARAMS.telling_cost);
+    let (shows_braking, fit) = (unlimited.is_none(), unlimited.unwrap_or(limited));
+    let of_smoothing = fit.covariance[(1, 1)] + 2.0 * fit.covariance[(0, 1)] * fit.values[1].signum();
+    let variance = fit.covariance[(0, 0)] + smooths * of_smoothing;
+    let lag = Estimate { value: (fit.values[0] + smooths * fit.values[1].abs()).max(0.0), sigma: variance.sqrt() };
     let Estimate { value: pace, sigma } = fit.estimate(4);
     let braking = Estimate { value: wheels.travel_scale / pace.abs(), sigma: sigma / (pace * pace) };
     [(Quantity::Lag, lag)].into_iter().chain(shows_braking.then_some((Quantity::Braking, braking))).collect()
