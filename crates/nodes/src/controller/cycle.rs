@@ -79,6 +79,8 @@ impl ControllerNode {
 
     pub(super) fn hold(&mut self, now: Stamp, trouble: &str, out: &mut Outbox) {
         self.safety.hold(now, out);
+        // A link that has lost the inputs may have lost commands too, so what the base did meanwhile says nothing of its lag.
+        self.safety.latency.discard_recent(now);
         self.contacts.stall.reset();
         self.intended = Twist::ZERO;
         self.safety.inputs.warnings.warn_of_change(now, out, self.held_for.as_deref(), "holding the robot", trouble);

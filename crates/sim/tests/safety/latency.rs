@@ -1,6 +1,7 @@
 //! Slow bases, wrong clocks, gaps in the odometry, and skids.
 
 use ferronav_geometry::{OccupancyGrid, Pose, Velocity};
+use ferronav_messages::geometry_msgs::Twist;
 use ferronav_nodes::topics;
 
 use crate::rig::{GOAL, Scene, each, room};
@@ -88,5 +89,21 @@ fn a_skid_is_not_taken_for_a_person() {
         let is_slow = |command: &Velocity| command.linear < 0.6 * steady.simulation.model().speed.linear;
         assert_eq!(skidding.record.commands_in(3.0..12.0).find(is_slow), None, "{}", skidding.record.log);
         assert!(skidding.seconds() < 1.1 * steady.seconds(), "{} s against {} s", skidding.seconds(), steady.seconds());
+    });
+}
+
+#[test]
+fn a_link_that_is_cut_in_a_turn_teaches_no_delay() {
+    each([0.1, 0.2, 0.3, 0.4, 0.5], |into_the_turn| {
+        let (cut, goal) = (2.0 + into_the_turn, Pose::new(1.5, -1.0, 0.0));
+        let scene = Scene::of("burger").fault(move |now, _, _| !(cut..cut + 1.2).contains(&now));
+        let mut run = scene.start().until(2.0).follow_line_to(goal).until(cut);
+        // None of the controller's commands reaches the base, whose watchdog stops it.
+        let last = run.record.commands_in(..).last().unwrap();
+        for step in 0..240 {
+            let command = if step < 100 { last } else { Velocity::ZERO };
+            run = run.publish(topics::CMD_VEL, Twist::from(command)).until(cut + 0.005 * f64::from(step + 1));
+        }
+        run.until(16.0).record.assert_never_said("with a delay");
     });
 }
